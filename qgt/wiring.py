@@ -1,0 +1,94 @@
+"""Random graphs with exact degrees: the configuration model, with repeated edges swapped away."""
+
+import numpy as np
+
+from .checks import Array, InputError, require_memory, whole_number
+from .compiled import helper, kernel
+from .graphs import INDEX, MAX_EDGES, starts
+
+
+def generator(seed: int | np.random.Generator) -> np.random.Generator:
+    if isinstance(seed, np.random.Generator):
+        return seed
+    return np.random.default_rng(whole_number("seed", seed, 0))
+
+
+def require_room(n: int, edges: float, size: float) -> None:
+    """Refuse a graph that takes `size` bytes if that, or its edges, cannot fit."""
+    require_memory(size, f"A design with n = {n:,}")
+    if edges > MAX_EDGES:
+        raise InputError(
+            f"A design with n = {n:,} (about {size / 1e9:,.1f} GB) has {edges:,.0f} edges, "
+            f"and at most {MAX_EDGES:,} can be indexed. Ask for a smaller n."
+        )
+
+
+def wire(start: Array, tests: int, rng: np.random.Generator) -> Array:
+    """A test for every edge, where node v owns the edges `start[v] : start[v + 1]`.
+
+    No node meets a test twice, and the tests' degrees differ by at most 1.
+    """
+    if start[-1] and np.diff(start).max() > tests:
+        raise InputError(f"A node cannot be in {np.diff(start).max()} of {tests} tests. Lower the degree.")
+    ends = _shuffled_ends(int(start[-1]), tests, rng)
+    _separate_repeats(start, ends, rng)
+    return ends
+
+
+def wire_chain(start: Array, edge_position: Array, tests: Array, rng: np.random.Generator) -> Array:
+    """Like `wire`, but each edge goes to one of the `tests[p]` tests at its position p."""
+    owner = np.repeat(np.arange(len(start) - 1, dtype=INDEX), np.diff(start))
+    by_position = np.argsort(edge_position.astype(np.min_scalar_type(len(tests))), kind="stable")
+    groups = np.split(by_position, starts(np.bincount(edge_position, minlength=len(tests)))[1:-1])
+    ends = np.empty(len(owner), INDEX)
+    for edges, count, first in zip(groups, tests, starts(tests), strict=False):
+        if len(edges):
+            degrees = np.bincount(owner[edges] - owner[edges[0]])
+            ends[edges] = first + wire(starts(degrees), int(count), rng)
+    return ends
+
+
+@kernel
+def _shuffled_ends(edges: int, tests: int, rng: np.random.Generator) -> Array:
+    """The sequence 0, 1, .., tests - 1, 0, 1, .. of length `edges`, in random order (Fisher-Yates)."""
+    ends = np.empty(edges, np.uint32)
+    places = np.empty(256, np.uint32)
+    test = 0
+    for first in range(0, edges, len(places)):
+        # Drawing a block of places first lets the cache misses of a large graph overlap.
+        block = min(len(places), edges - first)
+        for step in range(block):
+            places[step] = rng.random() * (first + step + 1)
+        for step in range(block):
+            ends[first + step] = ends[places[step]]
+            ends[places[step]] = test
+            test = test + 1 if test + 1 < tests else 0
+    return ends
+
+
+@kernel
+def _separate_repeats(start: Array, ends: Array, rng: np.random.Generator) -> None:
+    for node in range(len(start) - 1):
+        for edge in range(start[node], start[node + 1]):
+            for earlier in range(start[node], edge):
+                if ends[earlier] == ends[edge]:
+                    _swap_away(start, ends, node, edge, rng)
+                    break
+
+
+@helper
+def _swap_away(start: Array, ends: Array, node: int, edge: int, rng: np.random.Generator) -> None:
+    """Trade a repeated test for one that the node lacks, without adding a repeat elsewhere.
+
+    The tests' degrees are within 1 of each other, so some node holds the lacking test more often than the
+    repeated one. The search therefore ends, however dense the graph.
+    """
+    own = ends[start[node] : start[node + 1]]
+    while True:
+        other_edge = int(rng.random() * len(ends))
+        other = np.searchsorted(start, other_edge, side="right") - 1
+        theirs = ends[start[other] : start[other + 1]]
+        repeated, offered = ends[edge], ends[other_edge]
+        if offered not in own and (theirs == offered).sum() > (theirs == repeated).sum():
+            ends[edge], ends[other_edge] = offered, repeated
+            return

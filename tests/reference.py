@@ -1,0 +1,49 @@
+"""Brute force, and random small problems to try it on."""
+
+import itertools
+
+import numpy as np
+from hypothesis import strategies as st
+
+import qgt
+
+seeds = st.integers(0, 2**32)
+
+
+def solutions(matrix, counts):
+    """Every 0/1 vector that fits the counts."""
+    everything = np.array(list(itertools.product((0, 1), repeat=matrix.shape[1])))
+    return everything[(everything @ matrix.T == counts).all(axis=1)]
+
+
+def posterior(matrix, counts, prior):
+    fits = solutions(matrix, counts)
+    weight = np.where(fits, prior, 1 - prior).prod(axis=1)
+    return weight @ fits / weight.sum()
+
+
+@st.composite
+def ensembles(draw):
+    q, dv = draw(st.integers(1, 5)), draw(st.integers(2, 6))
+    return qgt.Ensemble(q=q, dv=dv, dvx=draw(st.integers(1, dv)), dc=q * draw(st.integers(1, 8)))
+
+
+@st.composite
+def problems(draw, most_items=None):
+    """A design and a population: regular, or irregular with uneven and scattered bundles."""
+    rng = np.random.default_rng(draw(seeds))
+    if most_items is None and draw(st.booleans()):
+        ensemble = draw(ensembles())
+        design = ensemble.sample(ensemble.dc * draw(st.integers(1, 20)), rng)
+    else:
+        n = rng.integers(2, (most_items or 60) + 1)
+        bundles = rng.integers(max(n // 2, 1), size=n)
+        density = min(0.5, 6 / n)
+        bundle_rows = (rng.random((rng.integers(n // 2 + 1), n)) < density)[:, bundles]
+        item_rows = rng.random((rng.integers(1, n // 2 + 2), n)) < density
+        design = qgt.Design.from_matrix(rng.permutation(np.vstack([bundle_rows, item_rows])), bundles=bundles)
+    return design, rng.random(design.n) < draw(st.sampled_from([0.05, 0.15, 0.3, 0.6]))
+
+
+def same_partition(one, other):
+    return len(set(one)) == len(set(other)) == len(set(zip(one, other, strict=True)))
