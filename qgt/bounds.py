@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .checks import Array
-from .compiled import helper, int64, kernel, u
+from .compiled import helper, int64, kernel, prefetch, u
 from .designs import CountError, Design, require_design
 from .graphs import Graph, index_type
 
@@ -223,6 +223,7 @@ def _tighten(survivors: Survivors) -> int:
         due[u(waiting)] = half
         waiting += slack[half] < trigger[half]
     wide = np.empty((2 * len(check_nodes) + 1, 2), node_edges.dtype)
+    large = slack.itemsize > 2  # past the cache, it pays to fetch ahead what the next steps will need
 
     while waiting:
         visits = 0
@@ -237,6 +238,12 @@ def _tighten(survivors: Survivors) -> int:
 
         found = 0
         for place in range(visits):
+            if large and place + 12 < visits:
+                prefetch(check_start, due[place + 12] >> 1)
+                prefetch(check_nodes, check_start[due[place + 6] >> 1])
+                ahead = due[place + 2] >> 1
+                for entry in range(check_start[ahead], check_start[ahead + 1]):
+                    prefetch(width, check_nodes[entry])
             half = due[place]
             allowed = slack[half]
             for entry in range(check_start[u(half >> 1)], check_start[u((half >> 1) + 1)]):
@@ -246,6 +253,16 @@ def _tighten(survivors: Survivors) -> int:
 
         waiting = 0
         for place in range(found):
+            if large and place + 12 < found:
+                prefetch(node_start, wide[place + 12, 0])
+                prefetch(lower, wide[place + 12, 0])
+                prefetch(width, wide[place + 12, 0])
+                prefetch(slack, wide[place + 12, 1])
+                prefetch(node_edges, node_start[wide[place + 7, 0]])
+                ahead = wide[place + 3, 0]
+                for edge in range(node_start[ahead], node_start[ahead + 1]):
+                    prefetch(slack, node_edges[edge])
+                    prefetch(trigger, node_edges[edge])
             node, half = wide[place, 0], wide[place, 1]
             cut = width[node] - max(slack[half], 0)
             if cut > 0:

@@ -16,6 +16,7 @@ from .trials import MISSED, Point
 SPACING = 0.4  # between strata, in standard deviations of k
 NEGLIGIBLE = 1e-12  # strata with less weight than this are not run, and count as failures in the interval
 PILOTS = (0.04, 0.08, 0.16)  # the shares of the trials spent by the end of each pilot round
+DECAY = 7  # a guess at how fast a chance falls from stratum to stratum; it only steers the trials
 STALL = 0.02  # a trial that misses more than this share of its defectives has stalled
 
 
@@ -48,13 +49,13 @@ def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, li
             f"These values of gamma span {len(ks)} strata, which need trials >= {-(-2 * len(ks) // len(gammas))}. "
             'Raise trials, or use method="plain".'
         )
-    weight = weights(collector.task.n, ks, gammas, given=1)
+    weight, likely = weights(collector.task.n, ks, gammas, given=1), weights(collector.task.n, ks, gammas).sum(axis=0)
     need, shares, spent = np.ones(len(ks)), [np.empty(0)] * len(ks), 0
     for stage, until in enumerate(PILOTS):
         trials = max(int(until * budget), len(ks)) - spent
         tallies = _run(collector, f"pilot{stage}", ks, _apportion(trials, need))
         shares = [np.append(old, new[:, MISSED] / max(k, 1)) for old, new, k in zip(shares, tallies, ks, strict=True)]
-        need, spent = _need(weight, shares), spent + trials
+        need, spent = _need(weight, likely, shares), spent + trials
     return ks, _run(collector, "k", ks, 1 + _apportion(budget - spent - len(ks), need))
 
 
@@ -69,7 +70,7 @@ def _apportion(total: int, need: Array) -> Array:
     return np.diff(np.round(total * np.cumsum(need) / need.sum()), prepend=0).astype(int)
 
 
-def _need(weight: Array, shares: list[Array]) -> Array:
+def _need(weight: Array, likely: Array, shares: list[Array]) -> Array:
     """Neyman's allocation, for the least sum of relative variances over all γ."""
     counts = np.array([max(len(values), 1) for values in shares])
     mean, square = (np.array([(values**power).sum() for values in shares]) / counts for power in (1, 2))
@@ -78,12 +79,11 @@ def _need(weight: Array, shares: list[Array]) -> Array:
     fails, succeeds = np.maximum(rising, NEGLIGIBLE), 1 - rising
     fails[-1] = max(fails[-1], 1 / counts.sum())
     for stratum in range(1, len(fails)):
-        fails[-1 - stratum] = max(fails[-1 - stratum], fails[-stratum] / 5)
-        succeeds[stratum] = max(succeeds[stratum], succeeds[stratum - 1] / 5)
+        fails[-1 - stratum] = max(fails[-1 - stratum], fails[-stratum] / DECAY)
+        succeeds[stratum] = max(succeeds[stratum], succeeds[stratum - 1] / DECAY)
     variance = np.maximum(fails * np.maximum(succeeds, 1e-4), square - mean**2)
     neyman = np.sqrt(((weight / np.maximum(weight @ fails, NEGLIGIBLE)[:, None]) ** 2).sum(axis=0) * variance)
     # An eighth of the trials follow the weights alone, to catch an error floor that the pilots missed.
-    likely = weight.sum(axis=0) + NEGLIGIBLE
     return 7 * (neyman + NEGLIGIBLE) / (neyman + NEGLIGIBLE).sum() + likely / likely.sum()
 
 

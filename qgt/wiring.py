@@ -3,7 +3,7 @@
 import numpy as np
 
 from .checks import Array, InputError, require_memory, whole_number
-from .compiled import helper, kernel
+from .compiled import helper, kernel, prefetch
 from .graphs import INDEX, MAX_EDGES, starts
 
 
@@ -30,7 +30,8 @@ def wire(start: Array, tests: int, rng: np.random.Generator) -> Array:
     """
     if start[-1] and np.diff(start).max() > tests:
         raise InputError(f"A node cannot be in {np.diff(start).max()} of {tests} tests. Lower the degree.")
-    ends = _shuffled_ends(int(start[-1]), tests, rng)
+    ends = np.empty(start[-1], INDEX)  # NumPy asks for huge pages, which numba does not
+    _shuffle_ends(ends, tests, rng)
     _separate_repeats(start, ends, rng)
     return ends
 
@@ -49,21 +50,20 @@ def wire_chain(start: Array, edge_position: Array, tests: Array, rng: np.random.
 
 
 @kernel
-def _shuffled_ends(edges: int, tests: int, rng: np.random.Generator) -> Array:
-    """The sequence 0, 1, .., tests - 1, 0, 1, .. of length `edges`, in random order (Fisher-Yates)."""
-    ends = np.empty(edges, np.uint32)
-    places = np.empty(256, np.uint32)
+def _shuffle_ends(ends: Array, tests: int, rng: np.random.Generator) -> None:
+    """Fill `ends` with 0, 1, .., tests - 1, 0, 1, .., in random order (Fisher-Yates)."""
+    edges, places = len(ends), np.empty(256, np.uint32)
     test = 0
     for first in range(0, edges, len(places)):
         # Drawing a block of places first lets the cache misses of a large graph overlap.
         block = min(len(places), edges - first)
         for step in range(block):
             places[step] = rng.random() * (first + step + 1)
+            prefetch(ends, places[step])
         for step in range(block):
             ends[first + step] = ends[places[step]]
             ends[places[step]] = test
             test = test + 1 if test + 1 < tests else 0
-    return ends
 
 
 @kernel

@@ -65,7 +65,8 @@ def test_the_closed_forms_equal_the_enumeration(as_printed, q, dcz, gamma):
 )
 def test_it_predicts_the_plain_decoder_iteration_by_iteration(ensemble, gamma):
     design = ensemble.sample(210_000, 1)
-    x = np.random.default_rng(1).permutation(design.n) < gamma * design.n
+    # Each fifth gets exactly its share of defectives: the limit that density evolution describes.
+    x = np.random.default_rng(1).permuted(np.tile(np.arange(42_000) < gamma * 42_000, (5, 1)), axis=1).ravel()
     path, steps = qgt.evolve(ensemble, gamma), qgt.trace(design, design.measure(x))
     count = min(len(steps), path.iterations + 1)
     assert count > 5

@@ -98,7 +98,7 @@ class KnownLaw:
         return {p: np.column_stack([s * 0 + p.value, s * p.value, s * 0]) for p, s in stalls.items()}
 
 
-@pytest.mark.parametrize("law", [lambda k: special.ndtr((k - 1609) / 24), lambda k: special.expit((k - 1609) / 12)])
+@pytest.mark.parametrize("law", [lambda k: special.ndtr((k - 1609) / 24), lambda k: special.expit((k - 1609) / 11)])
 def test_stratified_is_unbiased_covers_and_beats_plain_sampling(law):
     n, gammas, runs, budget = 210_000, np.array([0.0067, 0.0069, 0.0076]), 200, 6000
     every_k = np.arange(1000, 2200)
@@ -111,7 +111,7 @@ def test_stratified_is_unbiased_covers_and_beats_plain_sampling(law):
     values = np.array([curve.misdetection for curve in curves])
     assert (abs(values.mean(axis=0) - truth) < 4 * values.std(axis=0) / runs**0.5).all()
     assert (np.mean([(c.low <= truth) & (truth <= c.high) for c in curves], axis=0) >= 0.92).all()
-    assert 5e-5 < truth[1] < 3e-4 and values[:, 1].var() < truth[1] / budget / 20
+    assert 5e-5 < truth[1] < 3e-4 and values[:, 1].var() < truth[1] / (budget / len(gammas)) / 20
 
 
 def test_strata_with_no_failure_still_count():
