@@ -98,7 +98,9 @@ def _soft() -> None:
     design = candidates(N, 0.015, TESTS, 512)[0].sample(seed=1)  # the first choice of qgt.plan
     counts = measurements(design, 0.015, 7)
     ratio = in_products(design, lambda: qgt.decode_soft(design, next(counts), 0.015), 1, rounds=7)
-    print(f"one soft decode: {ratio:.0f} products (target: 300), in a process of {peak_bytes() / 1e9:.2f} GB (target: 1)")
+    print(
+        f"one soft decode: {ratio:.0f} products (target: 300), in a process of {peak_bytes() / 1e9:.2f} GB (target: 1)"
+    )
 
 
 def soft() -> None:
@@ -113,7 +115,9 @@ def stratified() -> None:
     stalls = qgt.simulate(FIVE, N, [0.0079], 500, defectives="exact")
     plain = values.mean() * stalls.misdetection[0] / (1 - stalls.recovery[0]) / decodes
     covered = sum(run.low[0] <= values.mean() <= run.high[0] for run in runs)
-    print(f"at a rate of {values.mean():.1e}, the variance is {plain / values.var(ddof=1):.0f} times lower (target: 20)")
+    print(
+        f"at a rate of {values.mean():.1e}, the variance is {plain / values.var(ddof=1):.0f} times lower (target: 20)"
+    )
     print(f"{covered} of {len(runs)} intervals cover the mean of all the runs")
 
 
@@ -142,7 +146,9 @@ def formats() -> None:
             for design in designs:
                 design.save(path)
                 times.append(seconds(lambda path=path: qgt.load_design(path)))
-            print(f".{suffix}: loads in {times[0]:.1f} s; ten times the size takes {times[1] / times[0]:.1f} times as long")
+            print(
+                f".{suffix}: loads in {times[0]:.1f} s; ten times the size takes {times[1] / times[0]:.1f} times as long"
+            )
 
 
 if __name__ == "__main__":

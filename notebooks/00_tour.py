@@ -64,10 +64,10 @@ run.save_figure("fig1", qgt.plots.graph(design), edges)
 #
 # ## Bounds that close in
 #
-# Make item 3 defective, and run the tests.
+# Make items 1, 2 and 5 defective, and run the tests.
 
 # %%
-counts = design.measure([0, 0, 1, 0, 0, 0, 0, 0])
+counts = design.measure([1, 1, 0, 0, 1, 0, 0, 0])
 counts
 
 # %% [markdown]
@@ -83,13 +83,15 @@ steps = qgt.trace(design, counts)
 qgt.plots.graph(design, counts, steps[0])
 
 # %% [markdown]
-# In the first iteration, the tests that read 0 clear everything in them.
+# In the first iteration, test $c_4$ reads 0 and clears its two bundles. That leaves $c_5$, which reads 2, with
+# only items 1 and 5, so both are defective.
 
 # %%
 qgt.plots.graph(design, counts, steps[1])
 
 # %% [markdown]
-# Those zeros travel back up. A test that reads 1 with a single suspect left then proves it defective.
+# The news travels back up. Test $c_1$ reads 2 and $z_4 = 0$, so $z_1 = 2$, and item 2 is defective. Item 5 uses
+# up all of $z_3 = 1$, so item 6 is clean.
 
 # %%
 qgt.plots.graph(design, counts, steps[-1])

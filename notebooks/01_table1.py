@@ -115,7 +115,7 @@ run.check(
 # So a simulation can decide. It starts at the printed threshold, and goes up in steps of half that gap.
 
 # %%
-n, trials = run.pick(quick=(4_200_000, 4), default=(8_400_000, 12), full=(8_400_000, 128))
+n, trials = run.pick(quick=(4_200_000, 3), default=(8_400_000, 12), full=(8_400_000, 128))
 pair = {name: qgt.published.SCHEMES[name] for name in ("q = 5", "q = 10")}
 curves = {
     name: run.simulate(e, n, (printed[e] + (exact[e] - printed[e]) * np.arange(0, 2.5, 0.5)).round(4) / 100, trials)

@@ -55,22 +55,12 @@ curves["q = 5"][9]
 #
 # $$\Omega \;\ge\; \frac{h(\gamma)}{H\big(\mathrm{Bino}(d_c, \gamma)\big)} .$$
 #
-# The figure shows it for the largest pool that any of the curves uses at each $\gamma$.
+# It falls as pools grow. The figure shows it for $d_c \gamma$ as large as at any point of the curves.
 
 # %%
-rows = [
-    [
-        100 * p.gamma,
-        p.base.q,
-        100 * p.rate,
-        p.base.dv,
-        p.base.dvx,
-        p.base.dc,
-        100 * qgt.counting_rate(p.gamma, p.base.dc),
-    ]
-    for points in curves.values()
-    for p in points
-]
+bound = qgt.plots.counting_curve(curves)
+points = [point for curve in curves.values() for point in curve]
+rows = [[100 * p.gamma, p.base.q, 100 * p.rate, p.base.dv, p.base.dvx, p.base.dc, 100 * bound[p.gamma]] for p in points]
 numbers = Table(["gamma_percent", "q", "rate_percent", "dv", "dvx", "dc", "counting_bound_percent"], rows)
 run.save_figure("fig2", qgt.plots.tradeoff(curves), numbers)
 

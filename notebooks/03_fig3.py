@@ -94,27 +94,30 @@ for name, marker in MARKERS.items():
     )
 
 # %% [markdown]
-# ## The tail of $q = 1$
+# ## The tails of $q = 1$ and GLDPC
 #
-# The published $q = 1$ curve falls faster than ours. The number of defectives varies from trial to trial, by
-# about $\sqrt{n\gamma}$, and at low $\gamma$ it is the crowded trials that fail. With *exactly* $n\gamma$
-# defectives the curve is steeper. We do not know how the published points were drawn, so we show both.
+# These two published curves fall faster than ours. The number of defectives varies from trial to trial, by about
+# $\sqrt{n\gamma}$, and at low $\gamma$ it is the crowded trials that fail. With *exactly* $n\gamma$ defectives
+# a curve is steeper. We do not know how the published points were drawn, so we show both ways.
 
 # %%
-fixed = run.simulate(SCHEMES["q = 1"], N, FIG_3["q = 1"][0][1:7], trials, defectives="exact")
-tails = {"q = 1": curves["q = 1"], "q = 1, exactly nγ defectives": fixed}
-run.save_figure("fig3_tail", qgt.plots.misdetection(tails, published={"q = 1": FIG_3["q = 1"]}, floor=1e-4), tails)
+steep = ("GLDPC", "q = 1")
+fixed = {name: run.simulate(SCHEMES[name], N, FIG_3[name][0][:7], trials, defectives="exact") for name in steep}
+tails = {name: curves[name] for name in steep} | {f"{name}, exactly nγ": fixed[name] for name in steep}
+figure = qgt.plots.misdetection(tails, published={name: FIG_3[name] for name in steep}, floor=1e-4)
+run.save_figure("fig3_tail", figure, tails)
 
 # %%
-gamma, rate = (column[2] for column in FIG_3["q = 1"])
-ours = curves["q = 1"]
-run.check(
-    f"Fig. 3, q = 1: rate at γ = {gamma:.2%}",
-    f"{rate:.4f}",
-    f"{ours.misdetection[2]:.4f} ({ours.low[2]:.4f} to {ours.high[2]:.4f}); {fixed.misdetection[1]:.4f} with exactly nγ",
-    agrees=ours.low[2] <= rate <= ours.high[2],
-    unless=(fixed.low[1] <= rate < ours.low[2], "the printed tail is steeper than independent defectives allow"),
-)
+for name, at in {"GLDPC": 1, "q = 1": 2}.items():
+    (gamma, rate), ours = (column[at] for column in FIG_3[name]), curves[name]
+    low, high = ours.low[at], ours.high[at]
+    run.check(
+        f"Fig. 3, {name}: rate at γ = {gamma:.2%}",
+        f"{rate:.4f}",
+        f"{ours.misdetection[at]:.4f} ({low:.4f} to {high:.4f}); {fixed[name].misdetection[at]:.4f} with exactly nγ",
+        agrees=low <= rate <= high,
+        unless=(fixed[name].low[at] <= rate < low, "the printed tail is steeper than independent defectives allow"),
+    )
 
 # %% [markdown]
 # ## What if?

@@ -46,7 +46,7 @@ run = Run("rare_failures", effort, seed, out, store, scheduler)
 
 # %%
 starts = {"q = 1": 0.55, "q = 5": 0.66, "q = 10": 0.70}
-trials = run.pick(quick=200, default=3000, full=30_000)
+trials = run.pick(quick=100, default=2500, full=30_000)
 curves = {
     name: run.simulate(SCHEMES[name], N, (start + np.arange(12) / 100).round(2) / 100, trials, method="stratified")
     for name, start in starts.items()

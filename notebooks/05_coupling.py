@@ -67,7 +67,7 @@ qgt.explore.wave()
 # can stop a wave.
 
 # %%
-n, trials = run.pick(quick=(840_000, 8), default=(4_200_000, 16), full=(4_200_000, 128))
+n, trials = run.pick(quick=(840_000, 8), default=(4_200_000, 12), full=(4_200_000, 128))
 limit = qgt.threshold(chain)
 curve = run.simulate(chain, n, (limit * np.linspace(0.9, 1.05, 7)).round(6), trials)
 qgt.plots.mark(qgt.plots.recovery({f"n = {n:,}": curve}), {"density evolution": limit})
@@ -93,7 +93,7 @@ run.save_table(
 # rate includes the loss at the ends.
 
 # %%
-gammas = run.pick(quick=[0.02, 0.04, 0.05], default=np.arange(1, 11) / 200)
+gammas = run.pick(quick=[0.04, 0.05], default=np.arange(1, 11) / 200)
 plain = {f"q = {q}": [qgt.min_rate(gamma, q) for gamma in gammas] for q in (1, 5, 10)}
 chains = {f"q = {q}, coupled": [qgt.min_rate(gamma, q, length=30, memory=4) for gamma in gammas] for q in (1, 5, 10)}
 curves = plain | chains
@@ -112,24 +112,24 @@ def extra(name, reference):
 
 
 # %%
-cured = extra("q = 10, coupled", "q = 5") < 0
-run.check(
-    "Conjecture: coupling cures q = 10 at high γ",
-    "conjectured",
-    f"tests against uncoupled q = 1: {extra('q = 10', 'q = 1'):+.1%} before, {extra('q = 10, coupled', 'q = 1'):+.1%} after",
-    agrees=cured,
-)
-best_bundled, unbundled = max(coupled[e] for e in bases[1:]), coupled[bases[0]]
+before, after = extra("q = 10", "q = 1"), extra("q = 10, coupled", "q = 1")
+cured = extra("q = 10, coupled", "q = 5") < 0  # it overtakes the best uncoupled curve
+ours = f"tests against uncoupled q = 1: {before:+.1%} before, {after:+.1%} after"
+run.check("Coupling cures q = 10 at high γ", "a conjecture", ours, agrees=cured)
+
+# %%
+bundled, unbundled = max(coupled[e] for e in bases[1:]), coupled[bases[0]]
 run.conclude(f"""
 ## What we found
 
-**The conjecture {"holds" if cured else "fails"}.** From γ = 4% up, coupling changes the number of tests of
-q = 10 by {extra("q = 10, coupled", "q = 10"):+.1%}, and by {extra("q = 10, coupled", "q = 5"):+.1%} against uncoupled q = 5.
+**The conjecture {"holds" if cured else "fails"}.** From γ = 4% up, coupling changes the number of tests that q = 10
+needs by {extra("q = 10, coupled", "q = 10"):+.1%}. Against uncoupled q = 5, that is
+{extra("q = 10, coupled", "q = 5"):+.1%}.
 
-**Bundles {"still" if best_bundled > unbundled else "no longer"} help under coupling.** At the paper's degrees, the coupled threshold is
-{unbundled:.3f}% without bundles, and {best_bundled:.3f}% with the best of them. With optimised degrees at high γ,
-coupled q = 5 needs {extra("q = 5, coupled", "q = 1, coupled"):+.1%} tests against coupled q = 1, and q = 10 needs
-{extra("q = 10, coupled", "q = 1, coupled"):+.1%}.
+**Bundles {"still" if bundled > unbundled else "no longer"} help under coupling.** At the paper's degrees, the coupled
+threshold is {unbundled:.3f}% without bundles, and {bundled:.3f}% with the best of them. With optimised degrees at
+high γ, coupled q = 5 needs {extra("q = 5, coupled", "q = 1, coupled"):+.1%} tests against coupled q = 1, and q = 10
+needs {extra("q = 10, coupled", "q = 1, coupled"):+.1%}.
 
 At n = {n:,}, the simulated chain misses 10% of the defectives at γ = {curve.crossing(0.1):.3%}. Its threshold
 is {limit:.3%}.

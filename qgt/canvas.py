@@ -25,8 +25,8 @@ _STYLES = [
     (PURPLE, "D", ":"),
     (ORANGE, "v", (0, (5, 1, 1, 1, 1, 1))),
     (SKY, "P", (0, (7, 2))),
-    (BLACK, "*", "-"),
-    (GREY, "X", (0, (2, 2))),
+    (GREY, "X", (0, (2, 1))),
+    (BLACK, "h", "-"),
 ]
 # The paper's schemes keep one style in every figure.
 _FIXED = {"q = 1": 0, "q = 5": 1, "q = 10": 2, "GLDPC": 3, "q = 4": 4}

@@ -27,14 +27,14 @@ def graph(design: Design, counts: Any = None, step: Step | None = None, ax: Axes
     bundle_x = np.bincount(edges.bundle_of, item_x) / np.bincount(edges.bundle_of)
     bundles = np.flatnonzero(np.diff(edges.bundle_start))
     on_top = np.isin(np.arange(design.m), edges.bundle_tests)
-    test_x, size = np.empty(design.m), min(30, 400 / max(design.n, design.m))
+    test_x, size = np.empty(design.m), min(26, 330 / max(design.n, design.m))
     for side in (on_top, ~on_top):
         test_x[side] = (np.arange(side.sum()) + 0.5) * design.n / max(side.sum(), 1) - 0.5
 
     nodes, tests = incidence(edges.bundle_start, edges.bundle_tests, design.m).nonzero()
-    lines = [[(bundle_x[b], 2.7), (test_x[t], 4)] for b, t in zip(nodes, tests, strict=True)]
-    lines += [[(bundle_x[b], 2.7), (bundle_x[b], 1.95)] for b in bundles]
-    lines += [[(bundle_x[b], 1.95), (x, 1.2)] for b, x in zip(edges.bundle_of, item_x, strict=True) if b in bundles]
+    lines = [[(bundle_x[b], 2.75), (test_x[t], 4)] for b, t in zip(nodes, tests, strict=True)]
+    lines += [[(bundle_x[b], 2.75), (bundle_x[b], 2.05)] for b in bundles]
+    lines += [[(bundle_x[b], 2.05), (x, 1.2)] for b, x in zip(edges.bundle_of, item_x, strict=True) if b in bundles]
     nodes, tests = incidence(edges.item_start, edges.item_tests, design.m).nonzero()
     lines += [[(item_x[i], 1.2), (test_x[t], 0)] for i, t in zip(nodes, tests, strict=True)]
     ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=1))
@@ -42,19 +42,12 @@ def graph(design: Design, counts: Any = None, step: Step | None = None, ax: Axes
     def draw(xs: Array, y: float, marker: str, texts: list[str], fills: Any, names: list[str]) -> None:
         ax.scatter(xs, [y] * len(xs), size**2, fills, marker=marker, edgecolors="black", zorder=2)
         for x, text, name in zip(xs, texts, names, strict=True):
-            ax.text(x, y, text or name, ha="center", va="center_baseline", size=size / 3, parse_math=False)
-            if text:
-                offset = -0.36 if y == 0 else 0.36
-                ax.text(
-                    x - 0.15 * (0 < y < 4),
-                    y + offset,
-                    name,
-                    size=size / 3.6,
-                    color=BLUE,
-                    parse_math=False,
-                    ha="right" if 0 < y < 4 else "center",
-                    va="center",
-                )
+            ax.text(x, y, text or name, ha="center", va="center_baseline", size=size / 2.8, parse_math=False)
+            if text:  # the name moves out of the node, to make room for its value
+                place = {"xytext": (0, size * (0.72 if y else -0.75)), "textcoords": "offset points"}
+                backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
+                style = {"size": size / 3.6, "color": BLUE, "ha": "center", "va": "center", "bbox": backing}
+                ax.annotate(name, (x, y), parse_math=False, **place, **style)
 
     def draw_nodes(xs: Array, y: float, bounds: tuple[Array, Array] | None, names: list[str]) -> None:
         texts, fills = [""] * len(xs), [CLEAN] * len(xs)
@@ -67,9 +60,9 @@ def graph(design: Design, counts: Any = None, step: Step | None = None, ax: Axes
     draw_nodes(item_x, 1.2, (step.lower, step.upper) if step else None, _names("x", design.item_labels, design.n))
     if len(bundles):
         known = (step.bundle_lower[bundles], step.bundle_upper[bundles]) if step else None
-        draw_nodes(bundle_x[bundles], 2.7, known, _names("z", None, len(bundles)))
-        ax.scatter(bundle_x[bundles], [1.95] * len(bundles), (size / 2.5) ** 2, "white", marker="s", edgecolors="black")
-        rows |= {1.95: "sums", 2.7: "bundles"}
+        draw_nodes(bundle_x[bundles], 2.75, known, _names("z", None, len(bundles)))
+        ax.scatter(bundle_x[bundles], [2.05] * len(bundles), (size / 2.5) ** 2, "white", marker="s", edgecolors="black")
+        rows |= {2.05: "sums", 2.75: "bundles"}
     names = np.array(_names("c", design.pool_labels, design.m))
     for side, y, title in ((on_top, 4, "bundle tests"), (~on_top, 0, "item tests")):
         if side.any():

@@ -144,6 +144,7 @@ class _Search:
         trials = int(np.clip(WORK / chains[0].edges, 12, 200))
         # Small designs differ from draw to draw, and are cheap to try.
         chains *= 2 if trials == 200 else 1
+        trials = min(trials, self.trials or trials)
         seed, found = self._fresh_seed(), []
         for chain in chains:
             design = chain.sample(seed=self._fresh_seed())

@@ -1,5 +1,6 @@
 """Plots of results. Each draws on `ax`, or on a new figure, and returns the figure."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,18 @@ from .drawing import graph, matrix
 from .evolution import Evolution
 from .thresholds import MinRate, counting_rate
 
-__all__ = ["comparison", "evolution", "graph", "mark", "matrix", "misdetection", "recovery", "tradeoff", "wave"]
+__all__ = [
+    "comparison",
+    "counting_curve",
+    "evolution",
+    "graph",
+    "mark",
+    "matrix",
+    "misdetection",
+    "recovery",
+    "tradeoff",
+    "wave",
+]
 
 GAMMA = "prevalence γ [%]"
 
@@ -28,6 +40,9 @@ def misdetection(
     ax: Axes | None = None,
 ) -> Any:
     """Misdetection rates with their 95% bands. A point with no error has a band, and no marker."""
+    # A figure of our own has room for the legend above it, where it hides no threshold.
+    legend: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3, "frameon": False}
+    legend = {"loc": "upper left"} if ax else legend
     ax, curves, published, thresholds = new_axes(ax), _named(curves), published or {}, thresholds or {}
     names = list({**curves, **thresholds})
     for name, style in zip(names, styles(names), strict=True):
@@ -49,7 +64,7 @@ def misdetection(
     if thresholds:
         ax.plot([], [], "|", color=GREY, markersize=11, markeredgewidth=2, label="exact threshold")
     _logarithmic(ax, floor)
-    return finish(ax, GAMMA, "misdetection rate", loc="lower right")
+    return finish(ax, GAMMA, "misdetection rate", **legend)
 
 
 def recovery(curves: Curve | Mapping[str, Curve], *, ax: Axes | None = None) -> Any:
@@ -94,7 +109,8 @@ def mark(figure: Any, gammas: Mapping[str, float]) -> Any:
     for name, gamma in gammas.items():
         for ax in figure.axes:
             ax.axvline(100 * gamma, color=GREY, linewidth=1, linestyle=(0, (6, 3)))
-        place = {"xycoords": top.get_xaxis_transform(), "xytext": (-2, 0), "textcoords": "offset points"}
+        place = {"xycoords": top.get_xaxis_transform(), "xytext": (-3, 0), "textcoords": "offset points"}
+        place["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
         top.annotate(name, (100 * gamma, 0.08), rotation=90, ha="right", size=9, color=GREY, parse_math=False, **place)
     return figure
 
@@ -113,7 +129,7 @@ def evolution(trajectories: Mapping[str, Evolution], *, measured: Array | None =
 
 
 def tradeoff(curves: Mapping[str, Sequence[MinRate]], *, relative_to: str | None = None, ax: Axes | None = None) -> Any:
-    """Ω_th against γ, with the counting bound at the largest pool that any curve uses there.
+    """Ω_th against γ, with the bound of `counting_curve`.
 
     With `relative_to`, the name of a curve, it shows the tests that the others save on that one.
     """
@@ -128,11 +144,17 @@ def tradeoff(curves: Mapping[str, Sequence[MinRate]], *, relative_to: str | None
         )
     if relative_to:
         return finish(ax, GAMMA, f"tests saved on {relative_to} [%]", loc="lower left")
-    rows = list(zip(*curves.values(), strict=True))
-    bound = [100 * counting_rate(row[0].gamma, max(point.base.dc for point in row)) for row in rows]
-    ax.plot([100 * row[0].gamma for row in rows], bound, ":", color=BLACK, label="counting bound")
+    bound = counting_curve(curves)
+    ax.plot(100 * np.array(list(bound)), 100 * np.array(list(bound.values())), ":", color=BLACK, label="counting bound")
     ax.set_ylim(bottom=0)
     return finish(ax, GAMMA, "lowest rate Ω [%]", loc="upper left")
+
+
+def counting_curve(curves: Mapping[str, Sequence[MinRate]]) -> dict[float, float]:
+    """The counting bound at each γ, for pools that hold as many defectives as the fullest of any curve."""
+    points = [point for curve in curves.values() for point in curve]
+    load = max(point.gamma * point.base.dc for point in points)
+    return {gamma: counting_rate(gamma, math.ceil(load / gamma)) for gamma in sorted({p.gamma for p in points})}
 
 
 def wave(profile: Evolution | Array, *, ylabel: str = "iteration", ax: Axes | None = None) -> Any:
