@@ -146,9 +146,7 @@ def formats() -> None:
             for design in designs:
                 design.save(path)
                 times.append(seconds(lambda path=path: qgt.load_design(path)))
-            print(
-                f".{suffix}: loads in {times[0]:.1f} s; ten times the size takes {times[1] / times[0]:.1f} times as long"
-            )
+            print(f".{suffix}: loads in {times[0]:.1f} s; at ten times the size, {times[1] / times[0]:.1f} times that")
 
 
 if __name__ == "__main__":

@@ -35,8 +35,7 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True)(function)
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
     """In a kernel, `prefetch(array, index)` starts to load that entry into the cache. Any index is safe."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -50,3 +49,6 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         )
 
     return numba.void(array, index), generate
+
+
+prefetch: Any = intrinsic(_prefetch)

@@ -44,10 +44,10 @@ def graph(design: Design, counts: Any = None, step: Step | None = None, ax: Axes
         for x, text, name in zip(xs, texts, names, strict=True):
             ax.text(x, y, text or name, ha="center", va="center_baseline", size=size / 2.8, parse_math=False)
             if text:  # the name moves out of the node, to make room for its value
-                place = {"xytext": (0, size * (0.72 if y else -0.75)), "textcoords": "offset points"}
+                place: dict[str, Any] = {"xytext": (0, size * (0.72 if y else -0.75)), "textcoords": "offset points"}
                 backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
-                style = {"size": size / 3.6, "color": BLUE, "ha": "center", "va": "center", "bbox": backing}
-                ax.annotate(name, (x, y), parse_math=False, **place, **style)
+                place |= {"size": size / 3.6, "color": BLUE, "ha": "center", "va": "center", "bbox": backing}
+                ax.annotate(name, (x, y), parse_math=False, **place)
 
     def draw_nodes(xs: Array, y: float, bounds: tuple[Array, Array] | None, names: list[str]) -> None:
         texts, fills = [""] * len(xs), [CLEAN] * len(xs)

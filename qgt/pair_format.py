@@ -167,9 +167,7 @@ def _assemble(
     if items is None and roles[0] != roles[1]:
         items = "rows" if roles[0] == "item" or roles[1] == "pool" else "columns"
     if items is None and m > n:
-        assume(
-            "No header names the columns. The first has more values, so it is taken for the items. Pass items= to choose."
-        )
+        assume("No header names the columns. The first has more values, so it holds the items, unless you pass items=.")
         items = "rows"
     return parsed.transposed() if items == "rows" else parsed
 
