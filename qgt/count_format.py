@@ -48,6 +48,8 @@ def _without_trailing_blanks(cells: list[str]) -> list[str]:
 def _holds_counts(cells: list[str], design: Design) -> bool:
     """False for a title or a header. A title may end in a year, but no count is that large."""
     values = [value for value in map(number, cells) if value is not None]
+    if not values and len(cells) <= 2 and cells[0] in design.pool_names:  # a pool, with a count that is no number
+        return len(cells) == 1 or cells[1] not in design.pool_names
     if len(values) == 1 and len(cells) > 1 and number(cells[0]) is None:
         is_pool = cells[0] in design.pool_names or (role(cells[0]) == "pool" and bool(numbered(cells[:1])))
         return is_pool or (len(cells) == 2 and values[0] <= design.pool_sizes.max() and values[0] < 1900)

@@ -62,7 +62,7 @@ def own_kernel(environment: Mapping[str, str] | None = None) -> Iterator[None]:
         spec.parent.mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         if environment:  # a headless run: leave the terminal to the progress bars
-            command += ["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=ERROR"]
+            command += ["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=CRITICAL"]
         fields = {"argv": command, "display_name": "Python 3", "language": "python", "env": environment or {}}
         spec.write_text(json.dumps(fields))
         before = os.environ.get("JUPYTER_PATH", "")

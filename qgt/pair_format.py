@@ -57,28 +57,38 @@ def _split(rows: list[Row]) -> tuple[list[str] | None, list[Row]]:
         rows = [Row(line, cells[1:]) for line, cells in rows]
     if len(rows[-1].cells) > 2 and not any(cell for row in rows[-5:] for cell in row.cells[2:]):
         rows = [row if any(row.cells[2:]) else Row(row.line, row.cells[:2]) for row in rows]
-    for index, (_, cells) in enumerate(rows[:20]):
+    for index, (at, cells) in enumerate(rows[:20]):
         names = [cell for cell in cells if cell]
+        if 2 < len(names) < 6 and {"pool", "item"} <= {name.lower() for name in names}:
+            raise Fault("a list of pairs takes only the two columns pool and item. Delete the others.", at)
         if len(names) == 2 and {*map(role, names)} == {"pool", "item"} and not re.search(r"\d", "".join(names)):
             if len(cells) == 3 and not cells[0]:  # pandas writes an index column
                 return names, [Row(line, cells[1:]) for line, cells in rows[index + 1 :]]
             return names, rows[index + 1 :]
-    # A header of other words is known by having no digits above lines that do.
-    last, header = rows[-1].cells, None
-    while len(rows) > 1 and _is_heading(rows[0].cells, last):
+    header = None
+    while len(rows) > 1 and _is_heading(rows[0].cells, [row.cells for row in rows[1:1000]]):
         header, rows = rows[0].cells if len(rows[0].cells) == 2 and all(rows[0].cells) else None, rows[1:]
     return header, rows
 
 
-def _is_heading(cells: list[str], last: list[str]) -> bool:
+def _is_heading(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether a line is a title, or a header in words that we do not know."""
+    last = below[-1]
     if all(number(cell) is not None for cell in cells if cell):
         return False
     if len(cells) != 2 or not all(cells):
         return len(last) == 2
-    if all(number(cell) is not None for cell in last) and all(number(cell) is None for cell in cells):
-        return True
-    digits = [bool(re.search(r"\d", cell)) for cell in cells + last]
-    return not any(digits[:2]) and any(digits[2:])
+    if any(cell == other for line in below for cell, other in zip(cells, line, strict=False)):
+        return False
+    if all(number(cell) is not None for cell in last):
+        return all(number(cell) is None for cell in cells)
+    if re.search(r"\d", "".join(cells)):
+        return False
+    if not re.search(r"\d", "".join(last)):
+        if len({line[0] for line in below}) == len(below):
+            return False
+        assume(f"The line {cells} is taken for a header, as neither word appears again.")
+    return True
 
 
 def read_plain_pairs(text: str, items: str | None, base: int | None) -> Parsed | None:

@@ -127,6 +127,12 @@ def test_labels_settle_the_orientation_and_an_argument_overrides(write):
         qgt.load_design(write(lines(TRANSPOSED)))
 
 
+def test_a_first_pair_is_told_from_a_header_in_other_words(write):
+    assert qgt.load_design(write("A,control\nA,S1\nB,S1\nB,S2\n")).item_labels == ("control", "S1", "S2")
+    with pytest.warns(UserWarning, match="taken for a header"):
+        assert qgt.load_design(write("well,name\nA,ann\nA,bo\nB,bo\nB,cy\n")).pool_labels == ("A", "B")
+
+
 def test_a_long_list_of_pairs(write):
     design = qgt.Ensemble(dv=3, dc=30).sample(3000)
     text = "item; pool\n" + lines(np.argwhere(design.matrix.T.toarray()) + 1, "; ")
@@ -173,6 +179,7 @@ CSR = {"format": "csr", "shape": [1, 2], "data": [1], "indices": [0], "indptr": 
         ("1,,1\n,,\n,1,1\n", "line 2: this blank row may be"),
         ("0,1\n1,0\n1,1\n", "may be a table or pairs"),
         ("pool,item\n1,2\n1,3\n2,\n", "line 4: expected a pool and an item"),
+        ("pool,item,value\n1,2,0\n1,3,1\n", "line 1: a list of pairs takes only"),
         ("pool,item\n1,2\n1,2.5\n", "line 3: '2.5' cannot number"),
         ("pool,item\n1,1\n1,99999999999\n", "line 3: .*The limit is"),
         ("Dear colleague,\nthe file is attached,\nregards\n", "no table"),
@@ -231,6 +238,7 @@ def test_every_form_gives_the_counts(write, form):
         ("2\n0\n", "line 2: there are too few counts"),
         ("2\n0\n2\n1\n", "line 4: there are too many counts"),
         ("Pool 1,2\nPool 2,\nPool 3,2\n", "line 2: a count is missing"),
+        ("pool,count\nPool 1,NaN\nPool 2,0\nPool 3,2\n", "line 2: the count 'NaN' is not a number"),
         ("Pool 1,2\nPool 3,2\n", "pool 'Pool 2' has none"),
         ("Pool 1,2\nPool 1,0\nPool 3,2\n", "line 2: .*already has a count, on line 1"),
         ("Pool 1,2\nPool 9,0\nPool 3,2\n", "line 2: the design has no pool 'Pool 9'"),
