@@ -90,7 +90,7 @@ sources = {name: SCHEMES[name] for name in ("GLDPC", "q = 1", "q = 5", "q = 10")
 curves = {
     name: run.simulate(e, N, FIG_3[name][0], run.pick(quick=32, default=256, full=2000)) for name, e in sources.items()
 }
-highest = run.pick(quick=[1.8], default=[1.8, 2.1, 2.2, 2.3], full=np.arange(36, 48) / 20)
+highest = run.pick(quick=[1.8], default=[2.1, 2.3], full=np.arange(36, 48) / 20)
 soft_runs = {
     "q = 5, soft": (SCHEMES["q = 5"], [1.0, 1.05, 1.1, 1.15, 1.2]),
     "q = 10, soft": (SCHEMES["q = 10"], [1.0, 1.05, 1.1, 1.15, 1.2]),
@@ -134,7 +134,7 @@ for name, success in measured.items():
     run.check(f"Beyond the paper: {name}", "none", f"every item in {success:.0%} of {trials} trials", agrees=enough)
 
 # %%
-listing = "\n".join(f"- {name}: {gamma:.2%}" for name, gamma in reach.items())
+listing = "\n".join(f"- {name}: {100 * gamma:.3g}%" for name, gamma in reach.items())
 run.conclude(f"""
 ## What we found
 
