@@ -31,10 +31,10 @@ class Ensemble:
     def __post_init__(self) -> None:
         for name, minimum in (("q", 1), ("dv", 1), ("dvx", 0), ("dc", 1)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), minimum))
-        if self.dvx > self.dv:
-            raise InputError(f"dvx = {self.dvx} exceeds dv = {self.dv}. The nearest that works is {self.dv}.")
         if self.q == 1:
             object.__setattr__(self, "dvx", self.dv)
+        if self.dvx > self.dv:
+            raise InputError(f"dvx = {self.dvx} exceeds dv = {self.dv}. The nearest that works is {self.dv}.")
         if self.dvx == 0:
             raise InputError(
                 f"With q = {self.q}, give dvx from 1 to {self.dv}: only item tests tell a bundle's items apart."

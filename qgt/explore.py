@@ -141,7 +141,7 @@ class FiniteLength(Explorer):
             "n": ipywidgets.Dropdown(options=sizes, value=21_000, description="n"),
             "trials": ipywidgets.Dropdown(options=[64, 256, 1024, 16_384], value=1024, description="trials"),
         }
-        super().__init__(self._waiting, controls, (self.run_button, self.stop_button))
+        super().__init__(self._waiting, controls, (ipywidgets.HBox([self.run_button, self.stop_button]),))
         self._simulate({**self.settings(), "trials": 64}, self._stop)  # something to see at once
 
     def start(self) -> None:

@@ -82,8 +82,9 @@ def _is_heading(cells: list[str], below: list[list[str]]) -> bool:
         return False
     if all(number(cell) is not None for cell in last):
         return all(number(cell) is None for cell in cells)
-    if re.search(r"\d", "".join(cells)):
-        return False
+    if re.search(r"\d", "".join(cells)):  # such as V1,V2, if it breaks the pattern of both columns
+        columns = [[line[side] for line in below if len(line) == 2] for side in (0, 1)]
+        return all(numbered(rest) and not numbered([top, *rest]) for top, rest in zip(cells, columns, strict=True))
     if not re.search(r"\d", "".join(last)):
         if len({line[0] for line in below}) == len(below):
             return False

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -21,6 +22,10 @@ def test_degrees_are_exact_even_in_the_densest_designs(ensemble, size, seed):
     assert (matrix.sum(axis=0) == ensemble.dv).all() and (matrix.sum(axis=1) == ensemble.dc).all()
     bundle_rows = matrix[: size * ensemble.dvz].reshape(-1, n // ensemble.q, ensemble.q)
     assert (bundle_rows == bundle_rows[:, :, :1]).all()
+
+
+def test_without_bundles_dvx_follows_dv():
+    assert replace(qgt.Ensemble(dv=6, dc=120), dv=4) == qgt.Ensemble(q=1, dv=4, dvx=4, dc=120)
 
 
 def test_sampling_is_seeded_and_favours_no_test():

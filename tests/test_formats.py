@@ -55,6 +55,7 @@ TABLES = {
     "pairs as floats": [["pool", "item"], *([i + 1.0, j + 1.0] for i, j in PAIRS)],
     "pairs, items first": [["sample_id", "test_id"], *([j, i] for i, j in PAIRS)],
     "pairs, other header": [["row", "col"], *PAIRS],
+    "pairs with labels, from R": [["V1", "V2"], *([POOLS[i], SAMPLES[j]] for i, j in PAIRS)],
     "pairs with labels": [[SAMPLES[j], POOLS[i]] for i, j in PAIRS[::-1]],
 }
 OTHERS = {
