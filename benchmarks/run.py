@@ -67,7 +67,7 @@ def trial() -> None:
 
     ratio = in_products(FIVE.sample(N, 1), lambda: simulate(1, 128), 1) / 128
     print(f"a whole trial on one core, sampling included: {ratio:.2f} products (target: 1.5)")
-    gains = [seconds(lambda: simulate(1, 1024)) / seconds(lambda: simulate(2, 1024)) for _ in range(7)]
+    gains = [seconds(lambda: simulate(1, 3072)) / seconds(lambda: simulate(2, 3072)) for _ in range(7)]
     print(f"two cores give {np.median(gains):.2f} times the trials of one (target: 1.7)")
 
 
