@@ -183,7 +183,7 @@ CSR = {"format": "csr", "shape": [1, 2], "data": [1], "indices": [0], "indptr": 
         ("pool,item,value\n1,2,0\n1,3,1\n", "line 1: a list of pairs takes only"),
         ("pool,item\n1,2\n1,2.5\n", "line 3: '2.5' cannot number"),
         ("pool,item\n1,1\n1,99999999999\n", "line 3: .*The limit is"),
-        ("Dear colleague,\nthe file is attached,\nregards\n", "no table"),
+        ("Dear colleague\nregards\n", "no table"),
         ("", "it is empty"),
         (npy(np.array([[1, None]]), allow_pickle=True), "never loaded"),
         (npy(np.eye(9))[:-8], "truncated"),

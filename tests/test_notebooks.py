@@ -31,7 +31,8 @@ def make_notebook(folder, last_line):
     header = notebook_files.sources()[0].read_text().split("# %%")[0]
     body = (
         '# %% tags=["parameters"]\nseed = 0\n\n# %%\nfrom qgt.report import Run\nfrom qgt.tables import Table\n\n'
-        f'run = Run("test", "quick", seed, "results")\nrun.save_table("table", Table(["seed"], [[seed]]))\n{last_line}\n'
+        'run = Run("test", "quick", seed, "results")\nrun.save_table("table", Table(["seed"], [[seed]]))\n'
+        f"{last_line}\n"
         'run.conclude("")\n'
     )
     (folder / "00_test.py").write_text(header + body)
