@@ -19,7 +19,7 @@ from .simulation import simulate
 from .thresholds import counting_rate
 
 GOAL = 0.95
-# More tests per item than this cost time and gain next to nothing.
+# Decoding time grows with the tests per item, so the search goes no higher than this.
 MAX_DEGREE = 32
 # The edges that a candidate may decode in all. It sets the numbers of trials, so small problems get many.
 WORK = 6e7
