@@ -53,7 +53,7 @@ set_up() {
     echo "Setting up $venv. This takes a few minutes, once."
     (cd "$root" && "$python" -m pip install --disable-pip-version-check -c requirements.txt -e ".${1:+[$1]}")
     echo "Compiling the inner loops."
-    "$python" -m qgt.warm_up
+    "$python" -m qgt._reproduce.warm_up
     echo "$wanted" >"$stamp"
   fi
 }

@@ -30,11 +30,15 @@ def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
     return (time.perf_counter() - start) / repeats
 
 
-def in_products(design: qgt.Design, work: Callable[[], Any], repeats: int, rounds: int = 9) -> float:
+def in_products(
+    design: qgt.Design, work: Callable[[], Any], repeats: int, rounds: int = 9
+) -> float:
     """The time of `work`, in SciPy products A @ x (CSR, int32) on the design's matrix."""
     matrix, x = design.matrix, np.ones(design.n, np.int32)
     work()
-    return float(np.median([seconds(work, repeats) / seconds(lambda: matrix @ x, 30) for _ in range(rounds)]))
+    return float(
+        np.median([seconds(work, repeats) / seconds(lambda: matrix @ x, 30) for _ in range(rounds)])
+    )
 
 
 def measurements(design: qgt.Design, gamma: float, count: int) -> Any:
@@ -43,7 +47,9 @@ def measurements(design: qgt.Design, gamma: float, count: int) -> Any:
 
 
 def peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
 
 
 def in_a_new_process(work: Callable[..., None], *arguments: Any) -> None:
@@ -55,9 +61,14 @@ def in_a_new_process(work: Callable[..., None], *arguments: Any) -> None:
 def decode() -> None:
     design = FIVE.sample(N, 1)
     counts = measurements(design, GAMMA, 40)
-    print(f"one decode: {in_products(design, lambda: qgt.decode(design, next(counts)), 40):.2f} products (target: 3)")
+    print(
+        f"one decode: {in_products(design, lambda: qgt.decode(design, next(counts)), 40):.2f} products (target: 3)"
+    )
     some = [next(counts) for _ in range(4)]
-    ratios = [seconds(lambda c=c: qgt.trace(design, c)) / seconds(lambda c=c: qgt.decode(design, c), 20) for c in some]
+    ratios = [
+        seconds(lambda c=c: qgt.trace(design, c)) / seconds(lambda c=c: qgt.decode(design, c), 20)
+        for c in some
+    ]
     print(f"the plain decoder takes {np.median(ratios):.0f} times as long")
 
 
@@ -67,7 +78,9 @@ def trial() -> None:
 
     ratio = in_products(FIVE.sample(N, 1), lambda: simulate(1, 128), 1) / 128
     print(f"a whole trial on one core, sampling included: {ratio:.2f} products (target: 1.5)")
-    gains = [seconds(lambda: simulate(1, 3072)) / seconds(lambda: simulate(2, 3072)) for _ in range(7)]
+    gains = [
+        seconds(lambda: simulate(1, 3072)) / seconds(lambda: simulate(2, 3072)) for _ in range(7)
+    ]
     print(f"two cores give {np.median(gains):.2f} times the trials of one (target: 1.7)")
 
 
@@ -77,7 +90,9 @@ def _scale(n: int) -> None:
     design = FIVE.sample(n, 1)
     sampled = peak_bytes()
     rng = np.random.default_rng(1)
-    counts = qgt.graphs.count_defectives(design.graph, rng.choice(n, round(n * GAMMA), replace=False))
+    counts = qgt.graphs.count_defectives(
+        design.graph, rng.choice(n, round(n * GAMMA), replace=False)
+    )
     qgt.decode(design, counts)
     decoded = peak_bytes()
     sampling = min(seconds(lambda: FIVE.sample(n, 1)) for _ in range(repeats))
@@ -109,7 +124,9 @@ def soft() -> None:
 
 def stratified() -> None:
     gamma, decodes = 0.00685, 4000
-    runs = [qgt.simulate(FIVE, N, [gamma], decodes, seed, method="stratified") for seed in range(30)]
+    runs = [
+        qgt.simulate(FIVE, N, [gamma], decodes, seed, method="stratified") for seed in range(30)
+    ]
     values = np.array([run.misdetection[0] for run in runs])
     # A stalled trial misses nearly everything, so plain sampling has a variance of about p / decodes.
     stalls = qgt.simulate(FIVE, N, [0.0079], 500, defectives="exact")
@@ -134,7 +151,9 @@ def explorers() -> None:
     for make, name, values in moves:
         control = make().controls[name]
         times = [seconds(lambda v=v, control=control: setattr(control, "value", v)) for v in values]
-        print(f"{make.__name__}, moving {name}: median {np.median(times):.2f} s, worst {max(times):.2f} s (guide: 0.3)")
+        print(
+            f"{make.__name__}, moving {name}: median {np.median(times):.2f} s, worst {max(times):.2f} s (guide: 0.3)"
+        )
 
 
 def formats() -> None:
@@ -146,11 +165,15 @@ def formats() -> None:
             for design in designs:
                 design.save(path)
                 times.append(seconds(lambda path=path: qgt.load_design(path)))
-            print(f".{suffix}: loads in {times[0]:.1f} s; at ten times the size, {times[1] / times[0]:.1f} times that")
+            print(
+                f".{suffix}: loads in {times[0]:.1f} s; at ten times the size, {times[1] / times[0]:.1f} times that"
+            )
 
 
 if __name__ == "__main__":
-    known = {job.__name__: job for job in (decode, trial, scale, soft, stratified, explorers, formats)}
+    known = {
+        job.__name__: job for job in (decode, trial, scale, soft, stratified, explorers, formats)
+    }
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
     for name in sys.argv[1:] or known:

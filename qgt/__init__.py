@@ -1,29 +1,45 @@
 """Quantitative group testing with LDPC codes: an independent companion to arXiv 2409.19621.
 
-γ and Ω are fractions in code, and percent in plots. docs/api.md lists the public names.
+The files beside this one are the paper:
+
+    Section III   ensembles.py, designs.py      which items go into which test
+    Section IV    messages.py                   the decoder
+    Section V     evolution.py                  its density evolution
+    Section VI    thresholds.py, published.py   our thresholds, and the printed numbers
+
+The folders whose names start with _ are the machinery below. γ and Ω are fractions in code, and
+percent in plots.
+
+Examples:
+    >>> import qgt
+    >>> design = qgt.Ensemble(q=2, dv=4, dvx=2, dc=20).sample(n=100, seed=1)
+    >>> qgt.decode(design, design.measure([1] + [0] * 99))
+    Of 100 items, 1 are proven defective, 99 proven clean and 0 undecided.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .bounds import Bounds, decode
-from .chains import Chain
-from .checks import InputError
-from .curves import Curve
-from .designs import Design
-from .ensembles import CoupledEnsemble, Ensemble
-from .evolution import evolve
-from .gldpc import GLDPC
-from .messages import trace
-from .planning import plan
-from .simulation import simulate
-from .soft import decode_soft
-from .thresholds import counting_gamma, counting_rate, min_rate, threshold
+from qgt import _aliases, evolution, published
+from qgt._base.checks import InputError
+from qgt._decoders.bounds import Bounds, decode
+from qgt._decoders.soft import decode_soft
+from qgt._evolution.evolve import evolve
+from qgt._schemes.chains import Chain
+from qgt._schemes.gldpc import GLDPC
+from qgt._simulation.curves import Curve
+from qgt._simulation.planning import plan
+from qgt._simulation.simulate import simulate
+from qgt.designs import Design
+from qgt.ensembles import CoupledEnsemble, Ensemble
+from qgt.messages import trace
+from qgt.thresholds import counting_gamma, counting_rate, min_rate, threshold
 
 if TYPE_CHECKING:
-    from . import explore, plots, published
-    from .readers import load_counts, load_design
-    from .writers import save_results
+    from qgt import explore, plots
+    from qgt._files.counts import load_counts
+    from qgt._files.designs import load_design
+    from qgt._files.results import save_results
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,6 +55,7 @@ __all__ = [
     "counting_rate",
     "decode",
     "decode_soft",
+    "evolution",
     "evolve",
     "explore",
     "load_counts",
@@ -54,15 +71,19 @@ __all__ = [
 ]
 
 # Plots, widgets and file formats load on first use, so that `import qgt` stays light.
-_LAZY = {"load_design": "readers", "load_counts": "readers", "save_results": "writers"}
+_FILES = {"load_design": "designs", "load_counts": "counts", "save_results": "results"}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'qgt' has no attribute {name!r}")
-    module = importlib.import_module(f".{_LAZY.get(name, name)}", __name__)
-    return getattr(module, name) if name in _LAZY else module
+    if name in _FILES:
+        return getattr(importlib.import_module(f"qgt._files.{_FILES[name]}"), name)
+    if name in __all__ or name in _aliases.MOVED:
+        return importlib.import_module(f"qgt.{name}")
+    raise AttributeError(f"module 'qgt' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return __all__
+
+
+_aliases.install()

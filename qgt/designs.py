@@ -1,27 +1,25 @@
-"""A design: which items go into which test, with its bundles and the user's labels."""
+"""Section III: a design says which items go into which test, and which form a bundle."""
 
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .bundles import find_bundles, identical_columns, renumber
-from .checks import Array, InputError, numeric_array, require_memory
-from .graphs import Graph, count_defectives, graph_of, matrix_of
-
-if TYPE_CHECKING:
-    from .planning import Plan
+from qgt._base.checks import Array, InputError
+from qgt._base.inputs import clean_labels, clean_matrix, names, vector
+from qgt._base.machine import require_memory
+from qgt._graphs.bundles import find_bundles, identical_columns, renumber
+from qgt._graphs.graph import Graph, count_defectives, graph_of, matrix_of
 
 
 class CountError(InputError):
-    """Counts that cannot be right. `test` is the row at fault, so that a reader can name its line."""
+    """Counts that cannot be right. `test` is the row at fault, so a reader can name its line."""
 
     def __init__(self, message: str, test: int = 0) -> None:
         super().__init__(message)
@@ -30,15 +28,26 @@ class CountError(InputError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """A test matrix. Get one from `Ensemble.sample`, `Design.from_matrix`, `load_design` or `plan`.
+    """One test matrix A, with A[i, j] = 1 if test i holds item j. Its tests read s = A x.
 
-    `item_labels` and `pool_labels` are tuples of text, or None. `plan` is set on designs from `qgt.plan`.
+    Get a design from `Ensemble.sample`, `Design.from_matrix`, `load_design` or `plan`.
+
+    Attributes:
+        graph: The matrix and its bundles, in the form that the decoders read.
+        item_labels: The items' names as a tuple of text, or None.
+        pool_labels: The tests' names as a tuple of text, or None.
+        plan: A record of how the design was chosen, or None. `qgt.plan` leaves one.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.Ensemble(q=5, dv=7, dvx=2, dc=140).sample(n=210_000, seed=1)
+        Design: 210,000 items in 10,500 tests (Ω = 5.00%), pools of 140, 7 tests per item, ...
     """
 
     graph: Graph
     item_labels: tuple[str, ...] | None = None
     pool_labels: tuple[str, ...] | None = None
-    plan: Plan | None = None
+    plan: Any = None
 
     @classmethod
     def from_matrix(
@@ -49,20 +58,30 @@ class Design:
         item_labels: Iterable[Any] | None = None,
         pool_labels: Iterable[Any] | None = None,
     ) -> Design:
-        """Wrap a dense or sparse 0/1 matrix, tests x items.
+        """Make a design of your own matrix.
 
-        `bundles` gives each item's bundle number. Without it, the bundles are found.
+        Args:
+            a: A dense or sparse matrix of 0s and 1s, tests x items.
+            bundles: Each item's bundle number. By default the bundles are searched for.
+            item_labels: A name for each item.
+            pool_labels: A name for each test.
 
-        >>> Design.from_matrix([[1, 1, 0], [0, 1, 1]]).measure([0, 1, 1]).tolist()
-        [1, 2]
+        Returns:
+            The design. It holds a copy of `a`.
+
+        Examples:
+            >>> import qgt
+            >>> design = qgt.Design.from_matrix([[1, 1, 0], [0, 1, 1]], pool_labels="AB")
+            >>> design.m, design.n
+            (2, 3)
         """
-        matrix = _clean_matrix(a)
+        matrix = clean_matrix(a)
         m, n = matrix.shape
-        labels = _clean_labels("item", item_labels, n), _clean_labels("pool", pool_labels, m)
+        labels = clean_labels("item", item_labels, n), clean_labels("pool", pool_labels, m)
         if bundles is None:
             bundle_of = find_bundles(matrix)
         else:
-            bundle_of = renumber(_vector("bundles", bundles, n, "item"))
+            bundle_of = renumber(vector("bundles", bundles, n, "item"))
         return cls(graph_of(matrix, bundle_of), *labels)
 
     @property
@@ -94,8 +113,7 @@ class Design:
     @cached_property
     def matrix(self) -> sparse.csr_array:
         """The 0/1 matrix, tests x items, in int32. Editing it does not change the design."""
-        require_memory(32 * int(self.pool_sizes.sum()), "This design's matrix")
-        return matrix_of(self.graph)
+        return self._new_matrix()
 
     @cached_property
     def pool_sizes(self) -> Array:
@@ -107,16 +125,28 @@ class Design:
     @property
     def item_names(self) -> Sequence[str]:
         """What files call the items: their labels, or else their numbers from 1."""
-        return self.item_labels or [str(number + 1) for number in range(self.n)]
+        return names(self.item_labels, self.n)
 
     @property
     def pool_names(self) -> Sequence[str]:
         """What files call the tests: their labels, or else their numbers from 1."""
-        return self.pool_labels or [str(number + 1) for number in range(self.m)]
+        return names(self.pool_labels, self.m)
 
     def measure(self, x: Any) -> Array:
-        """Every test's count, given a 0/1 or bool for each item."""
-        x = _vector("x", x, self.n, "item")
+        """Run every test on a population: s = A x.
+
+        Args:
+            x: For each item, 1 or True if it is defective, and 0 or False if it is clean.
+
+        Returns:
+            The number of defectives in each test.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Design.from_matrix([[1, 1, 0], [0, 1, 1]]).measure([0, 1, 1]).tolist()
+            [1, 2]
+        """
+        x = vector("x", x, self.n, "item")
         defectives = np.flatnonzero(x)
         wrong = defectives[x[defectives] != 1]
         if len(wrong):
@@ -124,12 +154,25 @@ class Design:
         return count_defectives(self.graph, defectives)
 
     def check_counts(self, counts: Any) -> Array:
-        """Return `counts` as int32, or name the first test whose count cannot be right."""
-        counts = _vector("counts", counts, self.m, "test")
-        faults = [("is negative", counts < 0), ("is larger than its pool", counts > self.pool_sizes)]
+        """Check that each count, on its own, is possible.
+
+        Args:
+            counts: A count for each test. An impossible one raises `InputError`.
+
+        Returns:
+            The counts as an array of int32.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Design.from_matrix([[1, 1]]).check_counts([2.0]).tolist()
+            [2]
+        """
+        counts = vector("counts", counts, self.m, "test")
+        faults = {"is negative": counts < 0, "is larger than its pool": counts > self.pool_sizes}
         if counts.dtype.kind == "f":
-            faults += [("is missing", np.isnan(counts)), ("is not a whole number", counts != np.floor(counts))]
-        for cause, wrong in faults:
+            faults["is missing"] = np.isnan(counts)
+            faults["is not a whole number"] = counts != np.floor(counts)
+        for cause, wrong in faults.items():
             if wrong.any():
                 test = int(wrong.argmax())
                 raise CountError(
@@ -140,17 +183,48 @@ class Design:
         return counts.astype(np.int32)
 
     def name_test(self, test: int) -> str:
-        """How messages refer to the test in row `test`, counted from 0."""
+        """Name a test as error messages do.
+
+        Args:
+            test: Its row, counted from 0.
+
+        Returns:
+            The row, with the label if there is one.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Design.from_matrix([[1, 1]], pool_labels=["A"]).name_test(0)
+            "test 0 ('A')"
+        """
         return f"test {test}" + (f" ({self.pool_labels[test]!r})" if self.pool_labels else "")
 
     def untested_items(self) -> Array:
-        """The indices of the items that are in no test."""
-        graph = self.graph
-        return np.flatnonzero(np.diff(graph.item_start) + np.diff(graph.bundle_start)[graph.bundle_of] == 0)
+        """Find the items that are in no test.
+
+        Returns:
+            Their indices.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Design.from_matrix([[1, 0, 1]]).untested_items().tolist()
+            [1]
+        """
+        item_tests = np.diff(self.graph.item_start)
+        bundle_tests = np.diff(self.graph.bundle_start)[self.graph.bundle_of]
+        return np.flatnonzero(item_tests + bundle_tests == 0)
 
     def twin_items(self) -> list[Array]:
-        """The groups of tested items that are in exactly the same tests, so no test tells them apart."""
-        classes = identical_columns(matrix_of(self.graph))
+        """Find the items that are in exactly the same tests, so that no test tells them apart.
+
+        Returns:
+            An array of indices for each such group. Untested items are left out.
+
+        Examples:
+            >>> import qgt
+            >>> [group.tolist() for group in qgt.Design.from_matrix([[1, 0, 1]]).twin_items()]
+            [[0, 2]]
+        """
+        classes = identical_columns(self._new_matrix())
         is_twin = np.bincount(classes)[classes] > 1
         is_twin[self.untested_items()] = False
         twins = np.flatnonzero(is_twin)
@@ -158,7 +232,17 @@ class Design:
         return np.split(twins, np.flatnonzero(np.diff(classes[twins])) + 1) if len(twins) else []
 
     def flaws(self) -> list[str]:
-        """A sentence for each kind of item that no decoder can be sure of. Empty for a sound design."""
+        """Look for items that no decoder can be sure of.
+
+        Returns:
+            A sentence for the items in no test, and one for those in exactly the same tests as
+            another. The list is empty for a sound design.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Design.from_matrix([[1, 0]], item_labels=["ann", "bo"]).flaws()
+            ["Items in no test: 1 ('bo')."]
+        """
         found = []
         if len(untested := self.untested_items()):
             found.append(f"Items in no test: {len(untested):,} ({self._name_items(untested)}).")
@@ -170,25 +254,46 @@ class Design:
         return found
 
     def _name_items(self, items: Array) -> str:
-        names = [repr(self.item_labels[item]) if self.item_labels else f"item {item}" for item in items[:4]]
-        return ", ".join(names) + (", ..." if len(items) > 4 else "")
+        labels = self.item_labels
+        shown = [repr(labels[item]) if labels else f"item {item}" for item in items[:4]]
+        return ", ".join(shown) + (", ..." if len(items) > 4 else "")
 
     def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
-        """Write the design in `format`, or in the one that the extension names (docs/formats.md)."""
-        from .writers import save_design  # keeps file handling out of `import qgt`
+        """Write the design to a file, whole or not at all. `load_design` reads it back.
 
-        save_design(self, path, format=format)
+        Args:
+            path: Where to write. Its extension chooses the format. A `.qgt` file holds
+                everything: the matrix, the labels, the bundles and the plan.
+            format: "npz", "npy", "alist", "mtx", "table", "pairs" or "sheet", to override the
+                extension. docs/formats.md describes them.
+
+        Examples:
+            >>> import qgt, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     qgt.published.example().save(f"{folder}/design.qgt")
+            ...     qgt.load_design(f"{folder}/design.qgt").n
+            8
+        """
+        from qgt._formats.writing import Contents, write_design  # keeps `import qgt` light
+
+        labels, plan = (self.item_labels, self.pool_labels), self.plan and asdict(self.plan)
+        write_design(Contents(self._new_matrix(), *labels, self.bundles, plan), path, format)
+
+    def _new_matrix(self) -> sparse.csr_array:
+        require_memory(32 * int(self.pool_sizes.sum()), "This design's matrix")
+        return matrix_of(self.graph)
 
     def __repr__(self) -> str:
-        pools = " to ".join(f"{size:,}" for size in sorted({self.pool_sizes.min(), self.pool_sizes.max()}))
+        extremes = sorted({self.pool_sizes.min(), self.pool_sizes.max()})
+        pools = " to ".join(f"{size:,}" for size in extremes)
         bundles = f"bundles of {self.q}" if self.q > 1 else "no bundles"
         if self.q == 1 and len(self.graph.member_start) <= self.n:
             bundles = "some bundles"
         summary = (
-            f"Design: {self.n:,} items in {self.m:,} tests (Ω = {self.rate:.2%}), pools of {pools}, "
-            f"{self.pool_sizes.sum() / self.n:.3g} tests per item, {bundles}"
+            f"Design: {self.n:,} items in {self.m:,} tests (Ω = {self.rate:.2%}), "
+            f"pools of {pools}, {self.pool_sizes.sum() / self.n:.3g} tests per item, {bundles}"
         )
-        # Finding twins takes a pass over the matrix, which is too slow to do unasked on a huge design.
+        # Finding twins takes a pass over the matrix: too slow to do unasked on a huge design.
         notes = self.flaws() if self.pool_sizes.sum() < 2e7 else []
         return "\n".join([summary, *notes, *([repr(self.plan)] if self.plan else [])])
 
@@ -200,58 +305,3 @@ def require_design(design: Any) -> Design:
             "Use ensemble.sample(n, seed) or qgt.Design.from_matrix(a)."
         )
     return design
-
-
-def _vector(name: str, values: Any, length: int, unit: str) -> Array:
-    array = numeric_array(name, values)
-    if array.shape not in {(length,), (length, 1), (1, length)}:
-        raise InputError(f"{name} needs one value per {unit}, {length:,} in all, but has shape {array.shape}.")
-    return array.ravel()
-
-
-def _clean_labels(kind: str, labels: Iterable[Any] | None, length: int) -> tuple[str, ...] | None:
-    if labels is None:
-        return None
-    texts: Sequence[str] = [str(label).strip() for label in labels] if isinstance(labels, Iterable) else ()
-    if len(texts) != length:
-        raise InputError(f"{kind}_labels needs one label per {kind}, {length:,} in all, but has {len(texts):,}.")
-    if not all(texts):
-        raise InputError(f"The label of {kind} {texts.index('')} (counted from 0) is blank. Give it one.")
-    if len(set(texts)) < length:
-        repeated = Counter(texts).most_common(1)[0][0]
-        raise InputError(f"The {kind} label {repeated!r} is used more than once. Give each {kind} its own.")
-    return tuple(texts)
-
-
-def _clean_matrix(a: Any) -> sparse.csr_array:
-    """A canonical int32 CSR copy of `a`, whose indices are safe to hand to a kernel."""
-    if not sparse.issparse(a):
-        a = numeric_array("The matrix", a)
-    if a.ndim != 2 or 0 in a.shape:
-        raise InputError(f"The matrix must be tests x items, with at least one of each, not of shape {a.shape}.")
-    require_memory(64 * sum(a.shape), f"A matrix of shape {a.shape}")
-    try:
-        if hasattr(a, "check_format"):
-            a = a.copy()
-            # SciPy's own conversions trust the indices, and its check skips the pointers of an empty matrix.
-            a.check_format(full_check=True)
-            if (np.diff(a.indptr) < 0).any():
-                raise ValueError("its index pointers decrease")
-        entries = sparse.coo_array(a.astype(np.float32) if a.dtype == np.float16 else a)
-        entries = sparse.coo_array((entries.data, entries.coords), shape=a.shape)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"The sparse matrix is malformed: {error}.") from None
-    stored = entries.data != 0
-    values, rows, columns = entries.data[stored], entries.row[stored], entries.col[stored]
-    if (values == 1).all():
-        coords = rows.astype(np.int32), columns.astype(np.int32)
-        matrix = sparse.coo_array((np.ones(len(rows), np.int32), coords), shape=a.shape).tocsr()
-        if matrix.nnz == len(rows):
-            return matrix
-        summed = matrix.tocoo()
-        values, rows, columns = summed.data, summed.row, summed.col
-    at = int((values != 1).argmax())
-    raise InputError(
-        f"The matrix must hold only 0 and 1, but row {rows[at]}, column {columns[at]} "
-        f"(counted from 0) holds {values[at]}."
-    )

@@ -1,4 +1,4 @@
-"""The paper's regular ensemble, and its spatially coupled version."""
+"""Section III: the paper's regular ensemble, and its spatially coupled version."""
 
 from __future__ import annotations
 
@@ -7,20 +7,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .checks import Array, InputError, whole_number
-from .designs import Design
-from .graphs import INDEX, consecutive_graph, even_starts
-from .wiring import generator, require_room, wire, wire_chain
+from qgt._base.checks import Array, InputError, whole_number
+from qgt._graphs.graph import INDEX, consecutive_graph, even_starts
+from qgt._graphs.source import Size, Source, check_multiple, nearest_multiples
+from qgt._graphs.wiring import generator, wire, wire_chain
+from qgt.designs import Design
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ensemble:
-    """Items come in bundles of `q`. Each is in `dv` tests of `dc` items: `dvx` alone, the rest bundled.
+class Ensemble(Source):
+    """A recipe for random designs in which all items, and all tests, have the same degree.
 
-    With q = 1 there are no bundles, and `dvx` is `dv`.
+    Items come in bundles of q. Each item is in dv tests: in dvx *item tests* on its own, and in
+    dvz = dv - dvx *bundle tests* together with its whole bundle. Every test holds dc items, so
 
-    >>> Ensemble(q=5, dv=7, dvx=2, dc=140).rate
-    0.05
+        Ω = m / n = dv / dc.
+
+    Args:
+        q: Items per bundle. With q = 1 there are no bundles, and dvx is set to dv.
+        dv: Tests per item.
+        dvx: How many of those are item tests, from 1 to dv.
+        dc: Items per test, a multiple of q.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.Ensemble(q=5, dv=7, dvx=2, dc=140).rate
+        0.05
     """
 
     q: int = 1
@@ -34,10 +46,13 @@ class Ensemble:
         if self.q == 1:
             object.__setattr__(self, "dvx", self.dv)
         if self.dvx > self.dv:
-            raise InputError(f"dvx = {self.dvx} exceeds dv = {self.dv}. The nearest that works is {self.dv}.")
+            raise InputError(
+                f"dvx = {self.dvx} exceeds dv = {self.dv}. The nearest that works is {self.dv}."
+            )
         if self.dvx == 0:
             raise InputError(
-                f"With q = {self.q}, give dvx from 1 to {self.dv}: only item tests tell a bundle's items apart."
+                f"With q = {self.q}, give dvx from 1 to {self.dv}: "
+                "only item tests tell a bundle's items apart."
             )
         if self.dc % self.q:
             raise InputError(
@@ -47,42 +62,93 @@ class Ensemble:
 
     @property
     def dvz(self) -> int:
-        """The number of bundle tests per item."""
+        """The number of bundle tests per item, dv - dvx."""
         return self.dv - self.dvx
 
     @property
     def dcz(self) -> int:
-        """The number of bundles in a bundle test."""
+        """The number of bundles in a bundle test, dc / q."""
         return self.dc // self.q
 
     @property
     def rate(self) -> float:
-        """Ω, the number of tests divided by the number of items."""
+        """Ω = dv / dc, the number of tests divided by the number of items."""
         return self.dv / self.dc
 
+    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Design:
+        """Draw a design with exactly these degrees.
+
+        Args:
+            n: The number of items. It must fill whole tests: see `nearest_n`.
+            seed: A whole number or a NumPy generator. The same seed gives the same design.
+
+        Returns:
+            The design. Each bundle is q consecutive items, and the bundle tests come first.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Ensemble(q=2, dv=3, dvx=1, dc=4).sample(n=8, seed=1).matrix.shape
+            (6, 8)
+        """
+        return self.coupled(1, 0).sample(n, seed)
+
     def coupled(self, length: int, memory: int) -> CoupledEnsemble:
-        """A chain of `length` copies, each with its edges spread over `memory + 1` positions."""
+        """Couple copies of this ensemble into a chain.
+
+        Args:
+            length: The number of copies.
+            memory: How many positions ahead an item's tests may lie.
+
+        Returns:
+            The chain, which works wherever an ensemble does.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Ensemble(dv=5, dc=100).coupled(length=8, memory=2).rate
+            0.0625
+        """
         return CoupledEnsemble(base=self, length=length, memory=memory)
 
     def nearest_n(self, n: int) -> int:
-        """The number of items nearest to `n` that `sample` accepts."""
+        """Round a number of items to one that `sample` accepts.
+
+        Args:
+            n: The number wanted.
+
+        Returns:
+            The nearest number that fills whole tests.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Ensemble(q=5, dv=7, dvx=2, dc=140).nearest_n(1000)
+            980
+        """
         return self.coupled(1, 0).nearest_n(n)
 
-    def check_n(self, n: int) -> int:
-        """Return `n` if `sample` accepts it, and raise `InputError` if not."""
-        return self.coupled(1, 0).check_n(n)
-
-    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Design:
-        """A random design on `n` items, with exact degrees. The bundle tests come first."""
-        return self.coupled(1, 0).sample(n, seed)
+    def size(self, n: int) -> Size:
+        return self.coupled(1, 0).size(n)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CoupledEnsemble:
-    """Items at `length` positions, and tests at `length + memory`.
+class CoupledEnsemble(Source):
+    """A spatially coupled chain, as `Ensemble.coupled` returns it.
 
-    An edge from position p goes to a random one of p .. p + memory. Every position has the same number of
-    tests, so those at the chain's ends have smaller pools, and the decoding starts there.
+    Items sit at L positions. An item at position p draws its tests from the positions p to p + w.
+    Every position has the same number of tests, so those at the chain's ends have smaller pools,
+    and the decoding starts there. That costs rate:
+
+        Ω = (dv / dc) (L + w) / L.
+
+    Args:
+        base: The ensemble at each position.
+        length: L, the number of positions that hold items.
+        memory: w, how many positions ahead an item's tests may lie.
+
+    Examples:
+        >>> import qgt
+        >>> base = qgt.Ensemble(dv=5, dc=100)
+        >>> qgt.CoupledEnsemble(base=base, length=8, memory=2).rate
+        0.0625
     """
 
     base: Ensemble
@@ -98,53 +164,68 @@ class CoupledEnsemble:
         """Ω, with the loss at the chain's ends."""
         return self.base.rate * ((self.length + self.memory) / self.length)
 
-    def _sizes(self) -> tuple[int, int]:
-        """The step between the values of n that give whole numbers of tests, and the smallest n."""
-        base = self.base
-        step = self.length * math.lcm(base.q, base.dc // math.gcd(base.dc, base.dvx, base.dvz))
-        return step, step * math.ceil(self.length * base.dc / step)
-
-    def nearest_n(self, n: int) -> int:
-        """The number of items nearest to `n` that `sample` accepts."""
-        step, smallest = self._sizes()
-        return max(smallest, step * round(whole_number("n", n) / step))
-
-    def check_n(self, n: int) -> int:
-        """Return `n` if `sample` accepts it, and raise `InputError` if not."""
-        n = whole_number("n", n)
-        edges = n * (self.base.dvx + self.base.dvz / self.base.q)
-        require_room(n, edges, 28 * n + (36 if self.length + self.memory > 1 else 5) * edges)
-        return check_multiple(n, *self._sizes())
-
     def sample(self, n: int, seed: int | np.random.Generator = 0) -> Design:
-        """A random design on `n` items, in order of position. The bundle tests come first."""
+        """Draw a design.
+
+        Args:
+            n: The number of items in the whole chain: see `nearest_n`.
+            seed: A whole number or a NumPy generator. The same seed gives the same design.
+
+        Returns:
+            The design, with its items in order of position. The bundle tests come first.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Ensemble(dv=5, dc=100).coupled(8, 2).sample(n=1600, seed=1).m
+            100
+        """
         n, rng, base = self.check_n(n), generator(seed), self.base
         bundle_tests, mz = self._wire(n // base.q, base.dvz, base.dcz, rng)
         item_tests, mx = self._wire(n, base.dvx, base.dc, rng)
         item_tests += INDEX(mz)
-        return Design(consecutive_graph(mz + mx, base.q, even_starts(n, base.dvx), item_tests, bundle_tests))
+        item_start = even_starts(n, base.dvx)
+        return Design(consecutive_graph(mz + mx, base.q, item_start, item_tests, bundle_tests))
 
-    def _wire(self, nodes: int, degree: int, pool: int, rng: np.random.Generator) -> tuple[Array, int]:
+    def nearest_n(self, n: int) -> int:
+        """Round a number of items to one that `sample` accepts.
+
+        Args:
+            n: The number wanted.
+
+        Returns:
+            The nearest number that fills whole tests at every position.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Ensemble(dv=5, dc=100).coupled(8, 2).nearest_n(1000)
+            960
+        """
+        step, smallest = self._step_and_smallest_n()
+        return max(smallest, step * round(whole_number("n", n) / step))
+
+    def size(self, n: int) -> Size:
+        n, base = whole_number("n", n), self.base
+        edges = n * (base.dvx + base.dvz / base.q)
+        size = Size(n, round(n * self.rate), edges, chained=self.length + self.memory > 1)
+        size.require_room()
+        check_multiple(n, *self._step_and_smallest_n())
+        return size
+
+    def _step_and_smallest_n(self) -> tuple[int, int]:
+        base = self.base
+        fills_whole_tests = base.dc // math.gcd(base.dc, base.dvx, base.dvz)
+        step = self.length * math.lcm(base.q, fills_whole_tests)
+        return step, step * math.ceil(self.length * base.dc / step)
+
+    def _wire(
+        self, nodes: int, degree: int, pool: int, rng: np.random.Generator
+    ) -> tuple[Array, int]:
         """The test of each edge, and the number of tests."""
         start, positions = even_starts(nodes, degree), self.length + self.memory
         edges = nodes * degree // self.length
         if positions == 1 or degree == 0:
             return wire(start, edges // pool, rng), edges // pool
         offsets = np.arange(edges, dtype=np.int32) % (self.memory + 1)
-        edge_position = np.concatenate([position + rng.permutation(offsets) for position in range(self.length)])
+        targets = [position + rng.permutation(offsets) for position in range(self.length)]
         tests = np.full(positions, edges // pool)
-        return wire_chain(start, edge_position, tests, rng), int(tests.sum())
-
-
-def nearest_multiples(value: int, step: int, smallest: int) -> str:
-    below = value // step * step
-    return " or ".join(map(str, sorted({max(below, smallest), max(below + step, smallest)})))
-
-
-def check_multiple(n: int, step: int, smallest: int) -> int:
-    if n % step or n < smallest:
-        raise InputError(
-            f"n = {n} does not fill whole tests: it must be a multiple of {step}, and at least {smallest}. "
-            f"Nearest values that work: n = {nearest_multiples(n, step, smallest)}."
-        )
-    return n
+        return wire_chain(start, np.concatenate(targets), tests, rng), int(tests.sum())

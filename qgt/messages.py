@@ -1,25 +1,40 @@
-"""The paper's decoder, one function for each pair of message equations. Read it beside Section IV.
+"""Section IV: the paper's decoder, with one function for each pair of message equations.
 
-A message is a row [L, U]. Arrays of messages have one row per edge. `qgt.decode` reaches the same fixed
-point much faster.
+A message is a row [L, U], and an array of messages has one row per edge. Names follow the paper:
+x is an item, z a bundle, c a test, and f the hidden check node that ties a bundle to its items.
+`qgt.decode` reaches the same fixed point much faster.
 """
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .bounds import Bounds, contradiction
-from .checks import Array
-from .designs import Design, require_design
+from qgt._base.checks import Array
+from qgt._decoders.bounds import Bounds, contradiction
+from qgt.designs import Design, require_design
 
 L, U = 0, 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step(Bounds):
-    """What is proven after one iteration: bounds on each item, and on each bundle's value."""
+    """What is proven after one iteration of `trace`.
+
+    Attributes:
+        lower: Each item's lower bound.
+        upper: Each item's upper bound.
+        iteration: The iteration's number, from 0.
+        bundle_lower: A lower bound on the number of defectives in each bundle.
+        bundle_upper: An upper bound on it.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.trace(qgt.published.example(), [2, 1, 3, 0, 2, 1])[1].bundle_upper.tolist()
+        [2, 0, 1, 0]
+    """
 
     iteration: int
     bundle_lower: Array
@@ -30,12 +45,20 @@ class Step(Bounds):
 
 
 def trace(design: Design, counts: Any) -> list[Step]:
-    """Run the paper's decoder. Step 0 knows nothing, and the last step is the fixed point.
+    """Run the paper's decoder, equations (1) to (13), and keep every iteration.
 
-    >>> import qgt
-    >>> design = qgt.Design.from_matrix([[1, 1, 0], [0, 1, 1]])
-    >>> [step.upper.tolist() for step in trace(design, [0, 1])][:2]
-    [[1, 1, 1], [0, 0, 1]]
+    Args:
+        design: The tests.
+        counts: The number of defectives in each test.
+
+    Returns:
+        A `Step` for each iteration. Step 0 knows nothing, and the last is the fixed point.
+
+    Examples:
+        >>> import qgt
+        >>> design = qgt.Design.from_matrix([[1, 1, 0], [0, 1, 1]])
+        >>> [step.upper.tolist() for step in qgt.trace(design, [0, 1])][:2]
+        [[1, 1, 1], [0, 0, 1]]
     """
     steps = list(_iterate(design, require_design(design).check_counts(counts)))
     while len(steps) > 1 and _widths(steps[-1]) == _widths(steps[-2]):
@@ -58,9 +81,9 @@ def _iterate(design: Design, counts: Array) -> Iterator[Step]:
 
     any_bundle, any_item = _bounds(0 * sizes, sizes), np.tile([0, 1], (design.n, 1))
     z_to_c, x_to_f, c_to_x = any_bundle[z], any_item, any_item[x]
-    yield _step(0, any_item, any_bundle)
+    yield _step(design, 0, any_item, any_bundle)
 
-    for iteration in range(1, 2**62):
+    for iteration in itertools.count(1):
         before = z_to_c, c_to_x
         c_to_z = test_to_node(counts, cz, z_to_c, sizes[z])
         z_to_f = tightest(c_to_z, z, any_bundle)
@@ -75,7 +98,7 @@ def _iterate(design: Design, counts: Array) -> Iterator[Step]:
         for crossed in (cx[_crossed(items)[x]], cz[_crossed(bundles)[z] | _crossed(c_to_z)]):
             if len(crossed):
                 raise contradiction(design, int(crossed[0]))
-        yield _step(iteration, items, bundles)
+        yield _step(design, iteration, items, bundles)
         if np.array_equal(before[0], z_to_c) and np.array_equal(before[1], c_to_x):
             return
 
@@ -86,7 +109,9 @@ def test_to_node(counts: Array, test: Array, incoming: Array, largest: Array | i
     L = max(s - sum of the other U, 0),  U = min(s - sum of the other L, largest).
     """
     others = _sums(incoming, test, len(counts))[test] - incoming
-    return _bounds(np.maximum(counts[test] - others[:, U], 0), np.minimum(counts[test] - others[:, L], largest))
+    lower = np.maximum(counts[test] - others[:, U], 0)
+    upper = np.minimum(counts[test] - others[:, L], largest)
+    return _bounds(lower, upper)
 
 
 def node_to_test(incoming: Array, node: Array, from_hidden: Array) -> Array:
@@ -95,7 +120,7 @@ def node_to_test(incoming: Array, node: Array, from_hidden: Array) -> Array:
     L = the largest L from the other tests and the hidden check node,  U = the smallest U.
     """
     outgoing = from_hidden[node]
-    # A node's edges are neighbours in the array, so shifting pairs every edge with each of the others.
+    # A node's edges are neighbours in the array, so shifting pairs each with all the others.
     for shift in range(1, np.bincount(node).max(initial=0)):
         first = np.flatnonzero(node[:-shift] == node[shift:])
         second = first + shift
@@ -110,7 +135,10 @@ def items_to_bundle(from_items: Array, bundle_of: Array) -> Array:
 
 
 def tightest(incoming: Array, node: Array, widest: Array) -> Array:
-    """Bundle, (6), or item, (9), to the hidden check node: the largest L and smallest U from its tests."""
+    """Bundle, (6), or item, (9), to the hidden check node.
+
+    L = the largest L from its tests,  U = the smallest U.
+    """
     outgoing = widest.copy()
     np.maximum.at(outgoing[:, L], node, incoming[:, L])
     np.minimum.at(outgoing[:, U], node, incoming[:, U])
@@ -124,7 +152,9 @@ def bundle_to_item(from_bundle: Array, bundle_of: Array, from_items: Array) -> A
     """
     others = items_to_bundle(from_items, bundle_of)[bundle_of] - from_items
     bundle = from_bundle[bundle_of]
-    return _bounds(np.maximum(bundle[:, L] - others[:, U], 0), np.minimum(bundle[:, U] - others[:, L], 1))
+    lower = np.maximum(bundle[:, L] - others[:, U], 0)
+    upper = np.minimum(bundle[:, U] - others[:, L], 1)
+    return _bounds(lower, upper)
 
 
 def _bounds(lower: Array, upper: Array) -> Array:
@@ -143,6 +173,7 @@ def _crossed(messages: Array) -> Array:
     return messages[:, L] > messages[:, U]
 
 
-def _step(iteration: int, items: Array, bundles: Array) -> Step:
+def _step(design: Design, iteration: int, items: Array, bundles: Array) -> Step:
     lower, upper = items.T.astype(np.int8)
-    return Step(lower, upper, iteration, *bundles.T.astype(np.int32))
+    bundle_lower, bundle_upper = bundles.T.astype(np.int32)
+    return Step(lower, upper, iteration, bundle_lower, bundle_upper, item_labels=design.item_labels)

@@ -1,26 +1,49 @@
-"""The numbers that the paper prints. They are only ever compared with; nothing is computed from them."""
+"""Section VI: the numbers that the paper prints. They are only ever compared with.
+
+Attributes:
+    N: The items in Fig. 3.
+    TESTS: The tests in Fig. 3.
+    TABLE_1: The printed γ_th of each ensemble, in percent.
+    SCHEMES: The four schemes of Fig. 3, by name.
+    MARKERS: Their threshold markers, in percent.
+    FIG_3: Their curves, as two arrays each: γ as a fraction, and the misdetection rate.
+
+Examples:
+    >>> import qgt
+    >>> qgt.published.TABLE_1[qgt.published.SCHEMES["q = 5"]]
+    0.746
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .designs import Design
-from .ensembles import Ensemble
-from .gldpc import GLDPC
+from qgt._base.tables import frame
+from qgt._schemes.gldpc import GLDPC
+from qgt.designs import Design
+from qgt.ensembles import Ensemble
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 N, TESTS = 210_000, 10_500
 
-# Table I: γ_th in percent, at Ω = 5%.
+# Table I, at Ω = 5%: a row for each (q, dvx), and a column for each dv from 4 to 8.
+_ROWS = {
+    (1, 0): (0.598, 0.641, 0.646, 0.635, 0.618),
+    (4, 2): (0.590, 0.660, 0.694, 0.706, 0.702),
+    (5, 2): (0.592, 0.672, 0.725, 0.746, 0.744),
+    (10, 3): (0.549, 0.636, 0.693, 0.774, 0.694),
+}
 TABLE_1 = {
     Ensemble(q=q, dv=dv, dvx=dvx, dc=20 * dv): value
-    for (q, dvx), row in {
-        (1, 0): (0.598, 0.641, 0.646, 0.635, 0.618),
-        (4, 2): (0.590, 0.660, 0.694, 0.706, 0.702),
-        (5, 2): (0.592, 0.672, 0.725, 0.746, 0.744),
-        (10, 3): (0.549, 0.636, 0.693, 0.774, 0.694),
-    }.items()
+    for (q, dvx), row in _ROWS.items()
     for dv, value in enumerate(row, 4)
 }
 
-# The schemes of Fig. 3. docs/differences.md says how the parameters that the paper omits were inferred.
+# docs/differences.md says how the parameters that the paper omits were inferred.
 SCHEMES: dict[str, Ensemble | GLDPC] = {
     "GLDPC": GLDPC(t=2, dv=2, dc=840),
     "q = 1": Ensemble(dv=6, dc=120),
@@ -28,7 +51,7 @@ SCHEMES: dict[str, Ensemble | GLDPC] = {
     "q = 10": Ensemble(q=10, dv=7, dvx=3, dc=140),
 }
 
-# Fig. 3: the threshold markers in percent, with the swapped colours of q = 5 and q = 10 put right.
+# The print swaps the colours of q = 5 and q = 10. Here they are put right.
 MARKERS = {"GLDPC": 0.398, "q = 1": 0.6464, "q = 5": 0.74, "q = 10": 0.774}
 
 # Fig. 3: the misdetection rate, to six digits, at each γ in percent.
@@ -36,19 +59,50 @@ MARKERS = {"GLDPC": 0.398, "q = 1": 0.6464, "q = 5": 0.74, "q = 10": 0.774}
 _FIG_3 = {
     "GLDPC": {0.36: 0.000233443, 0.37: 0.0040007, 0.38: 0.0242396, 0.39: 0.117157, 0.4: 0.267431,
               0.45: 0.649326, 0.5: 0.78139},
-    "q = 1": {0.59: 0, 0.605: 0.00100428, 0.61: 0.00395829, 0.62: 0.0250605, 0.63: 0.148314, 0.64: 0.369909,
-              0.647: 0.527303, 0.65: 0.653077, 0.66: 0.802386, 0.67: 0.960372, 0.68: 0.987679},
-    "q = 5": {0.7: 0.000481574, 0.71: 0.00575095, 0.715: 0.0181738, 0.73: 0.0676112, 0.745: 0.189088,
-              0.77: 0.653221, 0.8: 0.995996, 0.85: 0.99916},
-    "q = 10": {0.735: 0.000340052, 0.745: 0.00254864, 0.75: 0.00581857, 0.755: 0.0151194, 0.76: 0.0287474,
-               0.765: 0.050008, 0.775: 0.126157, 0.8: 0.516416, 0.85: 0.997528, 0.9: 0.99953},
+    "q = 1": {0.59: 0, 0.605: 0.00100428, 0.61: 0.00395829, 0.62: 0.0250605, 0.63: 0.148314,
+              0.64: 0.369909, 0.647: 0.527303, 0.65: 0.653077, 0.66: 0.802386, 0.67: 0.960372,
+              0.68: 0.987679},
+    "q = 5": {0.7: 0.000481574, 0.71: 0.00575095, 0.715: 0.0181738, 0.73: 0.0676112,
+              0.745: 0.189088, 0.77: 0.653221, 0.8: 0.995996, 0.85: 0.99916},
+    "q = 10": {0.735: 0.000340052, 0.745: 0.00254864, 0.75: 0.00581857, 0.755: 0.0151194,
+               0.76: 0.0287474, 0.765: 0.050008, 0.775: 0.126157, 0.8: 0.516416, 0.85: 0.997528,
+               0.9: 0.99953},
 }
 # fmt: on
-# The same as two arrays for each scheme: γ as a fraction, and the rate.
-FIG_3 = {name: (np.array(list(points)) / 100, np.array(list(points.values()))) for name, points in _FIG_3.items()}
+FIG_3 = {
+    name: (np.array(list(points)) / 100, np.array(list(points.values())))
+    for name, points in _FIG_3.items()
+}
+
+
+def table_1() -> DataFrame:
+    """Tabulate the printed Table I.
+
+    Returns:
+        A pandas DataFrame with a row for each entry: its `ensemble`, `q`, `dvx` and `dv`, and the
+        `printed` threshold in percent.
+
+    Examples:
+        >>> import qgt
+        >>> table = qgt.published.table_1()
+        >>> table.pivot(index="q", columns="dv", values="printed").loc[5].tolist()
+        [0.592, 0.672, 0.725, 0.746, 0.744]
+    """
+    degrees = {name: [getattr(entry, name) for entry in TABLE_1] for name in ("q", "dvx", "dv")}
+    return frame({"ensemble": list(TABLE_1), **degrees, "printed": list(TABLE_1.values())})
 
 
 def example() -> Design:
-    """The 8-item design of Section III and Fig. 1."""
+    """Build the example of Section III and Fig. 1.
+
+    Returns:
+        The design: 8 items in bundles of 2, and 6 tests.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.published.example().bundles.tolist()
+        [0, 0, 1, 1, 2, 2, 3, 3]
+    """
     rows = ["11000011", "00111100", "11001100", "00110011", "10101010", "01010101"]
-    return Design.from_matrix([[int(entry) for entry in row] for row in rows], bundles=np.arange(8) // 2)
+    matrix = [[int(entry) for entry in row] for row in rows]
+    return Design.from_matrix(matrix, bundles=np.arange(8) // 2)

@@ -1,4 +1,4 @@
-"""Thresholds in γ and in Ω, and the counting bound that no scheme can pass."""
+"""Section VI: thresholds in γ and in Ω, and the counting bound that no scheme can pass."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -7,20 +7,30 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy import optimize, special
 
-from .checks import InputError, fraction, whole_number
-from .ensembles import CoupledEnsemble, Ensemble
-from .evolution import AnyEnsemble, decodes
+from qgt._base.checks import InputError, fraction, whole_number
+from qgt._evolution.evolve import AnyEnsemble, decodes
+from qgt.ensembles import CoupledEnsemble, Ensemble
 
 SMALLEST_GAMMA = 1e-8
 
 
 def threshold(ensemble: AnyEnsemble, *, method: str = "exact") -> float:
-    """γ_th, the highest prevalence at which the bounds decoder proves everything as n grows.
+    """Find γ_th, the highest prevalence at which the bounds decoder proves everything as n grows.
 
-    It is found to a relative 1e-5, or 1e-3 for a coupled chain, whose wave crawls near the threshold.
+    It bisects on γ with `evolve`, to a relative 1e-5. For a coupled chain, whose wave crawls near
+    the threshold, it stops at 1e-3.
 
-    >>> round(100 * threshold(Ensemble(dv=6, dc=120)), 4)
-    0.6464
+    Args:
+        ensemble: An `Ensemble`, a coupled one, or a `GLDPC`.
+        method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
+
+    Returns:
+        γ_th, as a fraction.
+
+    Examples:
+        >>> import qgt
+        >>> round(100 * qgt.threshold(qgt.Ensemble(dv=6, dc=120)), 4)
+        0.6464
     """
     if decodes(ensemble, 0.5, method):  # the hardest case: γ and 1 - γ mirror each other
         return 1.0
@@ -41,13 +51,24 @@ def _bisect_gamma(ensemble: AnyEnsemble, method: str) -> float:
 
 @dataclass(frozen=True, repr=False)
 class MinRate:
-    """The lowest rate that decodes at `gamma`, and the `ensemble` that reaches it."""
+    """What `min_rate` returns.
+
+    Attributes:
+        gamma: The prevalence.
+        ensemble: The ensemble with the lowest rate that decodes there.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.min_rate(0.01, q=5)
+        At γ = 1.000%, Ω_th = 6.087%, with Ensemble(q=5, dv=7, dvx=2, dc=115).
+    """
 
     gamma: float
     ensemble: Ensemble | CoupledEnsemble
 
     @property
     def rate(self) -> float:
+        """Ω_th, the ensemble's rate."""
         return self.ensemble.rate
 
     @property
@@ -69,20 +90,32 @@ def min_rate(
     length: int = 1,
     memory: int = 0,
 ) -> MinRate:
-    """Ω_th, over the given degrees and every `dc` that is a multiple of q. `length` and `memory` couple it.
+    """Find Ω_th, the lowest rate of any one ensemble that decodes at a given prevalence.
 
-    >>> min_rate(0.01, q=5).ensemble
-    Ensemble(q=5, dv=7, dvx=2, dc=115)
+        Ω_th(γ) = min { dv / dc : γ < γ_th(q, dv, dvx, dc) },  with dc a multiple of q.
+
+    Args:
+        gamma: The prevalence, as a fraction.
+        q: Items per bundle.
+        dv: The tests per item to try: one number, or several.
+        dvx: The item tests per item to try: one number, or several.
+        method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
+        length: The length of a coupled chain.
+        memory: Its memory. The rate then includes the loss at the chain's ends.
+
+    Returns:
+        A `MinRate`, with the `.rate` and the `.ensemble` that reaches it.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.min_rate(0.01, q=5).ensemble
+        Ensemble(q=5, dv=7, dvx=2, dc=115)
     """
     gamma, q = fraction("gamma", gamma, strict=True), whole_number("q", q)
     if min(gamma, 1 - gamma) < SMALLEST_GAMMA:
-        raise InputError(f"gamma = {gamma} is closer to 0 or 1 than the {SMALLEST_GAMMA} that can be resolved.")
-    dvs, dvxs = _degrees("dv", dv), _degrees("dvx", dvx)
-    pairs = [(total, alone) for total in dvs for alone in dvxs if alone < total]
-    if q == 1 or not pairs:  # dvx = dv has no bundle tests, so it counts only when nothing else is offered
-        pairs = [(total, total) for total in dvs if q == 1 or total in dvxs]
-    if not pairs:
-        raise InputError(f"No dvx of {dvxs} fits a dv of {dvs}. dvx must lie from 1 to dv.")
+        raise InputError(
+            f"gamma = {gamma} is closer to 0 or 1 than the {SMALLEST_GAMMA} that can be resolved."
+        )
 
     def member(total: int, alone: int, dcz: int) -> Ensemble | CoupledEnsemble:
         base = Ensemble(q=q, dv=total, dvx=alone, dc=q * dcz)
@@ -91,18 +124,38 @@ def min_rate(
     def works(total: int, alone: int, dcz: int) -> bool:
         return decodes(member(total, alone, dcz), gamma, method)
 
-    best = (1, 1, 0)
-    for total, alone in pairs:
+    best, best_dv, best_dcz = None, 1, 0
+    for total, alone in _degree_pairs(q, dv, dvx):
         # Only pools that would beat the best rate so far are worth trying.
-        if dcz := _largest(partial(works, total, alone), total * best[2] // best[0] + 1):
-            best = total, alone, dcz
-    if not best[2]:
-        raise InputError(f"No ensemble with q = {q} and these degrees decodes at γ = {gamma}. Lower q or raise dv.")
-    return MinRate(gamma, member(*best))
+        to_beat = total * best_dcz // best_dv + 1
+        dcz = _largest(partial(works, total, alone), to_beat)
+        if dcz:
+            best, best_dv, best_dcz = member(total, alone, dcz), total, dcz
+    if best is None:
+        raise InputError(
+            f"No ensemble with q = {q} and these degrees decodes at γ = {gamma}. "
+            "Lower q or raise dv."
+        )
+    return MinRate(gamma, best)
+
+
+def _degree_pairs(
+    q: int, dv: int | Iterable[int], dvx: int | Iterable[int]
+) -> list[tuple[int, int]]:
+    """The values of (dv, dvx) to try."""
+    dvs, dvxs = _degrees("dv", dv), _degrees("dvx", dvx)
+    pairs = [(total, alone) for total in dvs for alone in dvxs if alone < total]
+    # dvx = dv has no bundle tests, so it counts only when nothing else is offered.
+    if q == 1 or not pairs:
+        pairs = [(total, total) for total in dvs if q == 1 or total in dvxs]
+    if not pairs:
+        raise InputError(f"No dvx of {dvxs} fits a dv of {dvs}. dvx must lie from 1 to dv.")
+    return pairs
 
 
 def _degrees(name: str, values: int | Iterable[int]) -> list[int]:
-    return [whole_number(name, value) for value in (values if isinstance(values, Iterable) else [values])]
+    several = values if isinstance(values, Iterable) else [values]
+    return [whole_number(name, value) for value in several]
 
 
 def _largest(works: Callable[[int], bool], smallest: int) -> int | None:
@@ -119,28 +172,56 @@ def _largest(works: Callable[[int], bool], smallest: int) -> int | None:
 
 
 def counting_rate(gamma: float, pool: int) -> float:
-    """The counting bound on Ω: with pools of at most `pool` items, h(γ) <= Ω H(Bino(pool, γ))."""
+    """Find the counting bound on the rate: no scheme can do with fewer tests.
+
+    An item holds h(γ) bits, and a test reveals at most the entropy of its count, so
+
+        Ω >= h(γ) / H(Bino(pool, γ)).
+
+    Args:
+        gamma: The prevalence, as a fraction.
+        pool: The most items in a test.
+
+    Returns:
+        The lowest Ω that the bound allows.
+
+    Examples:
+        >>> import qgt
+        >>> round(qgt.counting_rate(0.5, pool=2), 4)  # two bits, and 1.5 bits a test
+        0.6667
+    """
     gamma, pool = fraction("gamma", gamma, strict=True), whole_number("pool", pool)
     return _binomial_entropy(1, gamma) / _binomial_entropy(pool, gamma)
 
 
 def counting_gamma(rate: float, pool: int) -> float:
-    """The highest γ that the counting bound allows at this rate.
+    """Find the counting bound on the prevalence, by solving Ω H(Bino(pool, γ)) = h(γ) for γ.
 
-    >>> round(100 * counting_gamma(0.05, pool=140), 2)
-    1.85
+    Args:
+        rate: Ω, as a fraction.
+        pool: The most items in a test.
+
+    Returns:
+        The highest γ that the bound allows.
+
+    Examples:
+        >>> import qgt
+        >>> round(100 * qgt.counting_gamma(0.05, pool=140), 2)
+        1.85
     """
     rate = fraction("rate", rate)
     if counting_rate(0.5, pool) <= rate:
         return 1.0
     if counting_rate(SMALLEST_GAMMA, pool) > rate:
         return 0.0
-    return float(optimize.brentq(lambda gamma: counting_rate(gamma, pool) - rate, SMALLEST_GAMMA, 0.5))
+    root = optimize.brentq(lambda gamma: counting_rate(gamma, pool) - rate, SMALLEST_GAMMA, 0.5)
+    return float(root)
 
 
 def _binomial_entropy(trials: int, chance: float) -> float:
     from scipy import stats  # takes as long to import as all the rest
 
-    reach = 12 * (trials * chance) ** 0.5 + 30
-    counts = np.arange(max(int(trials * chance - reach), 0), min(int(trials * chance + reach), trials) + 1)
+    mean = trials * chance
+    reach = 12 * mean**0.5 + 30
+    counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), trials) + 1)
     return float(special.entr(stats.binom.pmf(counts, trials, chance)).sum())

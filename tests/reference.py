@@ -41,7 +41,9 @@ def problems(draw, most_items=None):
         density = min(0.5, 6 / n)
         bundle_rows = (rng.random((rng.integers(n // 2 + 1), n)) < density)[:, bundles]
         item_rows = rng.random((rng.integers(1, n // 2 + 2), n)) < density
-        design = qgt.Design.from_matrix(rng.permutation(np.vstack([bundle_rows, item_rows])), bundles=bundles)
+        design = qgt.Design.from_matrix(
+            rng.permutation(np.vstack([bundle_rows, item_rows])), bundles=bundles
+        )
     return design, rng.random(design.n) < draw(st.sampled_from([0.05, 0.15, 0.3, 0.6]))
 
 

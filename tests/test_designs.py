@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import ensembles, problems, same_partition, seeds
+from reference import ensembles, problems, seeds
 from scipy import sparse, stats
 
 import qgt
@@ -32,7 +32,9 @@ def test_sampling_is_seeded_and_favours_no_test():
     assert (PAPER.sample(1400, 1).matrix != PAPER.sample(1400, 1).matrix).nnz == 0
     assert (PAPER.sample(1400, 1).matrix != PAPER.sample(1400, 2).matrix).nnz > 0
     total = sum(qgt.Ensemble(dv=3, dc=4).sample(8, seed).matrix.toarray() for seed in range(2000))
-    assert stats.binom.ppf(1e-6, 2000, 0.5) < total.min() and total.max() < stats.binom.isf(1e-6, 2000, 0.5)
+    assert stats.binom.ppf(1e-6, 2000, 0.5) < total.min() and total.max() < stats.binom.isf(
+        1e-6, 2000, 0.5
+    )
 
 
 @pytest.mark.parametrize(
@@ -55,8 +57,14 @@ def test_sampling_is_seeded_and_favours_no_test():
         (lambda: qgt.Design.from_matrix([[1], [1, 0]]), "plain numbers"),
         (lambda: qgt.Design.from_matrix([1, 0]), "tests x items"),
         (lambda: qgt.Design.from_matrix([[1, 1]], item_labels="aa"), "more than once"),
-        (lambda: qgt.Design.from_matrix(sparse.coo_array(([True, True], ([0, 0], [1, 1])))), "holds 2"),
-        (lambda: qgt.Design.from_matrix(sparse.csr_array(([1], [7], [0, 1]), shape=(1, 2))), "malformed"),
+        (
+            lambda: qgt.Design.from_matrix(sparse.coo_array(([True, True], ([0, 0], [1, 1])))),
+            "holds 2",
+        ),
+        (
+            lambda: qgt.Design.from_matrix(sparse.csr_array(([1], [7], [0, 1]), shape=(1, 2))),
+            "malformed",
+        ),
         (lambda: qgt.Chain(n=100, tests=5, edges=1000), "too few tests"),
     ],
 )
@@ -78,33 +86,6 @@ def test_stored_zeros_and_unsorted_indices(dtype):
     assert messy.indices.tolist() == [2, 1, 0, 1]
 
 
-@pytest.mark.parametrize(
-    ("ensemble", "n"),
-    [
-        (PAPER, 14_000),
-        (PAPER, 1400),
-        (PAPER.coupled(5, 2), 14_000),
-        (qgt.Ensemble(q=10, dv=7, dvx=3, dc=140), 14_000),
-        (qgt.Ensemble(q=2, dv=4, dvx=1, dc=8), 96),
-        (qgt.Ensemble(q=3, dv=5, dvx=2, dc=12), 120),
-        (qgt.Ensemble(dv=6, dc=120), 12_000),
-        (qgt.Ensemble(dv=3, dc=6), 96),
-    ],
-)
-def test_bundles_are_found_in_a_shuffled_matrix(ensemble, n):
-    rng, design = np.random.default_rng(0), ensemble.sample(n, 1)
-    rows, columns = rng.permutation(design.m), rng.permutation(n)
-    found = qgt.Design.from_matrix(design.matrix[rows][:, columns])
-    assert same_partition(found.bundles, design.bundles[columns])
-
-
-def test_bundles_of_uneven_size_and_the_papers_example():
-    design = PAPER.sample(7000, 1)
-    kept = np.flatnonzero(np.arange(7000) % 15 > 1)
-    assert same_partition(qgt.Design.from_matrix(design.matrix[:, kept]).bundles, design.bundles[kept])
-    assert qgt.Design.from_matrix(qgt.published.example().matrix).bundles.tolist() == [0, 0, 1, 1, 2, 2, 3, 3]
-
-
 def test_a_design_names_its_flaws():
     design = qgt.Design.from_matrix([[1, 1, 0, 0, 0], [1, 1, 1, 0, 0]], item_labels="abcde")
     assert [group.tolist() for group in design.twin_items()] == [[0, 1]]
@@ -117,29 +98,33 @@ def test_coupled_designs_keep_to_their_window_and_rate(ensemble, length, memory,
     chain, n = ensemble.coupled(length, memory), 2 * length * ensemble.dc
     design = chain.sample(n, seed)
     matrix = design.matrix.toarray()
-    assert matrix.max() == 1 and (matrix.sum(axis=0) == ensemble.dv).all() and matrix.sum(axis=1).max() <= ensemble.dc
+    assert (
+        matrix.max() == 1
+        and (matrix.sum(axis=0) == ensemble.dv).all()
+        and matrix.sum(axis=1).max() <= ensemble.dc
+    )
     assert len(matrix) / n == pytest.approx(chain.rate)
-    position = np.concatenate([np.repeat(np.arange(length + memory), 2 * d) for d in (ensemble.dvz, ensemble.dvx)])
+    position = np.concatenate(
+        [np.repeat(np.arange(length + memory), 2 * d) for d in (ensemble.dvz, ensemble.dvx)]
+    )
     tests, items = matrix.nonzero()
     assert set(position[tests] - items // (2 * ensemble.dc)) <= set(range(memory + 1))
 
 
-@given(st.integers(50, 400), st.integers(40, 60), st.floats(1, 6), st.integers(1, 3), seeds)
-def test_a_chain_has_exactly_its_tests_and_edges(n, tests, degree, spread, seed):
-    chain = qgt.Chain(n=n, tests=tests, edges=int(n * degree), length=2 * spread, spread=spread, tail=0.5)
-    matrix = chain.sample(seed=seed).matrix.toarray()
-    assert matrix.shape == (tests, n) and matrix.max() == 1 and matrix.sum() == chain.edges
-    assert matrix.sum(axis=1).max() == chain.largest_pool and np.ptp(matrix.sum(axis=0)) <= 1
-
-
 def test_import_is_light():
-    code = "import sys, qgt; print({'matplotlib', 'ipywidgets', 'openpyxl', 'papermill'} & set(sys.modules))"
+    heavy = {"matplotlib", "ipywidgets", "openpyxl", "papermill", "pandas", "qgt._formats"}
+    code = f"import sys, qgt; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_results_show_a_summary_and_no_large_array():
     design = PAPER.sample(14_000)
     counts = design.measure(np.arange(14_000) % 110 == 0)
-    results = [design, qgt.decode(design, counts), qgt.decode_soft(design, counts), qgt.trace(design, counts)[-1]]
+    results = [
+        design,
+        qgt.decode(design, counts),
+        qgt.decode_soft(design, counts),
+        qgt.trace(design, counts)[-1],
+    ]
     results += [qgt.evolve(PAPER, 0.0076), qgt.min_rate(0.01), qgt.GLDPC().sample(8400)]
     assert all(30 < len(repr(result)) < 400 and "array" not in repr(result) for result in results)

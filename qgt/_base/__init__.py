@@ -1,0 +1,1 @@
+"""What every layer needs: input checks, the machine's limits, compilation, progress, tables."""

@@ -1,0 +1,40 @@
+"""Progress bars that show up where someone is looking."""
+
+import os
+import sys
+from typing import Any, TextIO
+
+from tqdm import tqdm
+
+# `qgt reproduce` sets this for its notebooks, whose own output nobody sees until they end.
+TO_TERMINAL = "QGT_PROGRESS_TO_TERMINAL"
+
+
+class _Lines:
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip("\r\n").rstrip(), file=self.stream, flush=True)
+
+
+def progress_bar(total: int | None, label: str, show: bool | None) -> Any:
+    """With `show=None`, a bar appears after a second, in a terminal or a notebook only."""
+    options: dict[str, Any] = {
+        "total": total,
+        "desc": label,
+        "unit": " trials",
+        "leave": False,
+        "smoothing": 0,
+    }
+    options["delay"] = 0 if show else 1
+    terminal = sys.__stderr__
+    if os.environ.get(TO_TERMINAL) and terminal:
+        options.update(file=terminal, mininterval=0.2)
+        if not terminal.isatty():  # a log gets a whole line now and then
+            options.update(file=_Lines(terminal), mininterval=10, delay=10)
+            options.update(bar_format="      {desc}: {n}/{total}")
+        return tqdm(disable=show is False, **options)
+    visible = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(disable=not (visible if show is None else show), mininterval=0.5, **options)

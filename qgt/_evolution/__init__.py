@@ -1,0 +1,1 @@
+"""Density evolution, compiled, and for coupled chains too. `qgt.evolution` is its plain twin."""

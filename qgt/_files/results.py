@@ -1,0 +1,38 @@
+"""Save what was decoded."""
+
+import os
+
+from qgt._base.checks import InputError
+from qgt._base.tables import Table
+from qgt._decoders.soft import SoftResult
+from qgt._formats.writing import replacing, write_text
+from qgt.designs import Design, require_design
+
+
+def save_results(path: str | os.PathLike[str], design: Design, result: SoftResult) -> Table:
+    """Write a CSV of every item, with its status and its probability.
+
+    Args:
+        path: Where to write. The file appears whole or not at all.
+        design: The design, which names the items.
+        result: What `decode_soft` returned for it.
+
+    Returns:
+        The same rows as a table. Its `.to_frame()` is a pandas DataFrame.
+
+    Examples:
+        >>> import qgt, tempfile
+        >>> design = qgt.Design.from_matrix([[1, 0], [1, 1]], item_labels=["ann", "bo"])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     qgt.save_results(f"{folder}/items.csv", design, qgt.decode_soft(design, [0, 1]))
+        item  status            probability
+        ann   proven clean      0
+        bo    proven defective  1
+    """
+    if not isinstance(result, SoftResult) or len(result.estimate) != require_design(design).n:
+        raise InputError("result must come from qgt.decode_soft on this design.")
+    rows = zip(design.item_names, result.bounds.status, result.probability, strict=True)
+    table = Table(["item", "status", "probability"], rows)
+    with replacing(path) as file:
+        write_text(file, table.to_csv())
+    return table

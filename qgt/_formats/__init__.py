@@ -1,0 +1,1 @@
+"""One file for each file format. They turn bytes into a matrix with labels, and back."""

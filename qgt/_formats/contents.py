@@ -1,0 +1,82 @@
+"""What every format shares: the contents of a design file, its limits, and faults with a line."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qgt._base.checks import Array, InputError
+from qgt._base.inputs import names
+
+# Limits on what a file may claim, far above any real design. docs/formats.md states them.
+MAX_SIDE = 50_000_000
+MAX_ONES = 1_000_000_000
+
+
+class Contents(NamedTuple):
+    """What a design file holds. The matrix is tests x items, and `plan` is plain JSON data."""
+
+    matrix: Any
+    item_labels: Sequence[str] | None = None
+    pool_labels: Sequence[str] | None = None
+    bundles: Array | None = None
+    plan: Any = None
+
+    def transposed(self) -> "Contents":
+        return Contents(self.matrix.T, self.pool_labels, self.item_labels)
+
+    @property
+    def item_names(self) -> Sequence[str]:
+        return names(self.item_labels, self.matrix.shape[1])
+
+    @property
+    def pool_names(self) -> Sequence[str]:
+        return names(self.pool_labels, self.matrix.shape[0])
+
+
+class Fault(InputError):
+    """A fault at a line of a file. Whoever opened the file adds its name."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def check_size(tests: int, items: int, ones: int = 0, line: int | None = None) -> None:
+    if min(tests, items) < 1 or ones < 0:
+        raise Fault(
+            f"it claims {tests} tests and {items} items, and a design needs at least one of each.",
+            line,
+        )
+    if max(tests, items) > MAX_SIDE or ones > MAX_ONES:
+        raise Fault(
+            f"it claims {tests:,} tests, {items:,} items and {ones:,} entries. "
+            f"The limit is {MAX_SIDE:,} tests or items, and {MAX_ONES:,} entries.",
+            line,
+        )
+
+
+def first_repeat(keys: Array) -> int | None:
+    """The index of the first entry that equals an earlier one."""
+    ordered = np.sort(keys)
+    if (ordered[1:] != ordered[:-1]).all():
+        return None
+    order = np.argsort(keys, kind="stable")
+    return int(order[1:][keys[order][1:] == keys[order][:-1]].min())
+
+
+def ones_at(tests: Array, items: Array, shape: tuple[int, int]) -> sparse.coo_array:
+    coords = tests.astype(np.int32), items.astype(np.int32)
+    return sparse.coo_array((np.ones(len(tests), np.int8), coords), shape)
+
+
+def assume(what: str) -> None:
+    """Say so when the file leaves a choice open and one reading is much the likelier."""
+    warnings.warn(what, UserWarning, stacklevel=2)

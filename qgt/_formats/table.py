@@ -1,0 +1,224 @@
+"""A table of 0s and 1s, with or without a title, a header and a column of labels."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from qgt._formats.contents import (
+    Contents,
+    Fault,
+    Row,
+    assume,
+    ones_at,
+)
+from qgt._formats.labels import common_role, numbered, role
+from qgt._formats.text import number
+
+# Our own tables start their header with this, so that labels of any kind are safe.
+CORNER = "pool\\item"
+
+
+@lru_cache(maxsize=256)
+def bit(cell: str) -> int | None:
+    """0 or 1 for a cell that holds either, or is blank, and None for any other."""
+    value = {"": 0, "false": 0, "true": 1}.get(cell.lower(), number(cell))
+    return int(value) if value in (0, 1) else None
+
+
+def read_table(rows: list[Row], items: str | None) -> Contents:
+    header, body = _split(rows)
+    has_zeros = any(cell and bit(cell) == 0 for row in body for cell in row.cells[1:])
+    header, body = _trim_columns(header, body, has_zeros)
+    filled = [row for row in body if any(row.cells)]
+    width = max(len(row.cells) for row in filled)
+    if header and len(header.cells) == width - 1:  # R leaves the corner out
+        header = Row(header.line, ["", *header.cells])
+    labelled = _has_label_column(header, filled)
+    if len(filled) < len(body) and not (labelled or has_zeros):
+        line = next(row.line for row in body if not any(row.cells))
+        raise Fault(
+            "this blank row may be a spacer, or a row of zeros. Delete it, or write its zeros.",
+            line,
+        )
+
+    width = len(header.cells) if header else width
+    # Where blanks stand for 0, a writer may drop the trailing ones. A lone short last row was cut
+    # off.
+    ragged = not has_zeros and any(len(row.cells) < width for row in filled[:-1])
+    tests, columns = [], []
+    for index, (line, cells) in enumerate(filled):
+        if len(cells) > width or (len(cells) < width and not ragged):
+            raise Fault(
+                f"this row has {len(cells)} cells where {width} belong. Is the file truncated?",
+                line,
+            )
+        if has_zeros and not any(cells[labelled:]):
+            raise Fault(
+                f"the row {cells[0]!r:.40} has no entries. Delete it, or write its zeros.", line
+            )
+        bits = list(map(bit, cells[labelled:]))
+        if None in bits:
+            column = bits.index(None) + labelled
+            raise Fault(
+                f"the entry {cells[column]!r:.40} in column {column + 1} is neither 0 nor 1.", line
+            )
+        columns.append(np.flatnonzero(np.array(bits)))
+        tests.append(np.full(len(columns[-1]), index))
+
+    matrix = ones_at(
+        np.concatenate(tests), np.concatenate(columns), (len(filled), width - labelled)
+    )
+    across = _labels([(header.line, cell) for cell in header.cells[labelled:]]) if header else None
+    down = _labels([(row.line, row.cells[0]) for row in filled]) if labelled else None
+    contents = Contents(matrix, across, down)
+    corner = header.cells[0] if header and labelled else ""
+    return (
+        contents.transposed() if (items or _orientation(contents, corner)) == "rows" else contents
+    )
+
+
+def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """The header, if any, and the body. Whatever stands above both is a title."""
+    while rows and not any(rows[-1].cells):
+        rows = rows[:-1]
+    own = next((index for index, row in enumerate(rows[:20]) if row.cells[:1] == [CORNER]), None)
+    if own is not None and own + 1 < len(rows):
+        return rows[own], rows[own + 1 :]
+    width = max((len(row.cells) for row in rows[-3:]), default=0)
+    first = next((index for index, row in enumerate(rows) if _is_data(row.cells, width)), None)
+    if first is None:
+        raise Fault(
+            "it holds no table of 0s and 1s, and no other known format.",
+            rows[0].line if rows else 1,
+        )
+    body = [
+        row
+        for row in rows[first:]
+        if any(row.cells[1:]) or not any(row.cells) or not row.cells[0].startswith("# ")
+    ]
+    columns = sum(map(any, itertools.zip_longest(*(row.cells for row in body[:200]))))
+    labelled = _has_label_column(None, [row for row in body[:200] if any(row.cells)])
+    for index in range(first - 1, -1, -1):
+        cells = rows[index].cells
+        names = sum(map(bool, cells))
+        if any(cells[1:]) and names >= columns - (labelled or not cells[0]):
+            return rows[index], [row for row in rows[index + 1 : first] if any(row.cells)] + body
+        if len(cells) >= columns and names > max(columns / 2, 2):
+            raise Fault(
+                "this looks like a header, but some of its labels are missing.", rows[index].line
+            )
+    # A label with nothing after it, above labels of the same kind, is a row of zeros and not a
+    # title.
+    while (
+        first and rows[first - 1].cells and numbered([rows[first - 1].cells[0], body[0].cells[0]])
+    ):
+        first -= 1
+        body.insert(0, rows[first])
+    return None, body
+
+
+def _is_data(cells: list[str], width: int) -> bool:
+    """A row with a stray entry counts, so that it is reported, and cannot pass for a header."""
+    values = [
+        cell
+        for cell in (cells if bit(cells[0] if cells else "") is not None else cells[1:])
+        if cell
+    ]
+    bits = sum(bit(cell) is not None for cell in values)
+    if _is_index(values) or (
+        not cells[0] and len(cells) == 3 and values == ["0", "1"] if values else True
+    ):
+        return False
+    if bits == 0:  # a lone wrong entry among blanks, unless it is a year in a title
+        return (
+            len(values) == 1
+            and len(values[0]) < 4
+            and number(values[0]) is not None
+            and len(cells) >= width
+        )
+    return 2 * bits >= len(values) and (
+        len(values) > 1 or len(cells) >= width or bit(cells[0]) is not None
+    )
+
+
+def _is_index(cells: list[str]) -> bool:
+    """Numbers that serve as labels: all different, and rising or too large to be typos."""
+    values = [value for value in map(number, cells) if value is not None]
+    if len(values) < max(len(cells), 2) or len(set(values)) < len(values):
+        return False
+    return len(values) > 3 or min(values) > 1 or (len(values) == 3 and values == sorted(values))
+
+
+def _trim_columns(
+    header: Row | None, body: list[Row], has_zeros: bool
+) -> tuple[Row | None, list[Row]]:
+    """Drop the columns that are wholly blank, unless they can stand for zeros."""
+    rows = [header, *body] if header else body
+    used = list(map(any, itertools.zip_longest(*(row.cells for row in rows))))
+    if all(used):
+        return header, body
+    if not (header or has_zeros):
+        assume(
+            "The table has wholly blank columns, which are read as zeros. "
+            "Delete them if they are spacers."
+        )
+        return header, body
+    rows = [Row(line, list(itertools.compress(cells, used))) for line, cells in rows]
+    return (rows[0], rows[1:]) if header else (None, rows)
+
+
+def _has_label_column(header: Row | None, body: list[Row]) -> bool:
+    first = [row.cells[0] for row in body]
+    if header:
+        corner, second = [*header.cells, ""][:2]
+        if corner in ("", CORNER) or (
+            role(corner) and role(corner) != role(second) and not numbered([corner])
+        ):
+            return True
+    texts = sum(bit(cell) is None and number(cell) is None for cell in first)
+    return 2 * texts > len(first) or _is_index(first)
+
+
+def _labels(cells: list[tuple[int, str]]) -> list[str]:
+    seen: dict[str, int] = {}
+    for line, label in cells:
+        if not label or label in seen:
+            raise Fault(
+                f"the label {label!r:.40} is used twice." if label else "a label is missing.", line
+            )
+        seen[label] = line
+    return list(seen)
+
+
+def _orientation(contents: Contents, corner: str) -> str:
+    """Whether the items are the table's "rows" or its "columns"."""
+    if corner == CORNER:
+        return "columns"
+    across = common_role(contents.item_labels or [])
+    down = common_role(contents.pool_labels or []) or role(re.split(r"[\\/]", corner)[0])
+    if across != down and {across, down} & {"item", "pool"}:
+        return "rows" if down == "item" or across == "pool" else "columns"
+    rows, columns = contents.matrix.shape
+    if rows >= columns:
+        side = "rows" if rows > columns else "columns"
+        assume(
+            f"No label says which side of this {rows} x {columns} table has the items. "
+            f"They are taken to be its {side}; pass items= to choose."
+        )
+        return side
+    return "columns"
+
+
+def table_rows(contents: Contents) -> Iterator[list[Any]]:
+    rows = (row.tolist() for row in contents.matrix.astype(np.uint8).toarray())
+    m, n = contents.matrix.shape
+    # Bare numbers serve other tools best, but a tall or narrow table needs labels to be read back.
+    if not (contents.item_labels or contents.pool_labels) and n > max(m, 2):
+        yield from rows
+    else:
+        yield [CORNER, *contents.item_names]
+        yield from ([pool, *row] for pool, row in zip(contents.pool_names, rows, strict=True))

@@ -1,0 +1,132 @@
+"""Text and its cells, however they were saved."""
+
+import codecs
+import contextlib
+import csv
+import io
+import itertools
+import re
+
+import numpy as np
+
+from qgt._base.checks import Array, InputError
+from qgt._base.tables import unguard
+from qgt._formats.contents import Fault, Row, assume
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# The files that we write show their separator at once, whatever their labels hold.
+_OWN_HEADER = re.compile(r"(?:# qgt .*\n)?pool(?:\\item|(?=.item\n|.count.items\n))([,\t])")
+FILLED_LINE = r"\S[^\n]*"
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def number(cell: str) -> float | None:
+    """The value of a cell, with a decimal point or comma, or None if it is text."""
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def decode_text(data: bytes, encoding: str | None) -> str:
+    """The text, with \\n for every line end."""
+    encoding = encoding or _guess_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(
+            f"encoding {encoding!r} is unknown. Use a name such as 'utf-8' or 'cp1250'."
+        ) from None
+    except UnicodeError:
+        raise Fault(
+            f"it is cut short, or is not text in {encoding}. If it is text, pass encoding=."
+        ) from None
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if (at := text.find("\0")) >= 0:
+        raise Fault("it holds binary data in no known format.", text.count("\n", 0, at) + 1)
+    return text
+
+
+def _guess_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if zeros.count(0) > len(head) // 4:
+            return encoding
+    try:
+        data.decode()
+    except UnicodeError:
+        # Numbers read the same in every code page, but a label's letters may not.
+        assume(
+            "The file is not UTF-8, so it is read as Windows-1252. "
+            "If labels look wrong, pass encoding=."
+        )
+        return "cp1252" if set(data).isdisjoint(b"\x81\x8d\x8f\x90\x9d") else "latin-1"
+    return "utf-8"
+
+
+def text_rows(text: str) -> list[Row]:
+    """The rows that hold anything, with trimmed cells. Bare separators give a row of blanks."""
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    if declared:
+        text = text[declared.end() - 1 :]
+    delimiter = declared[1] if declared else _guess_delimiter(text)
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if len(cells) > 1 or any(cells):
+                rows.append(Row(reader.line_num, cells))
+    except csv.Error as error:
+        raise Fault(f"it is not valid CSV ({error}).", reader.line_num) from None
+    if "'" in text:
+        rows = [Row(line, [unguard(cell) for cell in cells]) for line, cells in rows]
+    return rows
+
+
+def _guess_delimiter(text: str) -> str:
+    """The first separator that most lines have. A comma comes late: it may be a decimal mark."""
+    own = _OWN_HEADER.match(text)
+    if own:
+        return own[1]
+    head = re.sub(r'"[^"]*"', "x", text[:10_000_000]).split("\n", 200)[:200]
+    lines = [line for line in head if line.strip() and not line.startswith("# ")]
+    for delimiter in "\t;,|":
+        found = [line for line in lines if delimiter in line]
+        # A separator that only ever trails is padding, unless nothing else divides the cells.
+        padding = (
+            all(delimiter not in line.rstrip(delimiter) for line in found) and delimiter == "\t"
+        )
+        if 2 * len(found) > len(lines) and not padding:
+            return delimiter
+    if lines and any(delimiter in lines[-1] for delimiter in "\t;,"):
+        return next(delimiter for delimiter in "\t;," if delimiter in lines[-1])
+    return " " if lines and len(lines[-1].split()) > 1 else ";"
+
+
+def number_block(text: str, first_line: int, columns: int) -> Array:
+    """Lines of `columns` numbers between blanks, as an array. `text` starts at `first_line`."""
+    if not text.strip():
+        return np.empty((0, columns))
+    with contextlib.suppress(ValueError):
+        block = np.loadtxt(io.BytesIO(text.encode()), ndmin=2, comments=None)
+        if block.shape[1] == columns:
+            return block
+    for line, words in enumerate(map(str.split, text.split("\n")), first_line):
+        if words and (len(words) != columns or any(number(word) is None for word in words)):
+            raise Fault(f"expected {columns} numbers, but found {' '.join(words)!r:.60}.", line)
+    raise Fault("its numbers cannot be read.", first_line)
+
+
+def line_of(text: str, pattern: str, index: int, first_line: int = 1) -> int:
+    """The line of match number `index` of `pattern`, or the last line if there are fewer."""
+    match = next(itertools.islice(re.finditer(pattern, text), index, None), None)
+    return first_line + text.count("\n", 0, match.start() if match else len(text.rstrip()))

@@ -1,0 +1,1 @@
+"""The graph that the kernels read, how it is wired at random, and how bundles are found."""

@@ -1,0 +1,120 @@
+"""The `qgt` command."""
+
+import argparse
+import importlib.util
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from qgt._base.checks import InputError, whole_number
+from qgt._reproduce import notebook_files, runner
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if rest and options.command is not _lab:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    options.rest = rest
+    try:
+        return int(options.command(options))
+    except (InputError, OSError) as error:
+        print(f"qgt: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nqgt: interrupted.", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="qgt", description="A companion to arXiv 2409.19621.")
+    commands = parser.add_subparsers(required=True, metavar="command")
+
+    reproduce = commands.add_parser(
+        "reproduce", help="run the notebooks, and write every figure and a report"
+    )
+    effort = reproduce.add_mutually_exclusive_group()
+    effort.add_argument(
+        "--quick", dest="effort", action="store_const", const="quick", help="few trials"
+    )
+    effort.add_argument(
+        "--full", dest="effort", action="store_const", const="full", help="more trials; resumes"
+    )
+    reproduce.add_argument("--paper", action="store_true", help="only the paper's own results")
+    reproduce.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: figures, or figures-quick with --quick"
+    )
+    reproduce.add_argument("--seed", type=int, default=1, help="default: 1")
+    reproduce.add_argument(
+        "--scheduler", default="", metavar="ADDRESS", help="simulate on this Dask scheduler"
+    )
+    reproduce.add_argument(
+        "--update-notebooks", action="store_true", help="also rewrite the paired .ipynb files"
+    )
+    reproduce.add_argument(
+        "--home", type=Path, default=Path(), help=argparse.SUPPRESS
+    )  # where the defaults go
+    reproduce.set_defaults(command=_reproduce, effort="default")
+
+    copy = commands.add_parser("notebooks", help="copy the notebooks into a folder, to edit them")
+    copy.add_argument("folder", type=Path)
+    copy.set_defaults(command=_copy)
+
+    lab = commands.add_parser(
+        "lab", help="open JupyterLab on the tour; other options go to JupyterLab"
+    )
+    lab.add_argument(
+        "folder", type=Path, help="where the notebooks are; they are copied there if it has none"
+    )
+    lab.set_defaults(command=_lab)
+    return parser
+
+
+def _reproduce(options: argparse.Namespace) -> int:
+    seed = whole_number("--seed", options.seed, 0)
+    if options.scheduler:
+        _require("distributed", "dask")
+    out = options.out or options.home / (
+        "figures-quick" if options.effort == "quick" else "figures"
+    )
+    sources = notebook_files.sources()[: runner.PAPER_NOTEBOOKS if options.paper else None]
+    return not runner.reproduce(
+        sources, out, options.effort, seed, options.scheduler, options.update_notebooks
+    )
+
+
+def _copy(options: argparse.Namespace) -> int:
+    notebook_files.copy_to(options.folder)
+    print(f"The notebooks are in {options.folder}. Open them with: qgt lab {options.folder}")
+    return 0
+
+
+def _lab(options: argparse.Namespace) -> int:
+    _require("jupyterlab", "lab")
+    tour = notebook_files.sources()[0].with_suffix(".ipynb").name
+    if not (options.folder / tour).exists():
+        notebook_files.copy_to(options.folder)
+    for notebook in options.folder.glob("*.ipynb"):
+        notebook_files.settle_pair(notebook)
+    command = [
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        tour,
+        f"--LabApp.default_url=/lab/tree/{tour}",
+        *options.rest,
+    ]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
+        command.append("--allow-root")
+    with notebook_files.own_kernel(), subprocess.Popen(command, cwd=options.folder) as server:
+        while True:
+            try:
+                return server.wait()
+            except KeyboardInterrupt:  # the server got it too, and asks whether to stop
+                continue
+
+
+def _require(module: str, extra: str) -> None:
+    if importlib.util.find_spec(module) is None:
+        raise InputError(f"This needs the '{extra}' extra. Run: pip install {module}")

@@ -1,0 +1,123 @@
+"""Run the batches that are still missing, on threads or an executor, and keep their tallies."""
+
+import os
+import pickle
+from collections.abc import Callable, Iterator, Mapping
+from concurrent import futures
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from qgt._base.checks import Array, InputError, whole_number
+from qgt._base.machine import available_memory, require_memory, usable_cores
+from qgt._simulation.store import Store
+from qgt._simulation.tasks import Task
+from qgt._simulation.trials import Point, run_batch
+
+Job = tuple[Point, int, int]
+# Jobs in flight on an executor of unknown size: enough for a large cluster, and little to cancel.
+EXECUTOR_WINDOW = 4096
+
+
+class Collector:
+    """`on_batch(trials)` is called as trials arrive, stored or new. It may raise to stop."""
+
+    def __init__(
+        self,
+        task: Task,
+        *,
+        workers: int | None = None,
+        executor: Any = None,
+        store: str | os.PathLike[str] | None = None,
+    ) -> None:
+        self.task = task
+        self.executor = _as_executor(executor, task)
+        self.workers = usable_cores() if workers is None else whole_number("workers", workers)
+        if self.executor is None:
+            require_memory(task.memory(), f"A simulation with n = {task.n:,}")
+            self.workers = max(min(self.workers, int(available_memory() / task.memory())), 1)
+        self.store = None if store is None else Store(store, task.key())
+        self.on_batch: Callable[[int], Any] = lambda trials: None
+        self._batches: dict[Point, dict[int, Array]] = {}
+        self._reported: dict[tuple[Point, int], int] = {}
+
+    def collect(self, targets: Mapping[Point, int]) -> dict[Point, Array]:
+        """For each point, the tally of its first `targets[point]` trials."""
+        for point in targets.keys() - self._batches.keys():
+            self._batches[point] = self.store.load(str(point)) if self.store else {}
+        executor = self.executor or futures.ThreadPoolExecutor(self.workers)
+        window = EXECUTOR_WINDOW if self.executor else 4 * self.workers
+        try:
+            self._run(executor, self._missing(targets), window)
+        finally:
+            if not self.executor:
+                executor.shutdown(wait=False, cancel_futures=True)
+        return {point: self._tally(point, trials) for point, trials in targets.items()}
+
+    def _tally(self, point: Point, trials: int) -> Array:
+        batches = range(-(-trials // self.task.batch_size))
+        return np.concatenate([self._batches[point][batch] for batch in batches])[:trials]
+
+    def _missing(self, targets: Mapping[Point, int]) -> Iterator[Job]:
+        """Batch after batch across all points, so that an interrupted run has some of each."""
+        size = self.task.batch_size
+        for batch, first in enumerate(range(0, max(targets.values()), size)):
+            for point, target in targets.items():
+                trials = min(size, target - first)
+                if trials > len(self._batches[point].get(batch, ())):
+                    yield point, batch, trials
+                elif trials > 0:
+                    self._report(point, batch, trials)
+
+    def _run(self, executor: Any, jobs: Iterator[Job], window: int) -> None:
+        running: dict[futures.Future[Array], Job] = {}
+        try:
+            while True:
+                for job in islice(jobs, window - len(running)):
+                    running[executor.submit(run_batch, self.task, *job)] = job
+                if not running:
+                    return
+                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    self._keep(running[future], future.result())
+                    self._report(*running.pop(future))
+        except BaseException:
+            # After Ctrl-C or a worker's error, what has finished is still worth keeping.
+            finished = [future for future in running if not future.cancel() and future.done()]
+            for future in finished:
+                if future.exception() is None:
+                    self._keep(running[future], future.result())
+            raise
+
+    def _keep(self, job: Job, tally: Array) -> None:
+        point, batch, _ = job
+        self._batches[point][batch] = tally
+        if self.store:
+            self.store.save(str(point), batch, tally)
+
+    def _report(self, point: Point, batch: int, trials: int) -> None:
+        new = trials - self._reported.get((point, batch), 0)
+        if new > 0:
+            self._reported[point, batch] = trials
+            self.on_batch(new)
+
+
+def _as_executor(executor: Any, task: Task) -> Any:
+    if executor is None:
+        return None
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise InputError(
+            "executor must be a concurrent.futures executor or a Dask client, "
+            f"not {executor!r:.60}."
+        )
+    if not isinstance(executor, futures.ThreadPoolExecutor):
+        if not task.source._portable:
+            raise InputError(
+                "Other processes get seeds and parameters, never a matrix, so they cannot simulate "
+                "a single design. Pass its ensemble (or design.plan.chain), or leave out executor "
+                "to use this machine's cores."
+            )
+        pickle.dumps(task.decoder)  # an executor would bury the reason why this fails
+    return executor

@@ -1,0 +1,128 @@
+"""Seeded Monte Carlo: one seed gives the same numbers on any number of cores or machines."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from qgt._base.checks import Array, InputError, fractions, one_of, whole_number
+from qgt._base.machine import require_memory
+from qgt._base.progress import progress_bar
+from qgt._graphs.source import Source
+from qgt._simulation import stratified
+from qgt._simulation.collection import Collector
+from qgt._simulation.curves import Curve, plain_curve, stratified_curve
+from qgt._simulation.tasks import make_task
+from qgt._simulation.trials import Point, failed
+from qgt.designs import Design
+
+
+def simulate(
+    ensemble: Source | Design,
+    n: int | None = None,
+    gammas: Any = None,
+    trials: int = 100,
+    seed: int = 0,
+    *,
+    decoder: str | Callable[[Design, Array], Any] = "bounds",
+    method: str = "plain",
+    defectives: str = "independent",
+    failures: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    store: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+) -> Curve:
+    """Measure how often a decoder fails, at each of several prevalences.
+
+    A trial draws a design and a population, runs the tests, and decodes. Over all trials,
+
+        misdetection = defectives that were not found / all defectives.
+
+    Args:
+        ensemble: Where the designs come from: an `Ensemble`, a coupled one, a `Chain`, a `GLDPC`,
+            or one fixed `Design`.
+        n: The number of items. A chain or a design has its own.
+        gammas: The prevalences, as fractions.
+        trials: The trials at each prevalence.
+        seed: Decides every design and population.
+        decoder: "bounds", "soft", or your own `function(design, counts)`, which returns a 0 or 1
+            for each item, or a result with `.estimate`. It meets the same populations as "bounds".
+            A GLDPC takes "bounds" (which only counts) or "bch" (which decodes real syndromes).
+        method: "plain", or "stratified" to spend the same trials where failures are rare.
+        defectives: "independent", or "exact" for exactly round(nγ) of them.
+        failures: End a prevalence early, at the trial that brings its failures to this number.
+        workers: The number of threads. By default, one for each core.
+        executor: A `concurrent.futures` executor or a Dask client, to use in place of threads.
+        store: A file that keeps the raw counts, so that a rerun resumes and tops up.
+        progress: Whether to show a bar. By default, in a terminal or a notebook.
+
+    Returns:
+        A `Curve`, with `.misdetection` and `.recovery` and their 95% intervals.
+
+    Examples:
+        >>> import qgt
+        >>> ensemble = qgt.Ensemble(dv=6, dc=120)
+        >>> qgt.simulate(ensemble, n=12_000, gammas=[0.002], trials=20, seed=1).recovery.tolist()
+        [1.0]
+
+        A decoder of your own, which blames every item that is in no empty pool:
+
+        >>> def blame(design, counts):
+        ...     return (counts == 0) @ design.matrix == 0
+        >>> qgt.simulate(ensemble, 12_000, [0.002], 20, seed=1, decoder=blame).misdetection.tolist()
+        [0.0]
+    """
+    task, trials = make_task(ensemble, n, decoder, seed), whole_number("trials", trials)
+    gammas = np.atleast_1d(fractions("gammas", gammas))
+    if gammas.ndim != 1 or not len(gammas):
+        raise InputError(
+            f"gammas must be a list of at least one prevalence, not of shape {gammas.shape}."
+        )
+    exact = one_of("defectives", defectives, ("independent", "exact")) == "exact"
+    is_stratified = one_of("method", method, ("plain", "stratified")) == "stratified"
+    if is_stratified and (exact or failures is not None):
+        raise InputError(
+            'method="stratified" takes neither defectives="exact" nor failures. Use method="plain".'
+        )
+    if failures is None:
+        require_memory(
+            72 * trials * len(gammas), f"Keeping the counts of {trials:,} trials a point"
+        )
+    else:
+        failures = whole_number("failures", failures)
+
+    collector = Collector(task, workers=workers, executor=executor, store=store)
+    with progress_bar(trials * len(gammas), task.label(), progress) as bar:
+        collector.on_batch = bar.update
+        if is_stratified:
+            ks, tallies = stratified.collect(collector, gammas, trials * len(gammas))
+            return stratified_curve(task.n, gammas, trials, ks, tallies)
+        if exact:
+            points = [Point("k", round(task.n * gamma)) for gamma in gammas.tolist()]
+        else:
+            points = [Point("gamma", gamma) for gamma in gammas.tolist()]
+        if failures is None:
+            found = collector.collect(dict.fromkeys(points, trials))
+        else:
+            found = _until_failures(collector, points, trials, failures)
+    return plain_curve(task.n, gammas, [found[point] for point in points])
+
+
+def _until_failures(
+    collector: Collector, points: list[Point], trials: int, failures: int
+) -> dict[Point, Array]:
+    """Run in growing rounds. Cutting each tally at the deciding trial hides the rounds."""
+    size, found = collector.task.batch_size, {}
+    batches = -(-failures // size)
+    while open_points := [point for point in points if point not in found]:
+        target = min(batches * size, trials)
+        for point, tally in collector.collect(dict.fromkeys(open_points, target)).items():
+            failing = np.flatnonzero(failed(tally))
+            if len(failing) >= failures:
+                found[point] = tally[: failing[failures - 1] + 1]
+            elif target == trials:
+                found[point] = tally
+        batches += max(batches // 3, 2)
+    return found

@@ -1,0 +1,79 @@
+"""The callbacks as plain functions. An exception in one reaches the test, which it would not in a notebook."""
+
+import numpy as np
+import pytest
+
+import qgt
+from qgt import explore
+
+
+@pytest.mark.parametrize("name", explore.__all__)
+def test_no_setting_gives_a_traceback(name):
+    explorer, rng = getattr(explore, name)(), np.random.default_rng(0)
+    messages = set()
+    for _ in range(30):
+        control = list(explorer.controls.values())[rng.integers(len(explorer.controls))]
+        if hasattr(control, "options"):
+            control.index = int(rng.integers(len(control.options)))
+        elif hasattr(control, "max"):
+            control.value = rng.choice(
+                [control.min, control.max, rng.uniform(control.min, control.max)]
+            )
+        else:
+            control.value = not control.value
+        messages.add(explorer.message)
+        assert bytes(explorer.picture.value).startswith(b"\x89PNG")
+    assert len(messages) > 5
+
+
+def test_an_impossible_setting_snaps_and_says_so():
+    explorer = explore.evolution()
+    explorer.controls["dvx"].value, explorer.controls["q"].value = 12, 3
+    assert "dvx=7, dc=141" in explorer.message
+    assert "cannot exceed" in explorer.message and "nearest rate" in explorer.message
+
+
+def test_the_finite_length_explorer_shows_what_simulate_gives():
+    explorer = explore.finite_length(seed=2)
+    explorer.controls["trials"].value = 256
+    assert explorer.curve is None
+    explorer.run_button.click()
+    explorer.thread.join(120)
+    expected = qgt.simulate(
+        qgt.published.SCHEMES["q = 5"], 21_000, explorer.curve.gamma, 256, seed=2
+    )
+    assert "Done" in explorer.message and explorer.curve.table().rows == expected.table().rows
+
+
+def test_moving_a_control_ends_a_run():
+    explorer = explore.finite_length()
+    explorer.controls["trials"].value = 16_384
+    explorer.run_button.click()
+    explorer.controls["dv"].value = 5
+    explorer.thread.join(120)
+    assert (
+        not explorer.thread.is_alive()
+        and explorer.curve is None
+        and "Press Run" in explorer.message
+    )
+
+
+def test_labels_stay_text():
+    labels = ["=1+1", r"$\nothing$", "<b>"]
+    design = qgt.Design.from_matrix(np.eye(3), item_labels=labels, pool_labels=labels)
+    assert explore.decoder(design).controls["item0"].description == "=1+1"
+    curve = qgt.simulate(design, gammas=[0.1], trials=2)
+    for figure in (
+        qgt.plots.graph(design),
+        qgt.plots.matrix(design),
+        qgt.plots.recovery({labels[1]: curve}),
+    ):
+        figure.png()  # typesetting the second label would raise
+        assert labels[1] in [
+            text.get_text() for text in figure.findobj(lambda part: hasattr(part, "get_text"))
+        ]
+
+
+def test_a_large_design_is_not_drawn_as_a_graph():
+    with pytest.raises(qgt.InputError, match=r"plots\.matrix"):
+        explore.decoder(qgt.Ensemble(dv=3, dc=10).sample(100))

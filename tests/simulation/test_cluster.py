@@ -1,0 +1,68 @@
+"""A real Dask scheduler and two worker processes, all on loopback."""
+
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from qgt.report import Run
+
+import qgt
+
+distributed = pytest.importorskip("distributed")
+
+
+def test_a_killed_worker_changes_nothing(tmp_path):
+    ensemble = qgt.Ensemble(q=5, dv=7, dvx=2, dc=140)
+    options = {
+        "host": "127.0.0.1",
+        "scheduler_port": 0,
+        "dashboard_address": "127.0.0.1:0",
+        "protocol": "tcp",
+    }
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            cluster.scheduler_address,
+            "--nthreads=1",
+        ]
+        command += [
+            "--host=127.0.0.1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address=127.0.0.1:0",
+        ]
+        workers = [
+            subprocess.Popen([*command, f"--name={name}"], cwd=tmp_path) for name in ("one", "two")
+        ]
+        run = Run("test", "quick", 5, str(tmp_path), scheduler=cluster.scheduler_address)
+        try:
+            run.client.wait_for_workers(2, timeout=120)
+            with ThreadPoolExecutor(1) as thread:
+                remote = thread.submit(run.simulate, ensemble, 42_000, [0.007, 0.008], 2000)
+                victim = next(
+                    worker for worker in cluster.scheduler.workers.values() if worker.name == "one"
+                )
+                while not remote.done() and not (
+                    cluster.scheduler.n_tasks >= 6 and victim.processing
+                ):
+                    time.sleep(0.005)
+                workers[0].kill()
+                assert not remote.done()
+                assert (
+                    remote.result(300).table().rows
+                    == qgt.simulate(ensemble, 42_000, [0.007, 0.008], 2000, 5).table().rows
+                )
+            assert len(cluster.scheduler.workers) == 1
+            mine = run.simulate(
+                ensemble, 7000, [0.007], 70, decoder=lambda *given: qgt.decode(*given)
+            )
+            assert mine.table().rows == qgt.simulate(ensemble, 7000, [0.007], 70, 5).table().rows
+        finally:
+            run.client.close()
+            for worker in workers:
+                worker.kill()
+                worker.wait()

@@ -1,0 +1,164 @@
+import contextlib
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import qgt
+from qgt._simulation import collection
+
+ENSEMBLE = qgt.Ensemble(q=5, dv=7, dvx=2, dc=140)
+RUN = {"n": 7000, "gammas": [0.006, 0.008], "trials": 1280, "seed": 3}
+BATCHES = 40
+
+
+def csv(**options):
+    return qgt.simulate(ENSEMBLE, **RUN | options).table().to_csv()
+
+
+@pytest.fixture(scope="module")
+def uninterrupted():
+    return csv()
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "a store.sqlite"
+
+
+@pytest.fixture
+def batches_run(monkeypatch):
+    jobs, run_batch = [], collection.run_batch
+    monkeypatch.setattr(collection, "run_batch", lambda *job: jobs.append(job) or run_batch(*job))
+    return jobs
+
+
+def start(store, prelude=""):
+    code = (
+        f"import signal, sys, qgt\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n{prelude}\n"
+        f"print(qgt.simulate(qgt.{ENSEMBLE}, store=sys.argv[1], **{RUN}).table().to_csv())"
+    )
+    return subprocess.Popen(
+        [sys.executable, "-c", code, store],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def query(store, sql):
+    with contextlib.closing(sqlite3.connect(store, timeout=60, isolation_level=None)) as database:
+        return database.execute(sql).fetchall()
+
+
+def stored(store):
+    with contextlib.suppress(sqlite3.OperationalError):
+        return query(store, "SELECT count(*) FROM batches")[0][0] if store.exists() else 0
+    return 0
+
+
+def check_resumes(store, uninterrupted, batches_run):
+    kept = stored(store)
+    assert 0 < kept < BATCHES
+    assert csv(store=store) == uninterrupted and len(batches_run) == BATCHES - kept
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "stratified"}, {"failures": 40}])
+def test_a_top_up_equals_one_run(store, batches_run, options):
+    for trials in (100, 330, 90):
+        assert csv(store=store, trials=trials, **options) == csv(trials=trials, **options)
+    batches_run.clear()
+    csv(store=store, trials=330, **options)
+    assert not batches_run
+
+
+def test_different_tasks_never_share_counts(store):
+    changes = [
+        {},
+        {"seed": 4},
+        {"n": 1400},
+        {"decoder": "soft"},
+        {"defectives": "exact"},
+        {"gammas": [0.0061]},
+    ]
+    for change in changes:
+        assert csv(store=store, trials=20, **change) == csv(trials=20, **change)
+    for source in (ENSEMBLE.coupled(2, 1), ENSEMBLE.sample(7000, 1), ENSEMBLE.sample(7000, 2)):
+        with_store, without = (
+            qgt.simulate(source, **RUN | {"trials": 20}, store=path) for path in (store, None)
+        )
+        assert with_store.table().rows == without.table().rows
+    assert len(query(store, "SELECT DISTINCT task FROM batches")) == 7
+
+
+def test_ctrl_c(uninterrupted, store, batches_run):
+    slow = "import time; run = qgt._simulation.collection.run_batch; qgt._simulation.collection.run_batch = lambda *j: time.sleep(.2) or run(*j)"
+    process, deadline = start(store, slow), time.monotonic() + 120
+    while stored(store) < 3 and time.monotonic() < deadline:
+        time.sleep(0.02)
+    process.send_signal(signal.SIGINT)
+    assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+    check_resumes(store, uninterrupted, batches_run)
+
+
+def test_kill_in_mid_write(uninterrupted, store, batches_run):
+    # The sixth write spills half a transaction into the file, and dies before it commits.
+    prelude = """
+import itertools, os
+save, calls = qgt._simulation.store.Store.save, itertools.count()
+def dying(self, *batch):
+    if next(calls) == 5:
+        with self._connection() as database:
+            database.executescript("PRAGMA cache_size = 1; BEGIN; UPDATE batches SET tally = zeroblob(200000);")
+            os.kill(os.getpid(), signal.SIGKILL)
+    save(self, *batch)
+qgt._simulation.store.Store.save = dying
+"""
+    process = start(store, prelude)
+    process.communicate(timeout=120)
+    assert process.returncode == -signal.SIGKILL
+    assert Path(f"{store}-journal").exists() and store.stat().st_size > 200_000
+    assert csv(store=store) == uninterrupted and len(batches_run) == BATCHES - 5
+
+
+def test_full_disk(uninterrupted, store, batches_run):
+    prelude = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))"
+    assert "The batches in it are safe" in start(store, prelude).communicate(timeout=120)[1]
+    check_resumes(store, uninterrupted, batches_run)
+
+
+def test_two_runs_on_one_store(uninterrupted, store):
+    for process in [start(store), start(store)]:
+        assert process.communicate(timeout=120)[0].split() == uninterrupted.split()
+    assert query(store, "SELECT count(*), sum(trials) FROM batches") == [(BATCHES, 2560)]
+
+
+def test_other_files_are_left_alone(tmp_path):
+    (tmp_path / "notes.txt").write_text("a year of work")
+    query(tmp_path / "other.sqlite", "CREATE TABLE batches (mine)")
+    csv(store=tmp_path / "later.sqlite", trials=1)
+    query(tmp_path / "later.sqlite", "PRAGMA user_version = 2")
+    for name, message in {
+        "notes.txt": "not a qgt",
+        "other.sqlite": "not a qgt",
+        "later.sqlite": "Upgrade",
+    }.items():
+        before = (tmp_path / name).read_bytes()
+        with pytest.raises(qgt.InputError, match=message):
+            csv(store=tmp_path / name)
+        assert (tmp_path / name).read_bytes() == before
+    with pytest.raises(qgt.InputError, match="cannot be a store"):
+        csv(store=tmp_path)
+
+
+def test_a_version_1_store_opens_and_matches_todays_counts(store, batches_run):
+    """If only the last line fails, sampling or decoding has changed: raise `trials.ALGORITHM`."""
+    shutil.copy(Path(__file__).parents[1] / "data" / "store-v1.sqlite", store)
+    from_store = csv(store=store, trials=70)
+    assert not batches_run
+    assert from_store == csv(trials=70)
