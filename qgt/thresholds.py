@@ -7,11 +7,15 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy import optimize, special
 
-from qgt._base.checks import InputError, fraction, whole_number
+from qgt._base.checks import Array, InputError, fraction, whole_number
 from qgt._evolution.evolve import AnyEnsemble, decodes
 from qgt.ensembles import CoupledEnsemble, Ensemble
 
 SMALLEST_GAMMA = 1e-8
+Member = Ensemble | CoupledEnsemble
+
+# A finer bisection repeats the steps of a coarser one.
+_decodes = lru_cache(maxsize=2**16)(decodes)
 
 
 def threshold(ensemble: AnyEnsemble, *, method: str = "exact") -> float:
@@ -34,19 +38,18 @@ def threshold(ensemble: AnyEnsemble, *, method: str = "exact") -> float:
     """
     if decodes(ensemble, 0.5, method):  # the hardest case: γ and 1 - γ mirror each other
         return 1.0
-    return _bisect_gamma(ensemble, method)
-
-
-@lru_cache(maxsize=4096)
-def _bisect_gamma(ensemble: AnyEnsemble, method: str) -> float:
-    if not decodes(ensemble, SMALLEST_GAMMA, method):
+    if not _decodes(ensemble, SMALLEST_GAMMA, method):
         return 0.0
-    precision = 1e-3 if isinstance(ensemble, CoupledEnsemble) and ensemble.memory else 1e-5
+    return _bracket(ensemble, method, 1e-3 if _is_chain(ensemble) else 1e-5)[0]
+
+
+def _bracket(ensemble: AnyEnsemble, method: str, precision: float) -> tuple[float, float]:
+    """Bisect for a γ that decodes, and one within `precision` above it that does not."""
     good, bad = SMALLEST_GAMMA, 0.5
     while bad > good * (1 + precision):
         middle = (good * bad) ** 0.5
-        good, bad = (middle, bad) if decodes(ensemble, middle, method) else (good, middle)
-    return (good * bad) ** 0.5
+        good, bad = (middle, bad) if _decodes(ensemble, middle, method) else (good, middle)
+    return good, bad
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +59,7 @@ class MinRate:
     Attributes:
         gamma: The prevalence.
         ensemble: The ensemble with the lowest rate that decodes there.
+        between: With `smooth=True`, the rate between that ensemble and the next larger pool.
 
     Examples:
         >>> import qgt
@@ -65,11 +69,12 @@ class MinRate:
 
     gamma: float
     ensemble: Ensemble | CoupledEnsemble
+    between: float | None = None
 
     @property
     def rate(self) -> float:
-        """Ω_th, the ensemble's rate."""
-        return self.ensemble.rate
+        """Ω_th: the ensemble's rate, or that of the smooth curve."""
+        return self.between or self.ensemble.rate
 
     @property
     def base(self) -> Ensemble:
@@ -77,7 +82,8 @@ class MinRate:
         return self.ensemble if isinstance(self.ensemble, Ensemble) else self.ensemble.base
 
     def __repr__(self) -> str:
-        return f"At γ = {self.gamma:.3%}, Ω_th = {self.rate:.3%}, with {self.ensemble}."
+        how = "just past" if self.between else "with"
+        return f"At γ = {self.gamma:.3%}, Ω_th = {self.rate:.3%}, {how} {self.ensemble}."
 
 
 def min_rate(
@@ -89,6 +95,7 @@ def min_rate(
     method: str = "exact",
     length: int = 1,
     memory: int = 0,
+    smooth: bool = False,
 ) -> MinRate:
     """Find Ω_th, the lowest rate of any one ensemble that decodes at a given prevalence.
 
@@ -102,6 +109,8 @@ def min_rate(
         method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
         length: The length of a coupled chain.
         memory: Its memory. The rate then includes the loss at the chain's ends.
+        smooth: The formula gives a staircase, since dc moves in steps of q. With this, the points
+            (γ_th, Ω) of successive dc are joined by straight lines on logarithmic axes.
 
     Returns:
         A `MinRate`, with the `.rate` and the `.ensemble` that reaches it.
@@ -125,18 +134,45 @@ def min_rate(
         return decodes(member(total, alone, dcz), gamma, method)
 
     best, best_dv, best_dcz = None, 1, 0
+    found = []  # for each pair of degrees: the first pool size that stalls, and the one before
     for total, alone in _degree_pairs(q, dv, dvx):
-        # Only pools that would beat the best rate so far are worth trying.
-        to_beat = total * best_dcz // best_dv + 1
-        dcz = _largest(partial(works, total, alone), to_beat)
+        # Only pools that could beat the best rate so far are worth trying.
+        as_good = total * best_dcz // best_dv
+        dcz = _largest(partial(works, total, alone), max(as_good, 1) if smooth else as_good + 1)
         if dcz:
+            found.append((member(total, alone, dcz + 1), member(total, alone, dcz)))
+        if dcz and dcz > as_good:
             best, best_dv, best_dcz = member(total, alone, dcz), total, dcz
     if best is None:
         raise InputError(
             f"No ensemble with q = {q} and these degrees decodes at γ = {gamma}. "
             "Lower q or raise dv."
         )
-    return MinRate(gamma, best)
+    return _lowest_line(gamma, found, method) if smooth else MinRate(gamma, best)
+
+
+def _lowest_line(gamma: float, pairs: list[tuple[Member, Member]], method: str) -> MinRate:
+    """Join the own points (γ_th, Ω) of each pair, and take the line that is lowest at γ."""
+
+    def rates_at_gamma(pair: tuple[Member, Member], precision: float) -> Array:
+        """The most and the least that Ω can be, with both thresholds known to this precision."""
+        brackets = np.log([_bracket(each, method, precision) for each in pair])
+        rates = np.log([each.rate for each in pair])
+        return np.exp([np.interp(np.log(gamma), ends, rates) for ends in brackets.T])
+
+    lowest_step = min(decoding.rate for _, decoding in pairs)
+    pairs = [pair for pair in pairs if pair[0].rate < lowest_step]
+    # Close to its threshold a chain takes thousands of iterations, so rule lines out early.
+    for precision in (0.1, 0.05, 0.025, 0.012, 0.006 if _is_chain(pairs[0][0]) else 1e-3):
+        spans = {pair: rates_at_gamma(pair, precision) for pair in pairs}
+        to_beat = min(most for most, _ in spans.values())
+        pairs = [pair for pair, (_, least) in spans.items() if least <= to_beat]
+    best = min(pairs, key=lambda pair: spans[pair].mean())
+    return MinRate(gamma, best[1], float(spans[best].mean()))
+
+
+def _is_chain(ensemble: AnyEnsemble) -> bool:
+    return isinstance(ensemble, CoupledEnsemble) and ensemble.memory > 0
 
 
 def _degree_pairs(

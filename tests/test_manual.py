@@ -25,7 +25,7 @@ def public_callables():
     named += [SoftResult, Evolution, GLDPCDesign, Plan, Step, MinRate]
     for thing in filter(callable, named):
         yield thing
-        if inspect.isclass(thing):
+        if inspect.isclass(thing) and thing is not qgt.plots.Figure:  # the rest is Matplotlib's
             methods = inspect.getmembers(
                 thing, lambda m: inspect.isfunction(m) or inspect.ismethod(m)
             )

@@ -2,11 +2,13 @@
 
 import base64
 import html
+import math
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import ipywidgets
+import traitlets
 from matplotlib.axes import Axes
 
 from qgt._base.checks import InputError
@@ -16,10 +18,10 @@ WIDTH, HEIGHT = 760, 400  # in pixels, and fixed, so that nothing jumps on a red
 
 
 class Explorer(ipywidgets.VBox):
-    """Calls `view(ax, **values of the controls)` on every change. It draws, and returns the text to show.
+    """Controls, a few lines of text and a picture.
 
-    `controls`, `text` and `picture` are the parts, so a program can set a value and read the
-    result.
+    Every change calls `view(ax, **values of the controls)`, which draws, and returns the text. A
+    program can set `controls[name].value`, and read `message` and `picture`.
     """
 
     def __init__(
@@ -76,14 +78,43 @@ class Explorer(ipywidgets.VBox):
         return {**super()._repr_mimebundle_(**options), **still}
 
 
+class Slider(ipywidgets.FloatSlider):
+    """A slider whose range follows the ensemble. A program may still set any value."""
+
+    @traitlets.validate("value")
+    def _validate_value(self, proposal: Mapping[str, float]) -> float:
+        value = proposal["value"]
+        self.min, self.max = min(self.min, value), max(self.max, value)
+        return value
+
+    def cover(self, low: float, high: float) -> None:
+        """Span this range in a few hundred round steps, without moving the value."""
+        digits = max(math.ceil(2 - math.log10(high - low)), 1)
+        step = 10.0**-digits
+        low = min(round(low, digits), round(math.floor(self.value / step + 1e-6) * step, digits))
+        with self.hold_sync():
+            self.min, self.max = min(low, self.value), max(round(high, digits), self.value)
+            self.step, self.readout_format = step, f".{digits}f"
+
+
 def slider(label: str, value: float, low: float, high: float, step: float = 1) -> Any:
     """A slider that redraws on release."""
-    options = {"description": label, "continuous_update": False, "layout": {"width": "370px"}}
+    options = {
+        "description": label,
+        "continuous_update": False,
+        "layout": {"width": f"{WIDTH // 2 - 6}px"},
+        "style": {"description_width": "150px"},
+    }
     if isinstance(step, int):
         return ipywidgets.IntSlider(value, low, high, step, **options)
     digits = len(f"{step:g}".partition(".")[2])
-    return ipywidgets.FloatSlider(
-        value, min=low, max=high, step=step, readout_format=f".{digits}f", **options
+    return Slider(value, min=low, max=high, step=step, readout_format=f".{digits}f", **options)
+
+
+def choice(label: str, value: Any, options: list[Any]) -> Any:
+    layout, style = {"width": f"{WIDTH // 2 - 6}px"}, {"description_width": "150px"}
+    return ipywidgets.Dropdown(
+        options=options, value=value, description=label, layout=layout, style=style
     )
 
 

@@ -1,6 +1,8 @@
 """Figures with no global state, and line styles that survive colour blindness and greyscale."""
 
 import io
+import itertools
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from matplotlib import figure
@@ -8,16 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 # Okabe and Ito's colours. Each also has a marker and a dash pattern of its own.
-BLUE, GREEN, VERMILION, PURPLE, ORANGE, SKY, BLACK = (
-    "#0072B2",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#000000",
-)
-GREY = "#666666"
+BLUE, GREEN, VERMILION, PURPLE = "#0072B2", "#009E73", "#D55E00", "#CC79A7"
+ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#666666"
+GAMMA = "prevalence γ [%]"
 _STYLES = [
     (BLUE, "o", "-"),
     (GREEN, "s", "--"),
@@ -32,26 +27,38 @@ _STYLES = [
 _FIXED = {"q = 1": 0, "q = 5": 1, "q = 10": 2, "GLDPC": 3, "q = 4": 4}
 
 
-def styles(names: list[str]) -> list[dict[str, Any]]:
-    taken = [_FIXED.get(name) for name in names]
-    free = [index for index in range(len(_STYLES) * len(names)) if index not in taken]
-    chosen = [free.pop(0) if index is None else index for index in taken]
-    return [
-        dict(zip(("color", "marker", "linestyle"), _STYLES[i % len(_STYLES)], strict=True))
-        for i in chosen
-    ]
+def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A colour, a marker and a dash pattern for each name."""
+    names = list(names)
+    taken = {_FIXED.get(name) for name in names}
+    free = (index for index in itertools.count() if index not in taken)
+    chosen = {}
+    for name in names:
+        index = _FIXED[name] if name in _FIXED else next(free)
+        color, marker, linestyle = _STYLES[index % len(_STYLES)]
+        chosen[name] = {"color": color, "marker": marker, "linestyle": linestyle}
+    return chosen
 
 
 class Figure(figure.Figure):
-    """A figure that shows itself in a notebook without pyplot."""
+    """A Matplotlib figure that shows itself in a notebook without pyplot.
+
+    Examples:
+        >>> import qgt
+        >>> figure = qgt.plots.Figure((6, 3))
+        >>> left, right = figure.subplots(1, 2)
+        >>> qgt.plots.matrix(qgt.published.example(), ax=left) is figure
+        True
+    """
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self._agg = FigureCanvasAgg(self)
+        FigureCanvasAgg(self)
 
     def png(self, *, compression: int = 6) -> bytes:
+        """The figure as a PNG file. A lower `compression`, down to 0, is quicker."""
         buffer = io.BytesIO()
-        self._agg.print_png(
+        FigureCanvasAgg(self).print_png(
             buffer, metadata={"Software": None}, pil_kwargs={"compress_level": compression}
         )
         return buffer.getvalue()
@@ -73,3 +80,38 @@ def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Any:
         for text in ax.legend(fontsize=9, handlelength=3.2, framealpha=0.95, **legend).get_texts():
             text.set_parse_math(False)
     return ax.figure
+
+
+def mark(figure: Any, gammas: Mapping[str, float]) -> Any:
+    """Add a named vertical line at each of some prevalences.
+
+    Args:
+        figure: A figure whose x axes show γ in percent.
+        gammas: The prevalences, as fractions, by the name to write beside each.
+
+    Returns:
+        The same figure.
+
+    Examples:
+        >>> import qgt
+        >>> curve = qgt.simulate(qgt.Ensemble(dv=6, dc=120), 12_000, [0.005, 0.007], trials=10)
+        >>> figure = qgt.plots.mark(qgt.plots.recovery(curve), {"threshold": 0.00646})
+    """
+    top = figure.axes[0]
+    for name, gamma in gammas.items():
+        for ax in figure.axes:
+            ax.axvline(100 * gamma, color=GREY, linewidth=1, linestyle=(0, (6, 3)))
+        top.annotate(
+            name,
+            (100 * gamma, 0.08),
+            xycoords=top.get_xaxis_transform(),
+            xytext=(-3, 0),
+            textcoords="offset points",
+            rotation=90,
+            ha="right",
+            size=9,
+            color=GREY,
+            parse_math=False,
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5},
+        )
+    return figure

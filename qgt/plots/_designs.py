@@ -1,5 +1,6 @@
 """Pictures of a design: its augmented graph with the decoder's bounds, and its matrix."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,113 +8,128 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from qgt._base.checks import Array, InputError
-from qgt._graphs.graph import incidence
+from qgt._graphs.graph import Graph, incidence
 from qgt.designs import Design, require_design
 from qgt.messages import Step, trace
 from qgt.plots._canvas import BLUE, GREY, VERMILION, new_axes
 
 LARGEST_GRAPH = 40
-OPEN, CLEAN, DEFECTIVE = "#F0E442", "white", VERMILION
+OPEN, CLEAN, DEFECTIVE, TEST = "#F0E442", "white", VERMILION, "#DDEBF5"
+# The height of each row of nodes.
+ITEM_TESTS, ITEMS, SUMS, BUNDLES, BUNDLE_TESTS = 0, 1.2, 2.05, 2.75, 4
 
 
 def graph(
     design: Design, counts: Any = None, step: Step | None = None, ax: Axes | None = None
 ) -> Any:
-    """The augmented graph of Fig. 1. With `counts`, each node shows its bounds at `step` (default: the last)."""
-    require_drawable(design)
-    ax, edges = new_axes(ax, (8, 4.2)), design.graph
+    """Draw a small design as the augmented graph of the paper's Fig. 1.
+
+    Args:
+        design: The tests, with at most 40 items.
+        counts: Their results. Each item and bundle then shows its bounds: yellow if it is open,
+            white if it is clean, and red if it holds defectives.
+        step: Which of the steps of `qgt.trace` to show. By default, the last.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> import qgt
+        >>> figure = qgt.plots.graph(qgt.published.example(), counts=[2, 1, 3, 0, 2, 1])
+    """
+    edges = require_drawable(design).graph
+    ax, size = new_axes(ax, (8, 4.2)), min(26, 330 / max(design.n, design.m))
     if counts is not None:
         counts = design.check_counts(counts)
         step = step or trace(design, counts)[-1]
+
     item_x = np.argsort(edges.members).astype(float)
     bundle_x = np.bincount(edges.bundle_of, item_x) / np.bincount(edges.bundle_of)
     bundles = np.flatnonzero(np.diff(edges.bundle_start))
     on_top = np.isin(np.arange(design.m), edges.bundle_tests)
-    test_x, size = np.empty(design.m), min(26, 330 / max(design.n, design.m))
+    test_x = np.empty(design.m)
     for side in (on_top, ~on_top):
         test_x[side] = (np.arange(side.sum()) + 0.5) * design.n / max(side.sum(), 1) - 0.5
+    _draw_edges(ax, edges, item_x, bundle_x, test_x)
 
-    nodes, tests = incidence(edges.bundle_start, edges.bundle_tests, design.m).nonzero()
-    lines = [[(bundle_x[b], 2.75), (test_x[t], 4)] for b, t in zip(nodes, tests, strict=True)]
-    lines += [[(bundle_x[b], 2.75), (bundle_x[b], 2.05)] for b in bundles]
-    lines += [
-        [(bundle_x[b], 2.05), (x, 1.2)]
-        for b, x in zip(edges.bundle_of, item_x, strict=True)
-        if b in bundles
-    ]
-    nodes, tests = incidence(edges.item_start, edges.item_tests, design.m).nonzero()
-    lines += [[(item_x[i], 1.2), (test_x[t], 0)] for i, t in zip(nodes, tests, strict=True)]
-    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=1))
-
-    def draw(
-        xs: Array, y: float, marker: str, texts: list[str], fills: Any, names: list[str]
-    ) -> None:
-        ax.scatter(xs, [y] * len(xs), size**2, fills, marker=marker, edgecolors="black", zorder=2)
-        for x, text, name in zip(xs, texts, names, strict=True):
-            ax.text(
-                x,
-                y,
-                text or name,
-                ha="center",
-                va="center_baseline",
-                size=size / 2.8,
-                parse_math=False,
-            )
-            if text:  # the name moves out of the node, to make room for its value
-                place: dict[str, Any] = {
-                    "xytext": (0, size * (0.72 if y else -0.75)),
-                    "textcoords": "offset points",
-                }
-                backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.3}
-                place |= {
-                    "size": size / 3.6,
-                    "color": BLUE,
-                    "ha": "center",
-                    "va": "center",
-                    "bbox": backing,
-                }
-                ax.annotate(name, (x, y), parse_math=False, **place)
-
-    def draw_nodes(
-        xs: Array, y: float, bounds: tuple[Array, Array] | None, names: list[str]
-    ) -> None:
-        texts, fills = [""] * len(xs), [CLEAN] * len(xs)
-        if bounds:
-            texts = [f"{a}" if a == b else f"{a}–{b}" for a, b in zip(*bounds, strict=True)]
-            fills = [
-                OPEN if a < b else DEFECTIVE if a else CLEAN for a, b in zip(*bounds, strict=True)
-            ]
-        draw(xs, y, "o", texts, fills, names)
-
-    rows = {1.2: "items"}
-    draw_nodes(
-        item_x,
-        1.2,
-        (step.lower, step.upper) if step else None,
-        _names("x", design.item_labels, design.n),
-    )
+    rows = {ITEMS: "items"}
+    values = _as_bounds(step.lower, step.upper) if step else None
+    _draw_row(ax, item_x, ITEMS, size, _names("x", design.item_labels, design.n), values)
     if len(bundles):
-        known = (step.bundle_lower[bundles], step.bundle_upper[bundles]) if step else None
-        draw_nodes(bundle_x[bundles], 2.75, known, _names("z", None, len(bundles)))
-        ax.scatter(
-            bundle_x[bundles],
-            [2.05] * len(bundles),
-            (size / 2.5) ** 2,
-            "white",
-            marker="s",
-            edgecolors="black",
-        )
-        rows |= {2.05: "sums", 2.75: "bundles"}
+        rows |= {SUMS: "hidden checks", BUNDLES: "bundles"}
+        if step:
+            values = _as_bounds(step.bundle_lower[bundles], step.bundle_upper[bundles])
+        _draw_row(ax, bundle_x[bundles], BUNDLES, size, _names("z", None, len(bundles)), values)
+        sums = bundle_x[bundles], np.full(len(bundles), SUMS)
+        ax.scatter(*sums, s=(size / 2.5) ** 2, c="white", marker="s", edgecolors="black")
     names = np.array(_names("c", design.pool_labels, design.m))
-    for side, y, title in ((on_top, 4, "bundle tests"), (~on_top, 0, "item tests")):
+    for side, y, title in (
+        (on_top, BUNDLE_TESTS, "bundle tests"),
+        (~on_top, ITEM_TESTS, "item tests"),
+    ):
         if side.any():
-            texts = [""] * side.sum() if counts is None else list(map(str, counts[side]))
-            draw(test_x[side], y, "s", texts, "#DDEBF5", list(names[side]))
             rows[y] = title
+            values = None if counts is None else [(str(count), TEST) for count in counts[side]]
+            _draw_row(ax, test_x[side], y, size, list(names[side]), values)
+
     ax.set(xlim=(-0.8, design.n - 0.3), ylim=(-0.55, max(rows) + 0.55), xticks=[], frame_on=False)
     ax.set_yticks(list(rows), list(rows.values()))
     ax.tick_params(length=0)
     return ax.figure
+
+
+def _draw_edges(ax: Axes, edges: Graph, item_x: Array, bundle_x: Array, test_x: Array) -> None:
+    lines = []
+    for item, test in np.transpose(
+        incidence(edges.item_start, edges.item_tests, edges.m).nonzero()
+    ):
+        lines.append([(item_x[item], ITEMS), (test_x[test], ITEM_TESTS)])
+    bundles, tests = incidence(edges.bundle_start, edges.bundle_tests, edges.m).nonzero()
+    for bundle, test in zip(bundles, tests, strict=True):
+        lines.append([(bundle_x[bundle], BUNDLES), (test_x[test], BUNDLE_TESTS)])
+    for item in np.flatnonzero(np.isin(edges.bundle_of, bundles)):
+        x = bundle_x[edges.bundle_of[item]]
+        lines.append([(item_x[item], ITEMS), (x, SUMS), (x, BUNDLES)])
+    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=1))
+
+
+def _as_bounds(lower: Array, upper: Array) -> list[tuple[str, str]]:
+    """The text and the colour of each node."""
+    return [
+        (f"{low}–{high}", OPEN) if low < high else (f"{low}", DEFECTIVE if low else CLEAN)
+        for low, high in zip(lower, upper, strict=True)
+    ]
+
+
+def _draw_row(
+    ax: Axes,
+    xs: Array,
+    y: float,
+    size: float,
+    names: Sequence[str],
+    values: Sequence[tuple[str, str]] | None,
+) -> None:
+    """Nodes with their names inside, or else with a value inside and the name next to it."""
+    are_tests = y in (ITEM_TESTS, BUNDLE_TESTS)
+    texts, fills = zip(*values, strict=True) if values else (names, TEST if are_tests else CLEAN)
+    marker = "s" if are_tests else "o"
+    ax.scatter(xs, np.full(len(xs), y), size**2, fills, marker=marker, edgecolors="black", zorder=2)
+    for x, text, name in zip(xs, texts, names, strict=True):
+        ax.text(x, y, text, ha="center", va="center_baseline", size=size / 2.8, parse_math=False)
+        if values:
+            ax.annotate(
+                name,
+                (x, y),
+                xytext=(0, size * (-0.75 if y == ITEM_TESTS else 0.72)),
+                textcoords="offset points",
+                ha="center",
+                va="center",
+                size=size / 3.6,
+                color=BLUE,
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.3},
+                parse_math=False,
+            )
 
 
 def require_drawable(design: Design) -> Design:
@@ -126,15 +142,25 @@ def require_drawable(design: Design) -> Design:
 
 
 def _names(letter: str, labels: tuple[str, ...] | None, count: int) -> list[str]:
-    return (
-        [label[:10] for label in labels]
-        if labels
-        else [f"{letter}{number + 1}" for number in range(count)]
-    )
+    if labels:
+        return [label[:10] for label in labels]
+    return [f"{letter}{number + 1}" for number in range(count)]
 
 
 def matrix(design: Design, ax: Axes | None = None) -> Any:
-    """The test matrix, with labels if it is small, and as a density if it is large."""
+    """Draw the test matrix: with labels if it is small, and as a density if it is large.
+
+    Args:
+        design: The tests.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> import qgt
+        >>> figure = qgt.plots.matrix(qgt.published.example())
+    """
     ax = new_axes(ax, (8, 4))
     m, n = require_design(design).matrix.shape
     rows, columns = min(m, 300), min(n, 600)
