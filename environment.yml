@@ -3,7 +3,7 @@ name: qgt
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.12  # Binder understands only one exact version
   - pip
   - pip:
       - -r requirements.txt

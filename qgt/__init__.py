@@ -20,9 +20,10 @@ Examples:
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from qgt import _aliases, evolution, published
+from qgt import _aliases, evolution, noise, published
 from qgt._base.checks import InputError
 from qgt._decoders.bounds import Bounds, decode
+from qgt._decoders.exact import decode_exact
 from qgt._decoders.soft import decode_soft
 from qgt._evolution.evolve import evolve
 from qgt._schemes.chains import Chain
@@ -30,6 +31,7 @@ from qgt._schemes.gldpc import GLDPC
 from qgt._simulation.curves import Curve
 from qgt._simulation.planning import plan
 from qgt._simulation.simulate import simulate
+from qgt._simulation.stored import load_store
 from qgt.designs import Design
 from qgt.ensembles import CoupledEnsemble, Ensemble
 from qgt.messages import trace
@@ -54,13 +56,16 @@ __all__ = [
     "counting_gamma",
     "counting_rate",
     "decode",
+    "decode_exact",
     "decode_soft",
     "evolution",
     "evolve",
     "explore",
     "load_counts",
     "load_design",
+    "load_store",
     "min_rate",
+    "noise",
     "plan",
     "plots",
     "published",

@@ -32,7 +32,7 @@ MOVED = {
     "intervals": ["_simulation.intervals"],
     "notebook_files": ["_reproduce.notebook_files"],
     "pair_format": ["_formats.pairs"],
-    "parsing": ["_formats.text", "_formats.contents", "_formats.labels"],
+    "parsing": ["_formats.text", "_formats.contents", "_base.labels"],
     "planning": ["_simulation.planning"],
     "progress": ["_base.progress"],
     "readers": ["_files.designs", "_files.counts", "_formats.reading"],

@@ -11,11 +11,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from qgt._base.checks import Array, InputError
-from qgt._base.inputs import clean_labels, clean_matrix, names, vector
+from qgt._base.checks import Array, InputError, Seed, one_of, warn
+from qgt._base.inputs import clean_labels, clean_matrix, from_frame, names, vector
 from qgt._base.machine import require_memory
 from qgt._graphs.bundles import find_bundles, identical_columns, renumber
 from qgt._graphs.graph import Graph, count_defectives, graph_of, matrix_of
+from qgt._graphs.wiring import generator
+from qgt.noise import Model, as_model, draw_readings
+
+NOISE_HINT = "If tests can be wrong or fail, pass noise= to decode_soft and load_counts."
 
 
 class CountError(InputError):
@@ -37,6 +41,7 @@ class Design:
         item_labels: The items' names as a tuple of text, or None.
         pool_labels: The tests' names as a tuple of text, or None.
         plan: A record of how the design was chosen, or None. `qgt.plan` leaves one.
+        origin: How its file was read, or None. `qgt.load_design` leaves this.
 
     Examples:
         >>> import qgt
@@ -48,6 +53,7 @@ class Design:
     item_labels: tuple[str, ...] | None = None
     pool_labels: tuple[str, ...] | None = None
     plan: Any = None
+    origin: str | None = None
 
     @classmethod
     def from_matrix(
@@ -57,14 +63,17 @@ class Design:
         bundles: Any = None,
         item_labels: Iterable[Any] | None = None,
         pool_labels: Iterable[Any] | None = None,
+        items: str | None = None,
     ) -> Design:
         """Make a design of your own matrix.
 
         Args:
-            a: A dense or sparse matrix of 0s and 1s, tests x items.
+            a: A dense or sparse matrix of 0s and 1s, tests x items. A DataFrame brings its
+                labels, and words such as "Sample" and "Pool" in them say where the items are.
             bundles: Each item's bundle number. By default the bundles are searched for.
             item_labels: A name for each item.
             pool_labels: A name for each test.
+            items: "rows" or "columns", to say where the items are.
 
         Returns:
             The design. It holds a copy of `a`.
@@ -75,13 +84,19 @@ class Design:
             >>> design.m, design.n
             (2, 3)
         """
+        if items is not None:
+            one_of("items", items, ("rows", "columns"))
+        if hasattr(a, "iloc") and a.ndim == 2:
+            a, item_labels, pool_labels = from_frame(a, items, item_labels, pool_labels)
+        elif items == "rows":
+            a = clean_matrix(a).T
         matrix = clean_matrix(a)
         m, n = matrix.shape
         labels = clean_labels("item", item_labels, n), clean_labels("pool", pool_labels, m)
         if bundles is None:
             bundle_of = find_bundles(matrix)
         else:
-            bundle_of = renumber(vector("bundles", bundles, n, "item"))
+            bundle_of = renumber(vector("bundles", bundles, n, "item", labels[0]))
         return cls(graph_of(matrix, bundle_of), *labels)
 
     @property
@@ -132,32 +147,37 @@ class Design:
         """What files call the tests: their labels, or else their numbers from 1."""
         return names(self.pool_labels, self.m)
 
-    def measure(self, x: Any) -> Array:
+    def measure(self, x: Any, *, noise: Model | str | None = None, seed: Seed = 0) -> Array:
         """Run every test on a population: s = A x.
 
         Args:
-            x: For each item, 1 or True if it is defective, and 0 or False if it is clean.
+            x: For each item, 1 or True if it is defective, and 0 or False if it is clean. A
+                pandas Series or a dict is matched to the items by its labels.
+            noise: A model from `qgt.noise`, for tests that can be wrong.
+            seed: A whole number or a NumPy generator, which decides their errors.
 
         Returns:
-            The number of defectives in each test.
+            The number of defectives in each test, or with `noise` what each test reads.
 
         Examples:
             >>> import qgt
             >>> qgt.Design.from_matrix([[1, 1, 0], [0, 1, 1]]).measure([0, 1, 1]).tolist()
             [1, 2]
         """
-        x = vector("x", x, self.n, "item")
+        x = vector("x", x, self.n, "item", self.item_labels)
         defectives = np.flatnonzero(x)
         wrong = defectives[x[defectives] != 1]
         if len(wrong):
             raise InputError(f"x must hold only 0 and 1, but x[{wrong[0]}] is {x[wrong[0]]}.")
-        return count_defectives(self.graph, defectives)
+        counts = count_defectives(self.graph, defectives)
+        return counts if noise is None else draw_readings(as_model(noise), counts, generator(seed))
 
     def check_counts(self, counts: Any) -> Array:
         """Check that each count, on its own, is possible.
 
         Args:
-            counts: A count for each test. An impossible one raises `InputError`.
+            counts: A count for each test, by position or by label. An impossible one raises
+                `InputError`.
 
         Returns:
             The counts as an array of int32.
@@ -167,7 +187,13 @@ class Design:
             >>> qgt.Design.from_matrix([[1, 1]]).check_counts([2.0]).tolist()
             [2]
         """
-        counts = vector("counts", counts, self.m, "test")
+        counts = vector("counts", counts, self.m, "test", self.pool_labels)
+        if counts.dtype == bool:
+            warn(
+                "The counts are True and False, and each positive test is taken to hold exactly one "
+                "defective. For tests that read only positive or negative, use decode_soft with "
+                "noise=qgt.noise.Binary(...)."
+            )
         faults = {"is negative": counts < 0, "is larger than its pool": counts > self.pool_sizes}
         if counts.dtype.kind == "f":
             faults["is missing"] = np.isnan(counts)
@@ -177,7 +203,7 @@ class Design:
                 test = int(wrong.argmax())
                 raise CountError(
                     f"The count of {self.name_test(test)}, {counts[test]:.15g}, {cause}. "
-                    f"It must be a whole number from 0 to {self.pool_sizes[test]}.",
+                    f"It must be a whole number from 0 to {self.pool_sizes[test]}. {NOISE_HINT}",
                     test,
                 )
         return counts.astype(np.int32)
@@ -276,7 +302,9 @@ class Design:
         """
         from qgt._formats.writing import Contents, write_design  # keeps `import qgt` light
 
-        labels, plan = (self.item_labels, self.pool_labels), self.plan and asdict(self.plan)
+        labels, plan = (self.item_labels, self.pool_labels), None
+        if self.plan:
+            plan = {name: value for name, value in asdict(self.plan).items() if value is not None}
         write_design(Contents(self._new_matrix(), *labels, self.bundles, plan), path, format)
 
     def _new_matrix(self) -> sparse.csr_array:
@@ -295,7 +323,8 @@ class Design:
         )
         # Finding twins takes a pass over the matrix: too slow to do unasked on a huge design.
         notes = self.flaws() if self.pool_sizes.sum() < 2e7 else []
-        return "\n".join([summary, *notes, *([repr(self.plan)] if self.plan else [])])
+        lines = [summary, self.origin, *notes, self.plan and repr(self.plan)]
+        return "\n".join(filter(None, lines))
 
 
 def require_design(design: Any) -> Design:

@@ -206,7 +206,8 @@ class CoupledEnsemble(Source):
     def size(self, n: int) -> Size:
         n, base = whole_number("n", n), self.base
         edges = n * (base.dvx + base.dvz / base.q)
-        size = Size(n, round(n * self.rate), edges, chained=self.length + self.memory > 1)
+        chained = self.length + self.memory > 1
+        size = Size(n, round(n * self.rate), edges, chained, pool=base.dc)
         size.require_room()
         check_multiple(n, *self._step_and_smallest_n())
         return size

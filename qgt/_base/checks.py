@@ -2,6 +2,9 @@
 
 import contextlib
 import numbers
+import os
+import sys
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -10,6 +13,7 @@ from numpy.typing import NDArray
 
 # Dtypes vary by role (indices, counts, odds), and the docstrings give them.
 Array = NDArray[Any]
+Seed = int | np.random.Generator
 
 
 class InputError(ValueError):
@@ -25,6 +29,15 @@ class InputError(ValueError):
     """
 
 
+def warn(message: str) -> None:
+    """Warn at the user's own line. Python shows a warning only once for each line."""
+    frame, level = sys._getframe(), 1
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
     """Return `value` as an int. Floats such as 2.1e5 pass when they are whole."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -36,19 +49,36 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
     return number
 
 
+def seed_number(seed: Any) -> int:
+    """A seed as an int. A generator is asked for one, so each call with it gives a new run."""
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**62))
+    return whole_number("seed", seed, 0)
+
+
 def numeric_array(name: str, values: Any) -> Array:
-    """Return `values` as an array of bools, integers or floats."""
+    """Return `values` as an array of bools, integers or floats. Whatever is missing becomes NaN."""
     with contextlib.suppress(ValueError, TypeError):
+        if np.ma.is_masked(values):
+            values = np.ma.filled(values.astype(float), np.nan)
         array = np.asarray(values)
+        if array.dtype == object and array.ndim:  # as from nullable or mixed columns of pandas
+            array = np.array([_plain(value) for value in array.flat]).reshape(array.shape)
         if array.dtype.kind in "biuf":
             return array
     raise InputError(f"{name} must hold plain numbers, not {values!r:.60}.")
 
 
+def _plain(value: Any) -> Any:
+    return np.nan if value is None or type(value).__name__ == "NAType" else value
+
+
 def fractions(name: str, values: Any) -> Array:
     """Return `values` as floats from 0 to 1."""
     array = numeric_array(name, values).astype(float)
-    outside = ~((array >= 0) & (array <= 1))
+    if np.isnan(array).any():
+        raise InputError(f"{name} has a missing value. It must be a fraction from 0 to 1.")
+    outside = (array < 0) | (array > 1)
     if outside.any():
         raise InputError(
             f"{name} must be a fraction from 0 to 1, not {array[outside].flat[0]}. "

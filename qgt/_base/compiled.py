@@ -21,6 +21,7 @@ int64: Any = np.int64
 
 # Leaving out the wrappers that nothing calls shortens the time to compile.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,8 +34,16 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function for kernels to call. Called from Python, it runs uncompiled."""
-    register = register_jitable(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True)
-    return register(function)
+    return register_jitable(**_HELPER_OPTIONS)(function)
+
+
+def fast_helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper that allocates nothing, and so need not count references to its arrays.
+
+    The compiler may also reorder its sums and products, which it must to use vector instructions.
+    """
+    options: dict[str, Any] = {"_nrt": False, "fastmath": {"contract", "nsz", "reassoc"}}
+    return register_jitable(**_HELPER_OPTIONS, **options)(function)
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

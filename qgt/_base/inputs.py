@@ -1,24 +1,102 @@
 """Turn the user's matrices, vectors and labels into clean arrays, or say what is wrong."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from qgt._base.checks import Array, InputError, numeric_array
+from qgt._base.checks import Array, InputError, numeric_array, warn
+from qgt._base.labels import numbered, places, side_of_items
 from qgt._base.machine import require_memory
 
 
-def vector(name: str, values: Any, length: int, unit: str) -> Array:
-    """One number for each item or test, from a list, a row or a column."""
+def vector(
+    name: str, values: Any, length: int, unit: str, labels: Sequence[str] | None = None
+) -> Array:
+    """One number for each item or test. Values that come with labels are put in their order."""
+    given, values = _split_labels(values)
     array = numeric_array(name, values)
+    if given is not None and array.shape == (len(given),):
+        array = array[_order(name, given, length, unit, labels)]
     if array.shape not in {(length,), (length, 1), (1, length)}:
         raise InputError(
             f"{name} needs one value per {unit}, {length:,} in all, but has shape {array.shape}."
         )
     return array.ravel()
+
+
+def _split_labels(values: Any) -> tuple[list[Any] | None, Any]:
+    """The labels of a dict, a Series or a DataFrame of one column or row, and its values."""
+    if isinstance(values, Mapping):
+        return list(values), list(values.values())
+    if not hasattr(values, "iloc"):
+        return None, values
+    if values.ndim == 2 and 1 in values.shape:
+        values = values.iloc[:, 0] if values.shape[1] == 1 else values.iloc[0]
+    return values.index.tolist(), values
+
+
+def _order(
+    name: str, given: list[Any], length: int, unit: str, labels: Sequence[str] | None
+) -> Array:
+    """For each item or test, the index of its value among those given."""
+    as_given, texts = np.arange(len(given)), [str(label).strip() for label in given]
+    # pandas numbers the rows that have no labels. Only a design with just those labels claims them.
+    if given == list(range(len(given))) and set(labels or ()) != set(texts):
+        return as_given
+    found = places(texts, labels, length)
+    if not labels and found.count(None) == len(found) and not numbered(texts):
+        warn(
+            f"The design has no labels to match those of {name}, so its values are taken in the "
+            "order given. To have them matched, give the design item_labels and pool_labels."
+        )
+        return as_given
+    known = names(labels, length)
+    if None in found:
+        raise InputError(
+            f"{name} has the label {texts[found.index(None)]!r:.40}, which is no {unit} of this "
+            f"design: those are {', '.join(known[:3])}, ... To go by position, pass a plain array."
+        )
+    matched = np.array(found, int)
+    times = np.bincount(matched, minlength=length)
+    if (times != 1).any():
+        at = int((times != 1).argmax())
+        how_many = "several values" if times[at] else "no value"
+        raise InputError(f"{name} has {how_many} for the {unit} {known[at]!r}. It needs one.")
+    return np.argsort(matched)
+
+
+def from_frame(
+    table: Any, items: str | None, item_labels: Any, pool_labels: Any
+) -> tuple[Any, ...]:
+    """A DataFrame's entries as tests x items, with the labels of the items and of the pools."""
+    if len(table.columns) > 1 and all(isinstance(cell, str) for cell in table.iloc[:, 0]):
+        table = table.set_index(table.columns[0])  # it was read without index_col
+    down, across = _own_labels(table.index), _own_labels(table.columns)
+    if items is None and item_labels is None and pool_labels is None:
+        corner = f"{table.index.name or ''}\\{table.columns.name or ''}"
+        items = side_of_items(down or [], across or [], corner)
+        if items is None and down and len(table) > len(table.columns):
+            warn(
+                "No label says which side of this DataFrame has the items. They are taken to be its "
+                'columns, which makes more tests than items. If they are its rows, pass items="rows".'
+            )
+    if items == "rows":
+        table, down, across = table.T, across, down
+    chosen = []
+    for axis, own, wanted in (0, down, pool_labels), (1, across, item_labels):
+        wanted = own if wanted is None else list(wanted)
+        if own and wanted and wanted is not own and sorted(own) == sorted(map(str, wanted)):
+            table = table.take(places([*map(str, wanted)], own, len(own)), axis=axis)
+        chosen.append(wanted)
+    return table, chosen[1], chosen[0]
+
+
+def _own_labels(axis: Any) -> list[str] | None:
+    labels = axis.tolist()
+    return None if labels == list(range(len(labels))) else [str(label) for label in labels]
 
 
 def clean_labels(kind: str, labels: Iterable[Any] | None, length: int) -> tuple[str, ...] | None:
@@ -63,9 +141,10 @@ def clean_matrix(a: Any) -> sparse.csr_array:
             return matrix
         values, rows, columns = _nonzero_entries(matrix)  # an entry was stored twice
     at = int((values != 1).argmax())
+    held = "a missing value" if np.isnan(values[at]) else values[at]
     raise InputError(
         f"The matrix must hold only 0 and 1, but row {rows[at]}, column {columns[at]} "
-        f"(counted from 0) holds {values[at]}."
+        f"(counted from 0) holds {held}."
     )
 
 

@@ -1,20 +1,37 @@
-"""What this machine can give: memory and cores."""
+"""What this machine can give: memory and cores.
+
+Containers and batch systems set limits through Linux's control groups, at any level of nesting.
+psutil sees none of them, and loky and Dask neither the enclosing groups nor the memory in use.
+"""
 
 import contextlib
+import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import psutil
 
 from qgt._base.checks import InputError
 
+MEMBERSHIP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For versions 2 and 1: the limit, the use, and the part of that which is only cached files.
+_MEMORY_FILES = [
+    ("memory.max", "memory.current", "inactive_file"),
+    ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+]
+
 
 def available_memory() -> int:
-    """Free bytes, within the container's limit where there is one."""
+    """Free bytes, within every limit that applies to this process."""
     available = psutil.virtual_memory().available
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            available = min(available, int(Path("/sys/fs/cgroup", limit).read_text()))
+    for group in _control_groups("memory"):
+        for limit, usage, cache in _MEMORY_FILES:
+            with contextlib.suppress(IndexError, ValueError):  # no such file, or "max"
+                words = _words(group / "memory.stat")
+                cached = int(words[words.index(cache) + 1]) if cache in words else 0
+                used = sum(map(int, _words(group / usage))) - cached
+                available = min(available, max(int(_words(group / limit)[0]) - used, 0))
     return available
 
 
@@ -30,6 +47,30 @@ def require_memory(size: float, what: str) -> None:
 
 
 def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores that this process may run on, or fewer if its quota of time is less."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = cores or 1
+    for group in _control_groups("cpu"):
+        version_1 = _words(group / "cpu.cfs_quota_us") + _words(group / "cpu.cfs_period_us")
+        with contextlib.suppress(ValueError):  # no such file, or "max"
+            quota, period = map(int, _words(group / "cpu.max") or version_1)
+            if quota > 0:
+                cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folder of this process's group, and those of all the groups around it."""
+    yield from (GROUPS, GROUPS / controller)
+    for line in _words(MEMBERSHIP):
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or controller in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            yield from (GROUPS / controllers / part for part in (group, *group.parents))
+
+
+def _words(file: Path) -> list[str]:
+    try:
+        return file.read_text().split()
+    except OSError:
+        return []

@@ -19,6 +19,14 @@ class _Lines:
             print(text.strip("\r\n").rstrip(), file=self.stream, flush=True)
 
 
+def say(message: str) -> None:
+    """Tell whoever is waiting, even if no bar is shown."""
+    stream = sys.__stderr__ if os.environ.get(TO_TERMINAL) else sys.stderr
+    if stream:
+        tqdm.write(message, file=stream)
+        stream.flush()
+
+
 def progress_bar(total: int | None, label: str, show: bool | None) -> Any:
     """With `show=None`, a bar appears after a second, in a terminal or a notebook only."""
     options: dict[str, Any] = {

@@ -10,7 +10,7 @@ import numpy as np
 from qgt._base.checks import Array
 from qgt._base.tables import item_frame
 from qgt._decoders.propagation import Survivors, fixed_point
-from qgt.designs import CountError, Design, require_design
+from qgt.designs import NOISE_HINT, CountError, Design, require_design
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -85,7 +85,8 @@ def decode(design: Design, counts: Any) -> Bounds:
 
     Args:
         design: The tests.
-        counts: The number of defectives in each test.
+        counts: The number of defectives in each test. A pandas Series or a dict is matched to the
+            tests by its labels.
 
     Returns:
         The bounds on each item: `.lower`, `.upper`, `.proven` and `.estimate`.
@@ -124,6 +125,6 @@ def item_bounds(design: Design, survivors: Survivors) -> Bounds:
 def contradiction(design: Design, test: int) -> CountError:
     return CountError(
         f"The counts contradict each other: the bounds cross at {design.name_test(test)}. "
-        "Check its count, and those of the tests that share items with it.",
+        f"Check its count, and those of the tests that share items with it. {NOISE_HINT}",
         test,
     )

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qgt._base.checks import Array, InputError
+from qgt._base.inputs import vector
 from qgt._decoders.bounds import propagate
+from qgt._decoders.exact import decode_exact
 from qgt._decoders.soft import decode_soft
 from qgt._graphs.graph import count_defectives
 from qgt.designs import Design
+from qgt.noise import Model, draw_readings
 
 
 class Trial(NamedTuple):
@@ -18,6 +21,8 @@ class Trial(NamedTuple):
 
     sample: Any
     defectives: Array
+    noise: Model | None = None
+    noise_rng: Any = None
 
     @property
     def design(self) -> Design:
@@ -26,20 +31,25 @@ class Trial(NamedTuple):
 
     @property
     def counts(self) -> Array:
-        return count_defectives(self.design.graph, self.defectives)
+        """What the tests read. Under noise, each use draws anew."""
+        counts = count_defectives(self.design.graph, self.defectives)
+        return counts if self.noise is None else draw_readings(self.noise, counts, self.noise_rng)
 
 
 @dataclass(frozen=True)
 class Decoder:
     """`find(trial)` returns the indices of the items that the decoder calls defective.
 
-    `bytes_per_edge` is the memory that it works in. A `slow` one gets shorter batches.
+    `bytes_per_edge` is the memory that it works in. A `slow` one gets shorter batches. Raise its
+    `version` when it finds other items than before: stores keep versions apart.
     """
 
     name: str
     find: Callable[[Trial], Array]
     bytes_per_edge: float = 15
     slow: bool = False
+    version: int = 1
+    takes_noise: bool = False
 
     @property
     def own_function(self) -> Callable[..., Any] | None:
@@ -54,7 +64,11 @@ def _found_by_bounds(trial: Trial) -> Array:
 
 
 def _found_by_probabilities(trial: Trial) -> Array:
-    return np.flatnonzero(decode_soft(trial.design, trial.counts).estimate)
+    return np.flatnonzero(decode_soft(trial.design, trial.counts, noise=trial.noise).estimate)
+
+
+def _found_by_search(trial: Trial) -> Array:
+    return np.flatnonzero(decode_exact(trial.design, trial.counts).estimate)
 
 
 @dataclass(frozen=True)
@@ -69,10 +83,12 @@ class Calling:
 
     def __call__(self, trial: Trial) -> Array:
         result = self.function(trial.design, trial.counts)
-        return np.flatnonzero(self._estimate(result, trial.design.n))
+        return np.flatnonzero(self._estimate(result, trial.design))
 
-    def _estimate(self, result: Any, n: int) -> Array:
-        answer = getattr(result, "estimate", result)
+    def _estimate(self, result: Any, design: Design) -> Array:
+        answer, n = getattr(result, "estimate", result), design.n
+        if hasattr(answer, "iloc"):  # from pandas, so perhaps in an order of its own
+            answer = vector(f"What {self.name} returned", answer, n, "item", design.item_labels)
         try:
             estimate = np.asarray(answer)
         except (ValueError, TypeError):
@@ -93,26 +109,11 @@ class Calling:
             f"{n:,} items, or a result with those as its .estimate. Round any probabilities."
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Plain pickle cannot send a lambda, or a function from a notebook, to another process.
-        import cloudpickle
-
-        try:
-            return _unpickle, (cloudpickle.dumps(self.function),)
-        except Exception as error:
-            raise InputError(
-                f"The decoder {self.name} cannot be sent to other processes: {error}. "
-                "Create that object inside the function, or leave out executor."
-            ) from None
-
-
-def _unpickle(function: bytes) -> Calling:
-    import cloudpickle
-
-    return Calling(cloudpickle.loads(function))
-
 
 USUAL_DECODERS = {
     "bounds": Decoder("bounds", _found_by_bounds),
-    "soft": Decoder("soft", _found_by_probabilities, bytes_per_edge=45, slow=True),
+    "soft": Decoder(
+        "soft", _found_by_probabilities, bytes_per_edge=45, slow=True, version=2, takes_noise=True
+    ),
+    "exact": Decoder("exact", _found_by_search, bytes_per_edge=90, slow=True),
 }

@@ -39,12 +39,17 @@ class Survivors(NamedTuple):
 
 def fixed_point(graph: Graph, counts: Array) -> tuple[Survivors, int]:
     """The survivors with their final bounds, and the check at which bounds crossed, or -1."""
+    survivors = untightened(graph, counts)
+    return survivors, _tighten(survivors)
+
+
+def untightened(graph: Graph, counts: Array) -> Survivors:
+    """With the pools' sizes for `counts`, this is the whole graph with nothing known."""
     items, bundles, homes = _survive(graph, counts)
     index = index_type(2 * max(graph.m + len(bundles), len(items), int(counts.max())))
     value = np.int16 if index is np.uint16 else np.int32
     types = np.empty(0, index), np.empty(0, value)
-    survivors = _connect(graph, items, bundles, homes, counts, *types)
-    return survivors, _tighten(survivors)
+    return _connect(graph, items, bundles, homes, counts, *types)
 
 
 # The kernels below write always and advance conditionally (`found += alive`): the branches that
@@ -62,35 +67,55 @@ def _span(graph_is_regular: bool, degree: int, start: Array, node: int) -> tuple
 def _survive(graph: Graph, counts: Array) -> tuple[Array, Array, Array]:
     """The items in no zero test, the tested bundles that hold any, and each item's bundle."""
     q, dvx, dvz = graph.regular
-    item_start, item_tests = graph.item_start, graph.item_tests
-    bundle_start, bundle_tests = graph.bundle_start, graph.bundle_tests
-    member_start, members = graph.member_start, graph.members
+    bundle_start, member_start, members = graph.bundle_start, graph.member_start, graph.members
     positive = (counts > 0).view(np.uint8)
-    bundles, found = np.empty(len(bundle_start), np.uint32), 0
-    for bundle in range(len(bundle_start) - 1):
-        alive = 1
-        for edge in range(*_span(q > 0, dvz, bundle_start, bundle)):
-            alive &= positive[bundle_tests[edge]]
-        bundles[u(found)] = bundle
-        found += alive
+    bundles = np.arange(len(bundle_start) - 1, dtype=np.uint32)
+    if q == 1 and dvz == 0:  # no bundles to speak of
+        items = _in_no_zero_test(bundles, True, dvx, graph.item_start, graph.item_tests, positive)
+        return items, bundles[:0], np.full(len(items), -1, np.int32)
+    bundles = _in_no_zero_test(bundles, q > 0, dvz, bundle_start, graph.bundle_tests, positive)
 
-    room = 1
-    for bundle in bundles[:found]:
-        room += q if q else int64(member_start[bundle + 1] - member_start[bundle])
-    items, homes = np.empty(room, np.uint32), np.empty(room, np.int32)
-    item_count = bundle_count = 0
-    for bundle in bundles[:found]:
-        first, last = _span(q > 0, dvz, bundle_start, bundle)
-        tested, before = last > first, item_count
+    items, found = np.empty(len(members), np.uint32), 0
+    for bundle in bundles:
         for member in range(*_span(q > 0, q, member_start, bundle)):
-            item, alive = u(member) if q else members[member], 1
-            for edge in range(*_span(q > 0, dvx, item_start, item)):
-                alive &= positive[item_tests[edge]]
-            items[u(item_count)], homes[u(item_count)] = item, bundle_count if tested else -1
-            item_count += alive
-        bundles[bundle_count] = bundle
-        bundle_count += tested & (item_count > before)
-    return items[:item_count], bundles[:bundle_count], homes[:item_count]
+            items[u(found)] = member if q else members[member]
+            found += 1
+    items = _in_no_zero_test(
+        items[:found], q > 0, dvx, graph.item_start, graph.item_tests, positive
+    )
+
+    homes, found, previous = np.empty(len(items), np.int32), 0, -1
+    for place, item in enumerate(items):
+        bundle = item // u(q) if q else graph.bundle_of[item]
+        first, last = _span(q > 0, dvz, bundle_start, bundle)
+        found += (last > first) & (bundle != previous)
+        homes[place], previous = -1, int64(bundle)
+        if last > first:
+            homes[place], bundles[u(found - 1)] = found - 1, bundle
+    return items, bundles[:found], homes
+
+
+@helper
+def _in_no_zero_test(
+    nodes: Array, regular: bool, degree: int, start: Array, tests: Array, positive: Array
+) -> Array:
+    """Filter `nodes` in place."""
+    if regular:  # by all first tests, then by the second tests of those that are left, and so on
+        for slot in range(degree):
+            found = 0
+            for node in nodes:
+                nodes[u(found)] = node
+                found += positive[tests[u(node * degree + slot)]]
+            nodes = nodes[:found]
+        return nodes
+    found = 0
+    for node in nodes:
+        alive = 1
+        for edge in range(start[node], start[node + 1]):
+            alive &= positive[tests[edge]]
+        nodes[u(found)] = node
+        found += alive
+    return nodes[:found]
 
 
 @kernel

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from qgt._base.checks import Array
+from qgt._base.labels import numbered, role
 from qgt._decoders.bounds import propagate
 from qgt._formats.arrays import read_npy
 from qgt._formats.binary import binary_kind
 from qgt._formats.contents import Fault, Row
-from qgt._formats.labels import numbered, role
 from qgt._formats.reading import reading
 from qgt._formats.text import decode_text, number, text_rows
 from qgt._formats.workbook import read_sheet

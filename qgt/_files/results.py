@@ -2,20 +2,26 @@
 
 import os
 
-from qgt._base.checks import InputError
+import numpy as np
+
+from qgt._base.checks import InputError, warn
 from qgt._base.tables import Table
+from qgt._decoders.exact import ExactResult
 from qgt._decoders.soft import SoftResult
 from qgt._formats.writing import replacing, write_text
 from qgt.designs import Design, require_design
 
 
-def save_results(path: str | os.PathLike[str], design: Design, result: SoftResult) -> Table:
+def save_results(
+    path: str | os.PathLike[str], design: Design, result: SoftResult | ExactResult
+) -> Table:
     """Write a CSV of every item, with its status and its probability.
 
     Args:
         path: Where to write. The file appears whole or not at all.
         design: The design, which names the items.
-        result: What `decode_soft` returned for it.
+        result: What `decode_soft` or `decode_exact` returned for it. If its probabilities are in
+            doubt, there is a warning, and the file says so in a column `note`.
 
     Returns:
         The same rows as a table. Its `.to_frame()` is a pandas DataFrame.
@@ -29,10 +35,20 @@ def save_results(path: str | os.PathLike[str], design: Design, result: SoftResul
         ann   proven clean      0
         bo    proven defective  1
     """
-    if not isinstance(result, SoftResult) or len(result.estimate) != require_design(design).n:
-        raise InputError("result must come from qgt.decode_soft on this design.")
-    rows = zip(design.item_names, result.bounds.status, result.probability, strict=True)
-    table = Table(["item", "status", "probability"], rows)
+    is_result = isinstance(result, SoftResult | ExactResult)
+    if not is_result or len(result.estimate) != require_design(design).n:
+        raise InputError(
+            "result must come from qgt.decode_soft or qgt.decode_exact on this design."
+        )
+    columns = {
+        "item": design.item_names,
+        "status": result.status,
+        "probability": result.probability,
+    }
+    if result.warning:
+        warn(result.warning)
+        columns["note"] = np.where(result.proven, "", result.warning.partition(". ")[0])
+    table = Table(list(columns), zip(*columns.values(), strict=True))
     with replacing(path) as file:
         write_text(file, table.to_csv())
     return table

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qgt._base.checks import Array
+from qgt._base.labels import common_role, numbered, role
 from qgt._formats.contents import (
     Contents,
     Fault,
@@ -16,7 +17,6 @@ from qgt._formats.contents import (
     first_repeat,
     ones_at,
 )
-from qgt._formats.labels import common_role, numbered, role
 from qgt._formats.table import CORNER, bit
 from qgt._formats.text import number, number_block, text_rows
 

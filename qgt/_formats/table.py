@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qgt._base.labels import common_role, numbered, role
 from qgt._formats.contents import (
     Contents,
     Fault,
@@ -15,7 +16,6 @@ from qgt._formats.contents import (
     assume,
     ones_at,
 )
-from qgt._formats.labels import common_role, numbered, role
 from qgt._formats.text import number
 
 # Our own tables start their header with this, so that labels of any kind are safe.

@@ -102,10 +102,11 @@ def incidence(start: Array, tests: Array, m: int) -> sparse.csr_array:
     return sparse.csr_array(parts, shape=(len(start) - 1, m))
 
 
-def matrix_of(graph: Graph) -> sparse.csr_array:
+def matrix_of(graph: Graph, items: Array | slice = slice(None)) -> sparse.csr_array:
+    """The test matrix, or its columns for some items."""
     direct = incidence(graph.item_start, graph.item_tests, graph.m)
     of_bundles = incidence(graph.bundle_start, graph.bundle_tests, graph.m)
-    return (direct + of_bundles[graph.bundle_of]).T.tocsr()
+    return (direct[items] + of_bundles[graph.bundle_of[items]]).T.tocsr()
 
 
 @kernel

@@ -13,12 +13,16 @@ MAX_EDGES = 2**31 - 1
 
 
 class Size(NamedTuple):
-    """`chained` says that the edges are wired position by position, which takes more room."""
+    """`chained` says that the edges are wired position by position, which takes more room.
+
+    `pool` is the number of items that a check of the decoder ties together.
+    """
 
     items: int
     tests: int
     edges: float
     chained: bool = False
+    pool: float = float("inf")
 
     @property
     def bytes(self) -> float:
@@ -42,6 +46,10 @@ class Source(ABC):
 
     # Whether it is a few parameters, which may be sent to other processes.
     _portable = True
+    # Whether its designs differ from one draw to the next.
+    _random = True
+    # Raise a source's version when a seed gives other designs. Stores keep versions apart.
+    _version = 1
 
     @abstractmethod
     def size(self, n: int) -> Size:

@@ -106,7 +106,7 @@ class Chain(Source):
     def size(self, n: int | None = None) -> Size:
         if n is not None and whole_number("n", n) != self.n:
             raise InputError(f"This Chain has n = {self.n}, not {n}. Leave n out.")
-        size = Size(self.n, self.tests, self.edges, chained=True)
+        size = Size(self.n, self.tests, self.edges, chained=True, pool=self.largest_pool)
         size.require_room()
         return size
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse, special
 
 from qgt._base.checks import Array, InputError, whole_number
+from qgt._base.compiled import kernel
 from qgt._base.endings import DECODED, OUT_OF_ITERATIONS, STALLED
 from qgt._decoders.bounds import Bounds, contradiction
 from qgt._decoders.interface import Decoder, Trial
@@ -106,7 +107,7 @@ class GLDPC(Source):
 
     def size(self, n: int) -> Size:
         n = whole_number("n", n)
-        size = Size(n, round(n * self.rate), n * self.dv)
+        size = Size(n, round(n * self.rate), n * self.dv, pool=self.dc)
         size.require_room()
         check_multiple(n, self.dc // math.gcd(self.dc, self.dv), self.dc)
         return size
@@ -226,13 +227,26 @@ class GLDPCDesign:
             >>> qgt.GLDPC().sample(n=8400, seed=1).missed(np.arange(5)).tolist()
             []
         """
-        while True:
-            nodes = self.nodes[defectives]
-            stuck = (np.bincount(nodes.ravel())[nodes] > self.ensemble.t).all(axis=1)
-            if stuck.all():
-                return defectives
-            defectives = defectives[stuck]
+        return defectives[_stay_stuck(self.nodes[defectives], self.ensemble.t)]
 
     def __repr__(self) -> str:
         n = len(self.nodes)
         return f"{self.ensemble} on {n:,} items, with {round(n * self.ensemble.rate):,} tests"
+
+
+@kernel
+def _stay_stuck(nodes: Array, t: int) -> Array:
+    """Given each defective's nodes, those that never get a node with at most t unknown ones."""
+    stuck = np.ones(len(nodes), np.bool_)
+    unknown, progress = np.bincount(nodes.ravel().astype(np.int64)), True
+    while progress:
+        progress = False
+        for defective in np.flatnonzero(stuck):
+            fewest = len(nodes)
+            for node in nodes[defective]:
+                fewest = min(fewest, unknown[node])
+            if fewest <= t:
+                stuck[defective], progress = False, True
+                for node in nodes[defective]:
+                    unknown[node] -= 1
+    return stuck

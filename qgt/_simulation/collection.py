@@ -2,18 +2,17 @@
 
 import os
 import pickle
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent import futures
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from qgt._base.checks import Array, InputError, whole_number
 from qgt._base.machine import available_memory, require_memory, usable_cores
 from qgt._simulation.store import Store
 from qgt._simulation.tasks import Task
-from qgt._simulation.trials import Point, run_batch
+from qgt._simulation.trials import Point, join, run_batch
 
 Job = tuple[Point, int, int]
 # Jobs in flight on an executor of unknown size: enough for a large cluster, and little to cancel.
@@ -37,7 +36,12 @@ class Collector:
         if self.executor is None:
             require_memory(task.memory(), f"A simulation with n = {task.n:,}")
             self.workers = max(min(self.workers, int(available_memory() / task.memory())), 1)
-        self.store = None if store is None else Store(store, task.key())
+        self.store = None if store is None else Store(store)
+        # A run that began with more trials on each design goes on that way.
+        earlier = task.with_usual_batching()
+        if self.store and earlier.batching != task.batching and self.store.has(earlier.key()):
+            self.task = earlier
+        self._key = self.task.key() if self.store else ""
         self.on_batch: Callable[[int], Any] = lambda trials: None
         self._batches: dict[Point, dict[int, Array]] = {}
         self._reported: dict[tuple[Point, int], int] = {}
@@ -45,23 +49,29 @@ class Collector:
     def collect(self, targets: Mapping[Point, int]) -> dict[Point, Array]:
         """For each point, the tally of its first `targets[point]` trials."""
         for point in targets.keys() - self._batches.keys():
-            self._batches[point] = self.store.load(str(point)) if self.store else {}
-        executor = self.executor or futures.ThreadPoolExecutor(self.workers)
-        window = EXECUTOR_WINDOW if self.executor else 4 * self.workers
+            self._batches[point] = self.store.load(self._key, str(point)) if self.store else {}
         try:
-            self._run(executor, self._missing(targets), window)
+            if self.executor:
+                self._run_on_executor(self._missing(targets))
+            else:
+                self._run_on_threads(self._missing(targets))
+            if self.store:
+                self.store.flush()
         finally:
-            if not self.executor:
-                executor.shutdown(wait=False, cancel_futures=True)
+            if self.store:
+                self.store.set_aside()
         return {point: self._tally(point, trials) for point, trials in targets.items()}
 
     def _tally(self, point: Point, trials: int) -> Array:
-        batches = range(-(-trials // self.task.batch_size))
-        return np.concatenate([self._batches[point][batch] for batch in batches])[:trials]
+        batching = self.task.batching
+        batches = {at: self._batches[point][at] for at in range(-(-trials // batching.size))}
+        if not self.task.source._random:  # on the one design that there is, trials are independent
+            batching = batching._replace(per_design=1)
+        return join(batches, batching)[:trials]
 
     def _missing(self, targets: Mapping[Point, int]) -> Iterator[Job]:
         """Batch after batch across all points, so that an interrupted run has some of each."""
-        size = self.task.batch_size
+        size = self.task.batching.size
         for batch, first in enumerate(range(0, max(targets.values()), size)):
             for point, target in targets.items():
                 trials = min(size, target - first)
@@ -70,12 +80,37 @@ class Collector:
                 elif trials > 0:
                     self._report(point, batch, trials)
 
-    def _run(self, executor: Any, jobs: Iterator[Job], window: int) -> None:
+    def _run_on_threads(self, jobs: Iterator[Job]) -> None:
+        threads, stop = futures.ThreadPoolExecutor(self.workers), threading.Event()
+        try:
+            self._run(
+                lambda job: threads.submit(run_batch, self.task, *job, stop), jobs, 4 * self.workers
+            )
+        finally:
+            stop.set()
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def _run_on_executor(self, jobs: Iterator[Job]) -> None:
+        try:
+            self._run(
+                lambda job: self.executor.submit(run_batch, self.task, *job), jobs, EXECUTOR_WINDOW
+            )
+        except futures.CancelledError as error:
+            done = sum(len(tally) for point in self._batches.values() for tally in point.values())
+            kept = "No store was given, so they are lost: pass store= to keep them."
+            if self.store:
+                kept = f"They are kept in {self.store.path}: run again to resume."
+            raise futures.CancelledError(
+                "The cluster cancelled the remaining batches: its scheduler has died, or the client "
+                f"was closed or lost its connection. {done:,} trials had finished. {kept}"
+            ) from error
+
+    def _run(self, submit: Callable[[Job], Any], jobs: Iterator[Job], window: int) -> None:
         running: dict[futures.Future[Array], Job] = {}
         try:
             while True:
                 for job in islice(jobs, window - len(running)):
-                    running[executor.submit(run_batch, self.task, *job)] = job
+                    running[submit(job)] = job
                 if not running:
                     return
                 for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
@@ -93,7 +128,7 @@ class Collector:
         point, batch, _ = job
         self._batches[point][batch] = tally
         if self.store:
-            self.store.save(str(point), batch, tally)
+            self.store.save(self._key, str(point), batch, tally)
 
     def _report(self, point: Point, batch: int, trials: int) -> None:
         new = trials - self._reported.get((point, batch), 0)
@@ -119,5 +154,5 @@ def _as_executor(executor: Any, task: Task) -> Any:
                 "a single design. Pass its ensemble (or design.plan.chain), or leave out executor "
                 "to use this machine's cores."
             )
-        pickle.dumps(task.decoder)  # an executor would bury the reason why this fails
+        pickle.dumps(task)  # an executor would bury the reason why this fails
     return executor

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from qgt._base.checks import Array
 from qgt._base.tables import Table, frame
 from qgt._simulation import intervals, stratified
 from qgt._simulation.trials import DEFECTIVES, FALSE_ALARMS, MISSED, failed
+from qgt._simulation.weighting import Strata, estimates
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curve:
-    """What `simulate` returns. Each attribute is an array with one entry for each prevalence.
+    """What `simulate` returns. Its arrays have one entry for each prevalence.
 
     Attributes:
         gamma: The prevalence, as a fraction.
@@ -30,6 +31,8 @@ class Curve:
         recovery: The share of trials with every item right.
         recovery_low: The lower end of its 95% interval.
         recovery_high: The upper end.
+        strata: After a stratified run, its trials as a curve of their own. A point of that has
+            exactly nγ defectives.
 
     Examples:
         >>> import qgt
@@ -47,6 +50,7 @@ class Curve:
     recovery: Array
     recovery_low: Array
     recovery_high: Array
+    strata: Curve | None = None
 
     def crossing(self, level: float) -> float:
         """Find where the misdetection rate last rises through a level.
@@ -69,7 +73,7 @@ class Curve:
         """Tabulate the curve.
 
         Returns:
-            A pandas DataFrame with a row for each prevalence, and a column for each attribute.
+            A pandas DataFrame with a row for each prevalence, and a column for each array.
 
         Examples:
             >>> import qgt
@@ -79,7 +83,7 @@ class Curve:
             0  0.002       1.0
             1  0.020       0.0
         """
-        return frame(vars(self))
+        return frame(self._columns())
 
     def table(self) -> Table:
         """Tabulate the curve for a file.
@@ -93,9 +97,12 @@ class Curve:
             >>> curve.table().to_csv().split(",")[:2]
             ['gamma_percent', 'misdetection']
         """
-        columns = dict(vars(self))
+        columns = self._columns()
         columns = {"gamma_percent": 100 * columns.pop("gamma"), **columns}
         return Table(list(columns), zip(*columns.values(), strict=True))
+
+    def _columns(self) -> dict[str, Array]:
+        return {name: column for name, column in vars(self).items() if name != "strata"}
 
     def __repr__(self) -> str:
         return repr(self.table())
@@ -118,39 +125,36 @@ def crossing(gammas: Array, rates: Array, level: float) -> float:
 
 def plain_curve(n: int, gammas: Array, tallies: list[Array]) -> Curve:
     """From one tally for each γ."""
-    missed, alarms, recovered = [], [], []
+    missed, alarms, failing = [], [], []
     for tally in tallies:
-        missed.append(intervals.share(tally[:, MISSED], tally[:, DEFECTIVES]))
+        trials = intervals.Trials.of(tally, n)
+        missed.append(intervals.share(tally[:, MISSED], tally[:, DEFECTIVES], trials))
         clean_items = (n - tally[:, DEFECTIVES]).sum()
         alarms.append(tally[:, FALSE_ALARMS].sum() / max(clean_items, 1))
-        recovered.append(intervals.share(~failed(tally)))
-    return _curve(gammas, missed, [len(tally) for tally in tallies], alarms, recovered)
+        failing.append(intervals.share(failed(tally), trials=trials))
+    recovery = [np.mean(~failed(tally)) for tally in tallies]  # 1 - 0.1 is not quite 0.9
+    curve = _curve(gammas, missed, [len(tally) for tally in tallies], alarms, failing)
+    return replace(curve, recovery=np.array(recovery))
 
 
 def stratified_curve(n: int, gammas: Array, trials: int, ks: Array, tallies: list[Array]) -> Curve:
     """From one tally for each k."""
-    one_defective = 1 / np.maximum(ks, 1)
-    shares = [tally[:, MISSED] * one for tally, one in zip(tallies, one_defective, strict=True)]
-    missed = stratified.estimates(stratified.weights(n, ks, gammas, given=1), shares, one_defective)
+    anyone, defective, clean = (stratified.weights(n, ks, gammas, given) for given in (None, 1, 0))
+    missed = estimates(defective, stratified.missed_shares(n, ks, tallies))
 
     mean_alarms = np.array([tally[:, FALSE_ALARMS].mean() for tally in tallies])
-    alarms = stratified.weights(n, ks, gammas, given=0) @ (mean_alarms / np.maximum(n - ks, 1))
+    alarms = clean @ (mean_alarms / np.maximum(n - ks, 1))
 
     failures = [failed(tally).astype(float) for tally in tallies]
-    failing = stratified.estimates(stratified.weights(n, ks, gammas), failures, np.ones(len(ks)))
-    recovered = [(1 - value, 1 - high, 1 - low) for value, low, high in failing]
-    return _curve(gammas, missed, [trials] * len(gammas), alarms, recovered)
+    sharing = [intervals.Trials.of(tally, n) for tally in tallies]
+    failing = estimates(anyone, Strata.of(failures, sharing, np.ones(len(ks))))
+    curve = _curve(gammas, missed, [trials] * len(gammas), alarms, failing)
+    return replace(curve, strata=plain_curve(n, ks / n, tallies))
 
 
-def _curve(gammas: Array, missed: Any, trials: Any, alarms: Any, recovered: Any) -> Curve:
-    """`missed` and `recovered` hold a value with its two limits for each γ."""
+def _curve(gammas: Array, missed: Any, trials: Any, alarms: Any, failing: Any) -> Curve:
+    """`missed` and `failing` hold a value with its two limits for each γ."""
     misdetection, low, high = np.transpose(missed)
-    return Curve(
-        gammas,
-        misdetection,
-        low,
-        high,
-        np.array(trials),
-        np.array(alarms),
-        *np.transpose(recovered),
-    )
+    recovery, most, least = 1 - np.transpose(failing)
+    trials, alarms = np.array(trials), np.array(alarms)
+    return Curve(gammas, misdetection, low, high, trials, alarms, recovery, least, most)

@@ -2,18 +2,20 @@
 
 Failures come a whole trial at a time, and a run may have seen none. So the upper limit adds one
 imagined trial that fails wholly, and the lower limit one that succeeds. Each is a quantile of the
-beta distribution with the resulting mean and variance. For all-or-nothing trials, that is
-Clopper-Pearson exactly.
+beta distribution with the resulting mean and variance. For independent all-or-nothing trials, that
+is Clopper-Pearson exactly. Trials that share a design are not independent: see `Trials`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from qgt._base.checks import Array
+from qgt._simulation.trials import DEFECTIVES, DESIGN, FALSE_ALARMS, MISSED
 
 TAIL = 0.025
+STALL = 0.02  # a trial that misses more than this share of its defectives has stalled
 
 
 class Estimate(NamedTuple):
@@ -22,28 +24,66 @@ class Estimate(NamedTuple):
     high: float
 
 
-def share(hits: Array, totals: Array | None = None) -> Estimate:
-    """Estimate sum(hits) / sum(totals), with one entry per trial. Without `totals`, each is 1."""
-    totals = np.ones(len(hits)) if totals is None else totals.astype(float)
+class Trials(NamedTuple):
+    """How the trials at one point depend on each other.
+
+    Whether a trial stalls is up to its population. But an error floor is up to the design: two
+    items in the same tests spoil every trial in which just one is defective, a share of
+    h = 2γ(1 - γ). No flaw shows more often, so small failures on one design have a correlation of
+    at most h, and c trials on each design raise their variance at most 1 + (c - 1) h times.
+
+    Attributes:
+        design: A number for each trial's design, from 0.
+        stalled: True for the trials whose failure is not small.
+        inflation: That factor.
+    """
+
+    design: Array
+    stalled: Array
+    inflation: float
+
+    @classmethod
+    def of(cls, tally: Array, n: int) -> "Trials":
+        design = np.unique(tally[:, DESIGN], return_inverse=True)[1]
+        sharing, gamma = np.bincount(design)[design].mean(), tally[:, DEFECTIVES].mean() / n
+        stalled = tally[:, MISSED] + tally[:, FALSE_ALARMS] > STALL * tally[:, DEFECTIVES]
+        return cls(design, stalled, 1 + (sharing - 1) * 2 * gamma * (1 - gamma))
+
+    def variances(self, errors: Array, residuals: Array) -> tuple[float, float]:
+        """The variance of the sum of the residuals: by the bound, and as seen between designs."""
+        squares = np.square(errors, dtype=float)
+        small = squares[~self.stalled].sum() / max(squares.sum(), 1e-300)
+        bound = (residuals**2).sum() * (1 + (self.inflation - 1) * small)
+        return bound, (np.bincount(self.design, residuals) ** 2).sum()
+
+
+def share(errors: Array, totals: Array | None = None, trials: Trials | None = None) -> Estimate:
+    """Estimate sum(errors) / sum(totals), with one entry per trial.
+
+    Without `totals`, a trial fails wholly or not at all. Without `trials`, they are independent.
+    """
+    trials = trials or Trials(np.arange(len(errors)), errors > 0, 1)
+    # An unseen flaw fails whole trials, several at a time. Of their defectives it costs but a few.
+    imagined = trials.inflation if totals is None else 1
+    totals = np.ones(len(errors)) if totals is None else totals.astype(float)
     if not totals.any():
         return Estimate(0.0, 0.0, 1.0)
-    value = hits.sum() / totals.sum()
-    variance = ((hits - value * totals) ** 2).sum() / totals.sum() ** 2
-    one_trial = (totals**2).sum() / totals.sum() ** 2
-    low, high = lower_limit(value, variance, one_trial), upper_limit(value, variance, one_trial)
+    value = errors.sum() / totals.sum()
+    variance = max(trials.variances(errors, errors - value * totals)) / totals.sum() ** 2
+    weight = imagined * (totals**2).sum() / totals.sum() ** 2
+    low, high = lower_limit(value, variance, weight), upper_limit(value, variance, weight)
     return Estimate(value, low, high)
 
 
-def upper_limit(value: float, variance: float, weight: float) -> float:
+def upper_limit(value: Any, variance: Any, weight: Any) -> Any:
     """`weight` is that of the imagined trial, where all real trials together weigh 1."""
     mean = (value + weight) / (1 + weight)
     spread = variance + weight * (value - mean) ** 2 + weight**2 * (1 - mean) ** 2
     spread /= (1 + weight) * (1 + 2 * weight)
-    if value >= 1 or spread <= 0:
-        return min(value, 1.0)
-    size = max(mean * (1 - mean) / spread - 1, 1e-9)
-    return max(float(special.betaincinv(mean * size, (1 - mean) * size, 1 - TAIL)), value)
+    size = np.maximum(mean * (1 - mean) / np.maximum(spread, 1e-300) - 1, 1e-9)
+    limit = special.betaincinv(mean * size, (1 - mean) * size, 1 - TAIL)
+    return np.where((value >= 1) | (spread <= 0), np.minimum(value, 1), np.fmax(limit, value))[()]
 
 
-def lower_limit(value: float, variance: float, weight: float) -> float:
-    return min(1 - upper_limit(1 - value, variance, weight), value)
+def lower_limit(value: Any, variance: Any, weight: Any) -> Any:
+    return np.minimum(1 - upper_limit(1 - value, variance, weight), value)

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._base.checks import InputError, fraction, whole_number
+from qgt._base.checks import InputError, Seed, fraction, seed_number, warn, whole_number
 from qgt._base.machine import require_memory
 from qgt._schemes.chains import Chain
 from qgt._simulation.curves import Curve
 from qgt._simulation.simulate import simulate
 from qgt.designs import Design
+from qgt.noise import Model, as_model, draw_readings
 from qgt.thresholds import counting_rate
 
 GOAL = 0.95
@@ -24,6 +24,11 @@ GOAL = 0.95
 MAX_DEGREE = 32
 # The edges that a candidate may decode in all. It sets the trials, so small problems get many.
 WORK = 6e7
+# Aiming above the goal makes up for picking the luckiest candidate.
+AIM = 0.975
+STEP = 0.02  # between the numbers of tests that are tried at the end
+# Noisy tests may have to be repeated, up to this many for each item.
+MOST_NOISY_TESTS = 8
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +43,7 @@ class Plan:
         low: The lower end of that share's 95% interval.
         high: The upper end.
         trials: The number of trials.
+        noise: The noise model that it was planned for, as text, or None.
 
     Examples:
         >>> import qgt
@@ -52,6 +58,7 @@ class Plan:
     low: float
     high: float
     trials: int
+    noise: str | None = None
 
     @classmethod
     def from_record(cls, record: Any) -> Plan | None:
@@ -75,9 +82,10 @@ class Plan:
             raise InputError("its record of the plan is damaged.") from None
 
     def __repr__(self) -> str:
+        noise = f" and noise={self.noise}" if self.noise else ""
         summary = (
-            f"Decode with qgt.{self.decoder}. At γ = {self.gamma:.3%} it recovered every item in "
-            f"{self.success:.1%} of {self.trials:,} fresh trials "
+            f"Decode with qgt.{self.decoder}{noise}. At γ = {self.gamma:.3%} it recovered every item "
+            f"in {self.success:.1%} of {self.trials:,} fresh trials "
             f"(95% interval: {self.low:.1%} to {self.high:.1%})."
         )
         if self.success < GOAL:
@@ -91,10 +99,11 @@ def plan(
     *,
     max_pool: int,
     tests: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     trials: int | None = None,
     workers: int | None = None,
     progress: bool | None = None,
+    noise: Model | str | None = None,
 ) -> Design:
     """Find a good design for your own number of items, prevalence and largest pool.
 
@@ -104,14 +113,15 @@ def plan(
         max_pool: The most items that one test may hold.
         tests: The number of tests to use. By default, about the fewest that get every item right
             95 times in 100.
-        seed: Decides the search, and the design.
+        seed: A whole number or a NumPy generator. It decides the search, and the design.
         trials: The fresh trials that measure the result. By default, from 100 to 1000.
         workers: The number of threads. By default, one for each core.
         progress: Whether to show a bar. By default, in a terminal or a notebook.
+        noise: A model from `qgt.noise`, for tests that can be wrong.
 
     Returns:
         The design. Its `.plan` names the decoder to use, and gives the measured success rate. If
-        that is below 95% with the given `tests`, there is a warning.
+        that is below 95%, there is a warning.
 
     Raises:
         InputError: If `tests` is past the counting bound.
@@ -122,31 +132,32 @@ def plan(
         50
     """
     n, gamma = whole_number("n", n), fraction("gamma", gamma, strict=True)
-    seed = whole_number("seed", seed, 0)
+    seed = seed_number(seed)
     pool = min(whole_number("max_pool", max_pool), n)
     require_memory(100 * n, f"A plan for n = {n:,}")
     fewest = min(max(math.ceil(n * counting_rate(gamma, pool) - 1e-9), -(-n // pool)), n)
     trials = None if trials is None else whole_number("trials", trials)
-    search = _Search(n, gamma, pool, np.random.default_rng(seed), trials, workers, progress)
+    rng, model = np.random.default_rng(seed), None if noise is None else as_model(noise)
+    search = _Search(n, gamma, pool, rng, trials, model, {"workers": workers, "progress": progress})
     if tests is None:
-        return search.fewest(fewest)
-    tests = whole_number("tests", tests)
-    if tests < fewest:
+        design = search.fewest(fewest)
+    elif (tests := whole_number("tests", tests)) >= fewest:
+        design = search.measured(search.best(min(tests, search.most_tests)))
+    else:
         raise InputError(
             f"{tests:,} tests are past the counting bound: at γ = {gamma:.3%}, with pools of at "
             f"most {pool:,}, {n:,} items need at least {fewest:,}. "
             "Leave tests out to find a number that works."
         )
-    design = search.measured(*search.best(min(tests, n))[:2])
-    if design.plan and design.plan.success < GOAL:
-        warnings.warn(repr(design.plan), stacklevel=2)
+    if design.plan.success < GOAL:
+        warn(repr(design.plan))
     return design
 
 
 def candidates(n: int, gamma: float, tests: int, pool: int) -> list[Chain]:
     """The chains worth trying, the most promising first. docs/beyond.md explains the shapes."""
     # A pool of more than half the items says no more than its complement.
-    pool = max(min(pool, n // 2, MAX_DEGREE * n // tests), -(-n // tests)) if tests < n else 1
+    pool = max(min(pool, n // 2, MAX_DEGREE * n // tests), -(-n // tests))
     degree, defectives = pool * tests / n, n * min(gamma, 1 - gamma)
     # A wider spread keeps the wave going. But a position needs edges from each item, and
     # defectives.
@@ -175,6 +186,13 @@ def _fullest(n: int, tests: int, length: int, spread: int, pool: int) -> Iterato
         edges -= max(edges // 400, 1)
 
 
+class _Tried(NamedTuple):
+    success: float
+    found: float  # the share of the defectives, which breaks ties
+    chain: Chain
+    design: Design
+
+
 @dataclass
 class _Search:
     n: int
@@ -182,82 +200,128 @@ class _Search:
     pool: int
     rng: np.random.Generator
     trials: int | None
-    workers: int | None
-    progress: bool | None
+    noise: Model | None
+    options: dict[str, Any]
 
-    def best(self, tests: int, *, good_enough: float = 1.0) -> tuple[Chain, Design, float]:
-        """The best candidate, a design drawn from it, and its success rate in the search."""
-        chains = candidates(self.n, self.gamma, tests, self.pool)
-        chains = chains or [Chain(n=self.n, tests=tests, edges=self.n)]
-        trials = int(np.clip(WORK / chains[0].edges, 12, 200))
-        # Small designs differ from draw to draw, and are cheap to try.
-        chains *= 2 if trials == 200 else 1
-        trials = min(trials, self.trials or trials)
-        seed, found = self._fresh_seed(), []
-        for chain in chains:
-            design = chain.sample(seed=self._fresh_seed())
-            curve = self._simulate(design, trials, seed, failures=max(trials // 4, 4))
-            found.append(((curve.recovery[0], -curve.misdetection[0]), chain, design))
-            found = [max(found, key=lambda entry: entry[0])]
-            if curve.recovery[0] >= good_enough:
-                break
-        (success, _), chain, design = found[0]
-        return chain, design, float(success)
+    def __post_init__(self) -> None:
+        self.most_tests = self.n * (1 if self.noise is None else MOST_NOISY_TESTS)
+        if self.noise is not None:
+            self.pool = _most_telling_pool(self.noise, self.gamma, self.pool, self.rng)
+
+    def best(self, tests: int) -> _Tried:
+        """Try every candidate with this many tests, unless one never fails."""
+        chains = self._chains(tests)
+        trials = self._search_trials(chains[0])
+        return self._best_of(chains, trials, failures=max(trials // 4, 4), good_enough=1)
 
     def fewest(self, bound: int) -> Design:
-        """Bisect on the number of tests, then add tests until fresh trials confirm the goal."""
-        # Aiming above the goal makes up for picking the luckiest candidate.
-        aim, too_few, enough = 0.975, bound - 1, min(2 * bound, self.n)
-        while (found := self.best(enough, good_enough=aim))[2] < aim:
-            too_few, enough = enough, min(enough * 3 // 2 + 1, self.n)
-        while enough - too_few > max(enough // 40, 1):
-            middle = (too_few + enough) // 2
-            if (attempt := self.best(middle, good_enough=aim))[2] >= aim:
-                enough, found = middle, attempt
-            else:
-                too_few = middle
-        while (design := self.measured(*found[:2])).plan and design.plan.success < GOAL:
-            enough = min(enough + max(enough // 30, 1), self.n)
-            found = self.best(enough)
+        """Add tests to a rough guess until a candidate reaches the aim, and fresh trials the goal."""
+        tests, too_few = self._rough_guess(bound), False
+        while (tried := self._reaching_aim(tests)).success < AIM and tests < self.most_tests:
+            tests, too_few = self._more(tests, 1 + 4 * (tried.success < 0.5)), True
+        while not too_few and (fewer := min(round(tests * (1 - STEP)), tests - 1)) >= bound:
+            attempt = self._reaching_aim(fewer)
+            too_few = attempt.success < AIM
+            tests, tried = (tests, tried) if too_few else (fewer, attempt)
+        while (design := self.measured(tried)).plan.success < GOAL and tests < self.most_tests:
+            tests = self._more(tests, 1)
+            tried = self._reaching_aim(tests)
         return design
 
-    def measured(self, chain: Chain, design: Design) -> Design:
-        trials, seed = (
-            self.trials or int(np.clip(WORK / chain.edges, 100, 1000)),
-            self._fresh_seed(),
-        )
-        curve, decoder = self._simulate(design, trials, seed), "decode_soft"
-        # Where the bounds do as well, they are the better choice: they prove their answer.
-        if (
-            0
-            < curve.recovery[0]
-            <= self._simulate(design, trials, seed, decoder="bounds").recovery[0]
-        ):
-            decoder = "decode"
+    def measured(self, tried: _Tried) -> Design:
+        """The design, with a record of how it does on fresh trials."""
+        trials = self.trials or int(np.clip(WORK / tried.chain.edges, 100, 1000))
+        seed, decoder = self._fresh_seed(), "decode_soft"
+        curve = self._simulate(tried.design, trials, seed)
         rates = curve.recovery, curve.recovery_low, curve.recovery_high
         success, low, high = (float(rate[0]) for rate in rates)
-        record = Plan(chain, self.gamma, decoder, success, low, high, trials)
-        return dataclasses.replace(design, plan=record)
+        # Where the bounds do as well, they are the better choice: they prove their answer.
+        if success and self.noise is None:
+            failures = round((1 - success) * trials) + 1
+            bounds = self._simulate(tried.design, trials, seed, failures, decoder="bounds")
+            decoder = "decode" if bounds.recovery[0] >= success else decoder
+        noise = None if self.noise is None else repr(self.noise)
+        record = Plan(tried.chain, self.gamma, decoder, success, low, high, trials, noise)
+        return dataclasses.replace(tried.design, plan=record)
+
+    def _rough_guess(self, bound: int) -> int:
+        """Bisect with a few crowded populations. A design must decode most to have a chance."""
+
+        def suffices(tests: int) -> bool:
+            return self._best_of(self._chains(tests)[:2], 5, 2, 0.8, crowded=True).success >= 0.8
+
+        too_few, enough = bound - 1, min(2 * bound, self.most_tests)
+        while enough < self.most_tests and not suffices(enough):
+            too_few, enough = enough, min(enough * 3 // 2 + 1, self.most_tests)
+        while enough - too_few > max(enough * STEP, 1):
+            middle = (too_few + enough) // 2
+            too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
+        return enough
+
+    def _reaching_aim(self, tests: int) -> _Tried:
+        """The first candidate to reach the aim. Each is dropped as soon as it cannot."""
+        chains = self._chains(tests)
+        trials = self._search_trials(chains[0])
+        return self._best_of(chains, trials, int((1 - AIM) * trials) + 1, good_enough=AIM)
+
+    def _best_of(
+        self, chains: list[Chain], trials: int, failures: int, good_enough: float, **options: Any
+    ) -> _Tried:
+        seed, tried = self._fresh_seed(), []
+        for chain in chains:
+            design = chain.sample(seed=self._fresh_seed())
+            curve = self._simulate(design, trials, seed, failures, **options)
+            tried.append(_Tried(curve.recovery[0], 1 - curve.misdetection[0], chain, design))
+            tried = [max(tried, key=lambda each: each[:2])]
+            if tried[0].success >= good_enough:
+                break
+        return tried[0]
+
+    def _chains(self, tests: int) -> list[Chain]:
+        pool = 1 if tests >= self.n and self.noise is None else self.pool
+        chains = candidates(self.n, self.gamma, tests, pool)
+        chains = chains or [Chain(n=self.n, tests=tests, edges=max(self.n, tests))]
+        # Small designs differ from draw to draw, and are cheap to try twice.
+        return chains * (2 if chains[0].edges < WORK / 2000 else 1)
+
+    def _search_trials(self, chain: Chain) -> int:
+        return min(int(np.clip(WORK / chain.edges, 12, 200)), self.trials or 200)
+
+    def _more(self, tests: int, steps: int) -> int:
+        return min(tests + max(round(tests * STEP * steps), 1), self.most_tests)
 
     def _simulate(
         self,
         design: Design,
         trials: int,
         seed: int,
-        decoder: str = "soft",
         failures: int | None = None,
+        *,
+        decoder: str = "soft",
+        crowded: bool = False,
     ) -> Curve:
-        return simulate(
-            design,
-            None,
-            self.gamma,
-            trials,
-            seed,
-            decoder=decoder,
-            failures=failures,
-            workers=self.workers,
-            progress=self.progress,
-        )
+        gamma, options = self.gamma, self.options | {"decoder": decoder, "noise": self.noise}
+        if crowded:  # as only one population in 20 is
+            gamma += np.copysign(1.65, 0.5 - gamma) * (gamma * (1 - gamma) / self.n) ** 0.5
+            gamma, options["defectives"] = np.clip(gamma, 0, 1), "exact"
+        return simulate(design, None, gamma, trials, seed, failures=failures, **options)
 
     def _fresh_seed(self) -> int:
         return int(self.rng.integers(2**62))
+
+
+def _most_telling_pool(noise: Model, gamma: float, largest: int, rng: np.random.Generator) -> int:
+    """The pool size whose reading says most about its count. Under noise, a large one may not."""
+
+    def information(pool: int) -> float:
+        counts, others = rng.binomial(pool, gamma, (2, 2000))
+        readings = draw_readings(noise, counts, rng)
+        values, times = np.unique(np.append(counts, others), return_counts=True)
+        overall = noise.likelihood(*np.broadcast_arrays(readings[:, None], values)) @ times
+        return float(np.log(noise.likelihood(readings, counts) * times.sum() / overall).mean())
+
+    sizes = np.unique(np.geomspace(1, largest, 30).round().astype(int))
+    gains = np.array([information(size) for size in sizes])
+    return int(
+        sizes[gains >= gains.max() - 0.04].max(initial=1)
+    )  # about the error of the estimates

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qgt._base.checks import Array, InputError, fractions, one_of, whole_number
+from qgt._base.checks import Array, InputError, Seed, fractions, one_of, whole_number
 from qgt._base.machine import require_memory
 from qgt._base.progress import progress_bar
 from qgt._graphs.source import Source
@@ -16,6 +16,9 @@ from qgt._simulation.curves import Curve, plain_curve, stratified_curve
 from qgt._simulation.tasks import make_task
 from qgt._simulation.trials import Point, failed
 from qgt.designs import Design
+from qgt.noise import Model
+
+STRATIFIED = {"stratified": stratified.collect, "adaptive": stratified.collect_adaptively}
 
 
 def simulate(
@@ -23,9 +26,10 @@ def simulate(
     n: int | None = None,
     gammas: Any = None,
     trials: int = 100,
-    seed: int = 0,
+    seed: Seed = 0,
     *,
-    decoder: str | Callable[[Design, Array], Any] = "bounds",
+    decoder: str | Callable[[Design, Array], Any] | None = None,
+    noise: Model | str | None = None,
     method: str = "plain",
     defectives: str = "independent",
     failures: int | None = None,
@@ -46,11 +50,16 @@ def simulate(
         n: The number of items. A chain or a design has its own.
         gammas: The prevalences, as fractions.
         trials: The trials at each prevalence.
-        seed: Decides every design and population.
-        decoder: "bounds", "soft", or your own `function(design, counts)`, which returns a 0 or 1
-            for each item, or a result with `.estimate`. It meets the same populations as "bounds".
-            A GLDPC takes "bounds" (which only counts) or "bch" (which decodes real syndromes).
-        method: "plain", or "stratified" to spend the same trials where failures are rare.
+        seed: A whole number or a NumPy generator. It decides every design and population.
+        decoder: "bounds" (the default), "soft", "exact", or your own `function(design, counts)`,
+            which returns a 0 or 1 for each item, or a result with `.estimate`. That meets the same
+            populations as "bounds". A GLDPC takes "bounds" (which only counts) or "bch" (which
+            decodes real syndromes).
+        noise: A model from `qgt.noise`, for tests that can be wrong. The default decoder is then
+            "soft", which is told the model.
+        method: "plain", or a way to pool the trials of all prevalences at fixed numbers of
+            defectives, which reaches rare failures. "stratified" is strictly unbiased, and
+            "adaptive" gives narrower intervals.
         defectives: "independent", or "exact" for exactly round(nγ) of them.
         failures: End a prevalence early, at the trial that brings its failures to this number.
         workers: The number of threads. By default, one for each core.
@@ -74,17 +83,19 @@ def simulate(
         >>> qgt.simulate(ensemble, 12_000, [0.002], 20, seed=1, decoder=blame).misdetection.tolist()
         [0.0]
     """
-    task, trials = make_task(ensemble, n, decoder, seed), whole_number("trials", trials)
+    if decoder is None:
+        decoder = "bounds" if noise is None else "soft"
+    task, trials = make_task(ensemble, n, decoder, seed, noise), whole_number("trials", trials)
     gammas = np.atleast_1d(fractions("gammas", gammas))
     if gammas.ndim != 1 or not len(gammas):
         raise InputError(
             f"gammas must be a list of at least one prevalence, not of shape {gammas.shape}."
         )
     exact = one_of("defectives", defectives, ("independent", "exact")) == "exact"
-    is_stratified = one_of("method", method, ("plain", "stratified")) == "stratified"
+    is_stratified = one_of("method", method, ("plain", *STRATIFIED)) != "plain"
     if is_stratified and (exact or failures is not None):
         raise InputError(
-            'method="stratified" takes neither defectives="exact" nor failures. Use method="plain".'
+            f'method="{method}" takes neither defectives="exact" nor failures. Use method="plain".'
         )
     if failures is None:
         require_memory(
@@ -97,7 +108,7 @@ def simulate(
     with progress_bar(trials * len(gammas), task.label(), progress) as bar:
         collector.on_batch = bar.update
         if is_stratified:
-            ks, tallies = stratified.collect(collector, gammas, trials * len(gammas))
+            ks, tallies = STRATIFIED[method](collector, gammas, trials * len(gammas))
             return stratified_curve(task.n, gammas, trials, ks, tallies)
         if exact:
             points = [Point("k", round(task.n * gamma)) for gamma in gammas.tolist()]
@@ -114,7 +125,7 @@ def _until_failures(
     collector: Collector, points: list[Point], trials: int, failures: int
 ) -> dict[Point, Array]:
     """Run in growing rounds. Cutting each tally at the deciding trial hides the rounds."""
-    size, found = collector.task.batch_size, {}
+    size, found = collector.task.batching.size, {}
     batches = -(-failures // size)
     while open_points := [point for point in points if point not in found]:
         target = min(batches * size, trials)

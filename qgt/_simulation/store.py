@@ -1,19 +1,28 @@
 """Raw counts on disk, in one SQLite file. docs/simulation.md describes the format.
 
-Transactions make each batch land whole or not at all, also with several runs on one file.
+Transactions make each batch land whole or not at all, also with several runs on one file. While
+another program locks the file, batches wait in memory, and after Ctrl-C in a second store beside it.
 """
 
 import contextlib
+import glob
 import json
 import os
+import secrets
 import sqlite3
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from qgt._base.checks import Array, InputError
+from qgt._base.progress import say
+
+T = TypeVar("T")
+Row = tuple[str, str, int, int, str]
 
 VERSION = 1
 APPLICATION_ID = b"qgtS"
@@ -31,45 +40,126 @@ DO UPDATE SET trials = excluded.trials, tally = excluded.tally WHERE excluded.tr
 _turn = threading.Lock()
 
 
-class Store:
-    """The batches of one task in the store at `path`, which is created if it does not exist."""
+class _Locked(Exception):
+    pass
 
-    def __init__(self, path: str | os.PathLike[str], task: str) -> None:
+
+class Store:
+    """The store at `path`. It is created if it does not exist, unless it is only to be read."""
+
+    def __init__(self, path: str | os.PathLike[str], *, read_only: bool = False) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"store must be the path of a file, not {path!r:.60}.")
-        self.path, self.task = Path(path).expanduser().absolute(), task
+        self.path = Path(path).expanduser().absolute()
+        self._unsaved: list[Row] = []
+        self._locked_since: float | None = None
+        if read_only and not self.path.is_file():
+            raise InputError(f"There is no store at {self.path}.")
         self._refuse_other_files()
+        self._version = self._patiently(lambda: self._open(create=not read_only))
+        if self._version > VERSION:
+            raise InputError(
+                f"{self.path} has store format {self._version}, from a later qgt. Upgrade qgt."
+            )
+        self._aside = sorted(
+            self.path.parent.glob(f"{glob.escape(self.path.name)}-unsaved-{'?' * 8}")
+        )
+        for file in self._aside:
+            with contextlib.suppress(InputError):  # another run has just taken it in
+                self._unsaved += Store(file, read_only=True)._rows()
+
+    def has(self, task: str) -> bool:
+        return bool(self._rows("WHERE task = ? LIMIT 1", task))
+
+    def load(self, task: str, point: str) -> dict[int, Array]:
+        """The tally of each stored batch of a point."""
+        rows = self._rows("WHERE task = ? AND point = ?", task, point)
+        rows += [row for row in self._unsaved if row[:2] == (task, point)]
+        return self._tallies(rows).get(task, {}).get(point, {})
+
+    def load_all(self) -> dict[str, dict[str, dict[int, Array]]]:
+        """The same by task and point, in the order in which they were first stored."""
+        return self._tallies(self._rows("ORDER BY rowid") + self._unsaved)
+
+    def save(self, task: str, point: str, batch: int, tally: Array) -> None:
+        """Keep a batch, unless the store has it at this length or more. This never waits."""
+        text = json.dumps(tally.tolist(), separators=(",", ":"))
+        self._unsaved.append((task, point, batch, len(tally), text))
+        try:
+            self._write()
+        except _Locked:
+            self._note_lock()
+
+    def flush(self) -> None:
+        """Wait until every batch is in the file."""
+        self._patiently(self._write)
+
+    def set_aside(self) -> None:
+        """Keep what a lock has held up, for the next run to take in."""
+        if self._unsaved and self._locked_since is not None:
+            aside = Store(f"{self.path}-unsaved-{secrets.token_hex(4)}")
+            aside._unsaved = self._unsaved
+            aside.flush()
+            say(f"{len(self._unsaved)} batches wait in {aside.path.name}, for the next run.")
+            self._unsaved = []
+
+    def _open(self, create: bool) -> int:
         with self._connection() as database:
-            if database.execute("PRAGMA user_version").fetchone()[0] == 0:
+            if create and database.execute("PRAGMA user_version").fetchone()[0] == 0:
                 database.execute("BEGIN IMMEDIATE")
                 database.execute(SCHEMA)
                 database.execute(f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}")
                 database.execute(f"PRAGMA user_version = {VERSION}")
                 database.execute("COMMIT")
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            if version != VERSION:
-                raise InputError(
-                    f"{self.path} has store format {version}, from a later qgt. Upgrade qgt."
-                )
+            return int(database.execute("PRAGMA user_version").fetchone()[0])
 
-    def load(self, point: str) -> dict[int, Array]:
-        """The tally of each stored batch of a point."""
-        with self._connection() as database:
-            query = "SELECT batch, trials, tally FROM batches WHERE task = ? AND point = ?"
-            rows = database.execute(query, (self.task, point)).fetchall()
-        try:
-            return {
-                batch: np.array(json.loads(text), np.int64).reshape(trials, 3)
-                for batch, trials, text in rows
-            }
-        except (ValueError, TypeError) as error:
-            raise self._damaged(error) from None
+    def _rows(self, condition: str = "", *values: str) -> list[Row]:
+        def read() -> list[Row]:
+            with self._connection() as database:
+                return database.execute(f"SELECT * FROM batches {condition}", values).fetchall()
 
-    def save(self, point: str, batch: int, tally: Array) -> None:
-        """Keep a batch, unless the store has it already at this length or more."""
-        text = json.dumps(tally.tolist(), separators=(",", ":"))
-        with self._connection() as database:
-            database.execute(SAVE, (self.task, point, batch, len(tally), text))
+        return self._patiently(read) if self._version else []
+
+    def _tallies(self, rows: list[Row]) -> dict[str, dict[str, dict[int, Array]]]:
+        tasks: dict[str, dict[str, dict[int, Array]]] = {}
+        for task, point, batch, trials, text in rows:
+            batches = tasks.setdefault(task, {}).setdefault(point, {})
+            try:
+                if trials > len(batches.get(batch, ())):
+                    batches[batch] = np.array(json.loads(text), np.int64).reshape(trials, 3)
+            except (ValueError, TypeError) as error:
+                raise self._damaged(error) from None
+        return tasks
+
+    def _write(self) -> None:
+        if self._unsaved:
+            with self._connection() as database:
+                database.execute("BEGIN IMMEDIATE")
+                database.executemany(SAVE, self._unsaved)
+                database.execute("COMMIT")
+        self._unsaved, self._locked_since = [], None
+        while self._aside:
+            self._aside.pop().unlink(missing_ok=True)
+
+    def _patiently(self, work: Callable[[], T]) -> T:
+        """Wait in Python, because Ctrl-C does not reach a wait within SQLite."""
+        while True:
+            try:
+                return work()
+            except _Locked:
+                self._note_lock()
+                time.sleep(0.1)
+
+    def _note_lock(self) -> None:
+        """Runs that share a store lock it for moments, which is not worth a word."""
+        if self._locked_since is None:
+            self._locked_since = time.monotonic()
+        elif time.monotonic() - self._locked_since > 1:
+            self._locked_since = float("inf")  # say it once
+            say(
+                f"Waiting for the store {self.path}: another program is reading or writing it, "
+                "and holds its lock. Close it there. Ctrl-C stops this run, and loses no batch."
+            )
 
     def _refuse_other_files(self) -> None:
         """Read the header here: SQLite may write to another program's database on opening it."""
@@ -93,14 +183,13 @@ class Store:
     @contextlib.contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
         try:
-            with (
-                _turn,
-                contextlib.closing(
-                    sqlite3.connect(self.path, timeout=600, isolation_level=None)
-                ) as database,
-            ):
-                yield database
+            with _turn:
+                database = sqlite3.connect(self.path, timeout=0.02, isolation_level=None)
+                with contextlib.closing(database):
+                    yield database
         except sqlite3.OperationalError as error:
+            if error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+                raise _Locked from None
             raise OSError(
                 f"Cannot use the store {self.path}: {error}. The batches in it are safe. "
                 "Free some space or fix its permissions, then run again to resume."

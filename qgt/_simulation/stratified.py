@@ -11,16 +11,15 @@ import numpy as np
 from scipy import optimize, special
 
 from qgt._base.checks import Array, InputError
-from qgt._simulation import intervals
 from qgt._simulation.collection import Collector
-from qgt._simulation.intervals import Estimate
+from qgt._simulation.intervals import Trials
 from qgt._simulation.trials import MISSED, Point
+from qgt._simulation.weighting import NEGLIGIBLE, Strata
 
 SPACING = 0.4  # between strata, in standard deviations of k
-NEGLIGIBLE = 1e-12  # strata with less weight are not run, and count as failures in the interval
 PILOTS = (0.04, 0.08, 0.16)  # the shares of the trials spent by the end of each pilot round
 DECAY = 7  # a guess at how fast a chance falls from stratum to stratum; it only steers the trials
-STALL = 0.02  # a trial that misses more than this share of its defectives has stalled
+ROUNDS = (0.07, 0.3, 1)  # the same for the rounds of an adaptive run
 
 
 def strata(n: int, gammas: Array) -> Array:
@@ -46,9 +45,50 @@ def weights(n: int, ks: Array, gammas: Array, given: int | None = None) -> Array
     return chances if given is None else chances * (gammas != 1 - given)[:, None]
 
 
-def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, list[Array]]:
-    """The strata and their tallies. Pilot rounds only steer, so the estimates are unbiased."""
+def missed_shares(n: int, ks: Array, tallies: list[Array]) -> Strata:
+    one_defective = 1 / np.maximum(ks, 1)
+    shares = [tally[:, MISSED] * one for tally, one in zip(tallies, one_defective, strict=True)]
+    return Strata.of(shares, [Trials.of(tally, n) for tally in tallies], one_defective)
+
+
+def collect_adaptively(
+    collector: Collector, gammas: Array, budget: int
+) -> tuple[Array, list[Array]]:
+    """The strata and their tallies. Every trial counts, and also steers the rounds after it."""
     n = collector.task.n
+    ks = _affordable_strata(n, gammas, budget)
+    weight, trials = weights(n, ks, gammas, given=1), np.full(len(ks), 2)
+    for until in ROUNDS:
+        total = max(int(until * budget), trials.sum())
+        wanted = total * _best_split(weight, missed_shares(n, ks, _run(collector, "k", ks, trials)))
+        trials += _apportion(total - trials.sum(), np.maximum(wanted - trials, NEGLIGIBLE))
+        if until < 1:  # a part of a batch would be run again in the next round
+            size = collector.task.batching.size
+            trials = np.where(trials > size, trials // size * size, trials)
+    return ks, _run(collector, "k", ks, trials)
+
+
+def _best_split(weight: Array, found: Strata) -> Array:
+    """Give each γ a part of the trials, larger if failures are rare, and split it as Neyman did."""
+    stalls = _fitted_stalls(found)
+    # Where nearly all trials stall, or none, the rest of the variance is taken from all such trials.
+    rest = np.full(len(stalls), found.small.mean() ** 2 / found.trials.sum())
+    rest += stalls * np.median(found.variance[found.stalls == found.stalls.max(), 0])
+    split = weight * np.sqrt(stalls * (1 - stalls) + rest) + 1e-300
+    part = 1 - np.log10(np.maximum(weight @ (stalls + found.mean) / 2, 1e-6))
+    return part / part.sum() @ (split / split.sum(axis=1, keepdims=True))
+
+
+def _fitted_stalls(found: Strata) -> Array:
+    """The normal distribution function that best fits the chance of a stall."""
+    place = np.arange(len(found.trials))
+    centres, widths = np.meshgrid(np.arange(-4, len(place) + 4, 0.2), 1.2 ** np.arange(16))
+    scores = (place - centres.reshape(-1, 1)) / widths.reshape(-1, 1)
+    fits = special.log_ndtr(scores) * found.stalls + special.log_ndtr(-scores) * (1 - found.stalls)
+    return special.ndtr(scores[(fits @ found.trials).argmax()])
+
+
+def _affordable_strata(n: int, gammas: Array, budget: int) -> Array:
     ks = strata(n, gammas)
     if budget < 2 * len(ks):
         least = math.ceil(2 * len(ks) / len(gammas))
@@ -56,6 +96,13 @@ def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, li
             f"These values of gamma span {len(ks)} strata, which need trials >= {least}. "
             'Raise trials, or use method="plain".'
         )
+    return ks
+
+
+def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, list[Array]]:
+    """The strata and their tallies. Pilot rounds only steer, so the estimates are unbiased."""
+    n = collector.task.n
+    ks = _affordable_strata(n, gammas, budget)
     weight, likely = weights(n, ks, gammas, given=1), weights(n, ks, gammas).sum(axis=0)
     need, shares, spent = np.ones(len(ks)), [np.empty(0)] * len(ks), 0
     for stage, until in enumerate(PILOTS):
@@ -71,7 +118,7 @@ def _run(collector: Collector, kind: str, ks: Array, trials: Array) -> list[Arra
     points = [Point(kind, int(k)) for k in ks]
     targets = {point: int(count) for point, count in zip(points, trials, strict=True) if count}
     tallies = collector.collect(targets) if targets else {}
-    return [tallies.get(point, np.empty((0, 3))) for point in points]
+    return [tallies.get(point, np.empty((0, 4))) for point in points]
 
 
 def _apportion(total: int, need: Array) -> Array:
@@ -95,48 +142,3 @@ def _need(weight: Array, likely: Array, shares: list[Array]) -> Array:
     neyman = np.sqrt((relative_weight**2).sum(axis=0) * variance) + NEGLIGIBLE
     # An eighth of the trials follow the weights alone, to catch a floor that the pilots missed.
     return 7 * neyman / neyman.sum() + likely / likely.sum()
-
-
-def estimates(weight: Array, shares: list[Array], least: Array) -> list[Estimate]:
-    """For each row of weights, the weighted mean of the strata's shares, with its interval.
-
-    `least` is the smallest share above 0 that a trial of each stratum can have.
-    """
-    counts = np.array([len(values) for values in shares])
-    mean = np.array([values.mean() for values in shares])
-    variance = np.array([values.var() for values in shares]) / counts
-    stalls = np.array([(values > STALL).sum() for values in shares])
-    quiet = np.cumsum(stalls) == 0
-    unseen = np.where(quiet, _stall_ceiling(stalls, counts), 0)
-    # What one more failure would add. In a quiet stratum it is small: `unseen` covers the stalls.
-    small = np.array([values.max() for values in shares])[quiet].max(initial=0)
-    one_more = np.where(quiet, np.maximum(small, least), 1 - mean) / counts
-    found = []
-    for row in weight:
-        value, spread = min(row @ mean, 1.0), row**2 @ variance
-        up = (row * one_more).max() / max(1 - value, NEGLIGIBLE)
-        down = (row * mean / counts).max() / max(value, NEGLIGIBLE)
-        high = intervals.upper_limit(value, spread, up) + row @ unseen + len(row) * NEGLIGIBLE
-        found.append(Estimate(value, intervals.lower_limit(value, spread, down), min(high, 1.0)))
-    return found
-
-
-def _stall_ceiling(stalls: Array, counts: Array) -> Array:
-    """An upper limit on each stratum's chance of a stall, if that is rising and log-concave."""
-    ceiling, floor = np.ones(len(counts)), np.zeros(len(counts))
-    seen = np.flatnonzero(stalls)
-    first = seen[0] if len(seen) else len(counts)
-    # Rising: the quiet trials from a stratum upwards all speak for it.
-    ceiling[:first] = 1 - intervals.TAIL ** (1 / np.cumsum(counts[:first][::-1])[::-1])
-    floor[seen] = special.betaincinv(stalls[seen], counts[seen] - stalls[seen] + 1, intervals.TAIL)
-    # Log-concave: below a stratum, the chance falls at least as fast as it rises above it.
-    for stratum in range(len(counts) - 1, 0, -1):
-        if stalls[stratum] < counts[stratum]:
-            passes = counts[stratum] - stalls[stratum]
-            own = special.betaincinv(stalls[stratum] + 1, passes, 1 - intervals.TAIL)
-            above = seen[seen > stratum]
-            fall = ((own / floor[above]) ** (1 / (above - stratum))).min(initial=1)
-            ceiling[:stratum] = np.minimum(
-                ceiling[:stratum], own * fall ** np.arange(stratum, 0, -1)
-            )
-    return ceiling

@@ -1,21 +1,24 @@
 """A task is everything that decides a trial, apart from its point: source, size, decoder, seed."""
 
+import dataclasses
 import hashlib
 import json
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._base.checks import InputError, whole_number
+from qgt._base.checks import Array, InputError, Seed, seed_number, whole_number
 from qgt._decoders.interface import USUAL_DECODERS, Calling, Decoder
 from qgt._graphs.source import Size, Source
 from qgt._simulation.fingerprint import fingerprint
 from qgt.designs import Design
+from qgt.noise import OURS, Model, as_model
 
-# Raise this when a change to sampling or decoding alters any count, so that stores keep old and
-# new apart.
+# The version of what all tasks have in common: how trials are seeded, drawn and scored. Each
+# source and each decoder has a version of its own.
 ALGORITHM = 1
 
 
@@ -24,7 +27,7 @@ class OneDesign(Source):
     """The source that always gives the same design."""
 
     design: Design
-    _portable = False
+    _portable = _random = False
 
     def size(self, n: int | None) -> Size:
         design, graph = self.design, self.design.graph
@@ -42,6 +45,23 @@ class OneDesign(Source):
         return {"type": "Design", "sha256": digest.hexdigest()}
 
 
+class Batching(NamedTuple):
+    """Trials run in batches of `size`, within which each `per_design` share one design."""
+
+    size: int
+    per_design: int
+
+    @classmethod
+    def usual(cls, n: int, slow: bool) -> "Batching":
+        """Sampling costs several decodes, and large designs are much alike. So trials share one."""
+        size = 4 if slow and n > 20_000 else 64
+        return cls(size, min(max(n // 3000, 1), size))
+
+    def designs(self, batch: int, trials: int) -> Array:
+        """For each trial of a batch, a number that only the trials on its design have."""
+        return batch * self.size + np.arange(trials) // self.per_design
+
+
 @dataclass(frozen=True)
 class Task:
     """Make one with `make_task`, which checks the parts."""
@@ -50,22 +70,21 @@ class Task:
     size: Size
     decoder: Decoder
     seed: int
+    batching: Batching
+    noise: Model | None = None
 
     @property
     def n(self) -> int:
         return self.size.items
 
-    @property
-    def batch_size(self) -> int:
-        return 4 if self.decoder.slow and self.n > 20_000 else 64
-
-    @property
-    def trials_per_design(self) -> int:
-        """Sampling costs several decodes. Large designs are all but alike, so trials share one."""
-        return min(max(self.n // 3000, 1), self.batch_size)
+    def with_usual_batching(self) -> "Task":
+        return dataclasses.replace(self, batching=Batching.usual(self.n, self.decoder.slow))
 
     def label(self) -> str:
-        return f"{self.n:,} items, {self.size.tests:,} tests, {self.decoder.name}"
+        """What a progress bar calls it."""
+        source = str(self.source) if self.source._random else f"{self.size.tests:,} tests"
+        noise = "" if self.noise is None else f", {self.noise!r:.60}"
+        return f"{source}, n = {self.n:,}, {self.decoder.name}{noise}"
 
     def memory(self) -> float:
         """About the most bytes that one worker needs."""
@@ -78,23 +97,67 @@ class Task:
         fields |= {"decoder": decoder.name, "seed": self.seed}
         if decoder.own_function is not None:
             fields["function"] = fingerprint(decoder.own_function)
+        if self.noise is not None:
+            is_ours = type(self.noise) in OURS.values()
+            own = "" if is_ours else f"{type(self.noise).__name__} {fingerprint(self.noise)}"
+            fields["noise"] = own or repr(self.noise)
+        # What is at its default stays out, so that the key of a stored task never changes.
+        versions = {"source_version": self.source._version, "decoder_version": decoder.version}
+        fields |= {name: version for name, version in versions.items() if version > 1}
+        if self.batching != self.with_usual_batching().batching:
+            fields["trials_per_design"] = self.batching.per_design
         return json.dumps(fields, sort_keys=True)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Plain pickle cannot send a lambda, or anything defined in a notebook, to another process.
+        import cloudpickle
 
-def make_task(source: Any, n: Any, decoder: str | Callable[..., Any], seed: int) -> Task:
+        try:
+            return _unpickle, (cloudpickle.dumps(vars(self)),)
+        except Exception as error:
+            what = "" if self.noise is None else " or the noise model"
+            raise InputError(
+                f"The decoder {self.decoder.name}{what} cannot be sent to other processes: {error}. "
+                "Create that object inside the function, or leave out executor."
+            ) from None
+
+
+def _unpickle(fields: bytes) -> Task:
+    return Task(**pickle.loads(fields))
+
+
+def make_task(
+    source: Any, n: Any, decoder: str | Callable[..., Any], seed: Seed, noise: Any = None
+) -> Task:
     if isinstance(source, Design):
         source = OneDesign(source)
     if not isinstance(source, Source):
         raise InputError(
             f"Can simulate an Ensemble, a Chain, a GLDPC or a Design, not {type(source).__name__}."
         )
-    return Task(source, source.size(n), _decoder(source, decoder), whole_number("seed", seed, 0))
+    size, chosen = source.size(n), _decoder(source, decoder)
+    if noise is not None and not chosen.takes_noise:
+        raise InputError(
+            f"The decoder {chosen.name!r} needs exact counts. With noise, use an ensemble, a chain "
+            'or a design with decoder="soft", or a function of your own.'
+        )
+    batching = Batching.usual(size.items, chosen.slow)
+    # Designs with small pools differ more: a few items in the same tests set their error floor.
+    batching = batching._replace(per_design=int(min(batching.per_design, size.pool)))
+    return Task(
+        source,
+        size,
+        chosen,
+        seed_number(seed),
+        batching,
+        None if noise is None else as_model(noise),
+    )
 
 
 def _decoder(source: Source, choice: Any) -> Decoder:
     if callable(choice):
         find = Calling(choice)
-        return Decoder(find.name, find)
+        return Decoder(find.name, find, takes_noise=True)
     named = source._own_decoders() or USUAL_DECODERS
     if not isinstance(choice, str) or choice not in named:
         raise InputError(

@@ -5,16 +5,19 @@ any worker and in any order, and a longer batch begins with a shorter one.
 """
 
 import hashlib
+from collections.abc import Mapping
+from concurrent.futures import CancelledError
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 from qgt._base.checks import Array
 from qgt._decoders.interface import Trial
-from qgt._simulation.tasks import Task
+from qgt._simulation.tasks import Batching, Task
 
-# The columns of a tally, which has one row per trial.
-DEFECTIVES, MISSED, FALSE_ALARMS = range(3)
+# The columns of a tally, which has one row per trial. The last is added when batches are joined.
+DEFECTIVES, MISSED, FALSE_ALARMS, DESIGN = range(4)
 
 
 class Point(NamedTuple):
@@ -35,23 +38,37 @@ class Point(NamedTuple):
         return rng.choice(n, k, replace=False, shuffle=False)
 
 
-def run_batch(task: Task, point: Point, batch: int, trials: int) -> Array:
-    """The tally of the first `trials` trials of a batch."""
+def run_batch(
+    task: Task, point: Point, batch: int, trials: int, stop: Event | None = None
+) -> Array:
+    """The tally of the first `trials` trials of a batch. A thread gives up once `stop` is set."""
     name = hashlib.sha256(f"{task.seed} {point} {batch}".encode()).digest()
-    design_rng, rng = np.random.default_rng(int.from_bytes(name)).spawn(2)
+    design_rng, rng, noise_rng = np.random.default_rng(int.from_bytes(name)).spawn(3)
     tally = np.zeros((trials, 3), np.int64)
     is_defective = np.zeros(task.n, bool)
-    for first in range(0, trials, task.trials_per_design):
+    for first in range(0, trials, task.batching.per_design):
         sample = task.source.sample(task.n, design_rng)
-        for row in tally[first : first + task.trials_per_design]:
+        for row in tally[first : first + task.batching.per_design]:
+            if stop and stop.is_set():
+                raise CancelledError
             defectives = point.draw(task.n, rng)
-            called = task.decoder.find(Trial(sample, defectives))
+            called = task.decoder.find(Trial(sample, defectives, task.noise, noise_rng))
             is_defective[defectives] = True
             right = np.count_nonzero(is_defective[called])
             is_defective[defectives] = False
             row[:] = len(defectives), len(defectives) - right, len(called) - right
         del sample  # before the next one is drawn
     return tally
+
+
+def join(batches: Mapping[int, Array], batching: Batching) -> Array:
+    """One tally of all these batches, in order, that also says which trials share a design."""
+    return np.concatenate(
+        [
+            np.column_stack([tally, batching.designs(number, len(tally))])
+            for number, tally in sorted(batches.items())
+        ]
+    )
 
 
 def failed(tally: Array) -> Array:

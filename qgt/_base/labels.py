@@ -1,0 +1,91 @@
+"""What labels say: what they name, how they are numbered, and which are meant to be the same."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+_ROLES = {
+    "item": "item sample specimen patient person subject individual variable bit",
+    "pool": "pool test group check",
+    "count": "count result positive defective syndrome reading",
+}
+# Columns that people keep beside a design, and that are no part of it.
+_ASIDES = "note comment remark redone redo repeat done checked ok status flag date total sum volume"
+
+
+def _words(label: str) -> set[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)  # as in sampleID
+    words = re.findall(r"[^\W\d_]+", spaced.lower())
+    return {*words, *(word.removesuffix("s") for word in words)}
+
+
+def is_aside(label: str) -> bool:
+    return not _words(label).isdisjoint(_ASIDES.split())
+
+
+def role(label: str) -> str | None:
+    """Whether a label such as "Sample 3" or "pool_id" names an "item", "pool" or "count"."""
+    words = _words(label)
+    roles = [kind for kind, names in _ROLES.items() if words.intersection(names.split())]
+    if "count" in roles:
+        return "count"
+    return roles[0] if len(roles) == 1 else None
+
+
+def common_role(labels: Sequence[str]) -> str | None:
+    """The role that most of the labels have, judged by the first few."""
+    kind, votes = Counter(map(role, labels[:50])).most_common(1)[0] if labels else (None, 0)
+    return kind if 2 * votes > len(labels[:50]) else None
+
+
+def numbered(labels: Sequence[str]) -> list[int] | None:
+    """The numbers in labels such as "Pool 1" and "Pool 12", if that is all they differ by."""
+    parts = [re.fullmatch(r"(\D*)(\d{1,18})(?:[.,]0+)?", label) for label in labels]
+    if all(parts) and len({part[1].lower().strip() for part in parts if part}) == 1:
+        return [int(part[2]) for part in parts if part]
+    return None
+
+
+def side_of_items(down: Sequence[str], across: Sequence[str], corner: str = "") -> str | None:
+    """Whether the labels of a table put its items in the "rows" or the "columns", if they say."""
+    above, _, beside = re.sub(r"/", r"\\", corner).partition("\\")
+    rows, columns = common_role(down) or role(above), common_role(across) or role(beside)
+    if rows == columns or not {rows, columns} & {"item", "pool"}:
+        return None
+    return "rows" if rows == "item" or columns == "pool" else "columns"
+
+
+def as_seen(text: str) -> str:
+    """One spelling for all texts that look the same, whatever their spaces and composed accents."""
+    if text.isascii() and "  " not in text:
+        return text.strip()
+    visible = re.sub("[\u00ad\u200b\u200e\u200f\u2060\ufeff]", "", text)
+    return re.sub(r"[^\S\n\t]+", " ", unicodedata.normalize("NFC", visible)).strip()
+
+
+def loosely(label: str) -> str:
+    return re.sub(r"[\s_]", "", as_seen(label).casefold())
+
+
+def places(labels: Sequence[str], own: Sequence[str] | None, length: int) -> list[int | None]:
+    """Where each label is among a design's `own` labels, or among its numbers if it has none.
+
+    Labels match by their text, or else loosely, or by number where one side is plain numbers.
+    """
+    names = own or [str(number + 1) for number in range(length)]
+
+    def look_up(keys: Sequence[object], wanted: Sequence[object]) -> list[int | None]:
+        place = {key: index for index, key in enumerate(keys)}
+        return [place.get(key) if len(place) == len(keys) else None for key in wanted]
+
+    tries = []
+    spellings: tuple[Callable[[str], str], ...] = str, as_seen, loosely
+    for spell in spellings:
+        tries.append(look_up([*map(spell, names)], [*map(spell, labels)]))
+        if None not in tries[-1]:
+            return tries[-1]
+    ours, theirs = numbered(names), numbered(labels)
+    if ours and theirs and (names[0][:1].isdigit() or labels[0][:1].isdigit()):
+        tries.append(look_up(range(length) if not own and 0 in theirs else ours, theirs))
+    return min(tries, key=lambda found: found.count(None))

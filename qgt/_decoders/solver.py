@@ -1,0 +1,148 @@
+"""The questions that the exact decoder puts to OR-Tools' CP-SAT about A x = s.
+
+CP-SAT reasons in integers, so its "infeasible" is a proof. It runs on one thread and counts its
+work, not its seconds, so the same question always gets the same answer.
+"""
+
+from concurrent import futures
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+from scipy import sparse
+
+from qgt._base.checks import Array
+
+# What the solver does not count itself, in its units of about a second.
+WORK_PER_CALL, WORK_PER_ENTRY, WORK_PER_VALUE = 1e-3, 1e-5, 2e-7
+MOST_SOLUTIONS = 10_000
+
+
+@dataclass
+class Budget:
+    work: float
+
+
+@dataclass
+class Findings:
+    """What is known of one set of linked items.
+
+    Attributes:
+        solutions: Those found, one in each row.
+        listed: Whether there are no others.
+        settled: Whether they include a likeliest one, and both values of each item that has both.
+    """
+
+    solutions: Array
+    listed: bool = False
+    settled: bool = False
+
+
+def explore(
+    matrix: sparse.csr_array, counts: Array, log_odds: Array, hint: Array, budget: Budget
+) -> Findings:
+    """List the solutions. If there are too many, find the likeliest and the items that vary."""
+    hinted = hint[None][: int(np.array_equal(matrix @ hint, counts))]
+    question = _Question(matrix, counts, hint, budget)
+    found, listed = question.list_solutions()
+    solutions = np.unique(np.vstack([hinted, found]), axis=0)
+    if listed or len(solutions) < 2:
+        return Findings(solutions, listed, listed)
+
+    likeliest, settled = question.likeliest(log_odds)
+    solutions = np.vstack([solutions, likeliest])
+    while (agreed := np.flatnonzero((solutions == solutions[0]).all(axis=0))).size:
+        other, finished = question.one_that_differs(agreed, solutions[0])
+        solutions, settled = np.vstack([solutions, other]), settled and (finished or len(other) > 0)
+        if not len(other):
+            break
+    return Findings(np.unique(solutions, axis=0), False, settled)
+
+
+@dataclass
+class _Question:
+    """Each method returns the solutions that it found, and whether the solver finished."""
+
+    matrix: sparse.csr_array
+    counts: Array
+    hint: Array
+    budget: Budget
+
+    def list_solutions(self) -> tuple[Array, bool]:
+        return self._ask(lambda model, x: None, list_all=True)
+
+    def likeliest(self, log_odds: Array) -> tuple[Array, bool]:
+        weights = np.round(1e9 * log_odds).astype(np.int64).tolist()
+        return self._ask(
+            lambda model, x: model.maximize(cp_model.LinearExpr.weighted_sum(x, weights))
+        )
+
+    def one_that_differs(self, items: Array, solution: Array) -> tuple[Array, bool]:
+        return self._ask(
+            lambda model, x: model.add_bool_or(~x[i] if solution[i] else x[i] for i in items)
+        )
+
+    def _ask(self, add_goal: Any, *, list_all: bool = False) -> tuple[Array, bool]:
+        n, cost = self.matrix.shape[1], WORK_PER_CALL + WORK_PER_ENTRY * self.matrix.nnz
+        if cost >= self.budget.work:
+            return np.empty((0, n), np.int8), False
+        self.budget.work -= cost
+        model = cp_model.CpModel()
+        x = [model.new_bool_var("") for _ in range(n)]
+        pools = np.split(self.matrix.indices, self.matrix.indptr[1:-1])
+        for items, count in zip(pools, self.counts.tolist(), strict=True):
+            model.add(cp_model.LinearExpr.sum([x[item] for item in items]) == count)
+        for variable, value in zip(x, self.hint.tolist(), strict=True):
+            model.add_hint(variable, value)
+        add_goal(model, x)
+
+        solver, keeper = _solver(self.budget.work, list_all), _Keeper(n, self.budget.work, list_all)
+        status = _interruptibly(solver, model, keeper)
+        found = np.array(keeper.solutions, np.int8).reshape(-1, n)
+        self.budget.work -= solver.response_proto.deterministic_time + WORK_PER_VALUE * found.size
+        return found, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) and not keeper.gave_up
+
+
+def _solver(work: float, list_all: bool) -> Any:
+    solver = cp_model.CpSolver()
+    options = solver.parameters
+    options.num_workers, options.max_deterministic_time = 1, work
+    options.enumerate_all_solutions = list_all
+    options.catch_sigint_signal = False  # its own handler is not safe on threads
+    # The linear relaxation does nearly all the work here. Cuts and presolving cost more than they save.
+    options.linearization_level, options.add_lp_constraints_lazily = 2, False
+    options.cut_level = options.cp_model_probing_level = options.symmetry_level = 0
+    options.cp_model_presolve = False
+    return solver
+
+
+class _Keeper(cp_model.CpSolverSolutionCallback):
+    """Keeps the solutions. A long list is given up while half of the work is left."""
+
+    def __init__(self, n: int, work: float, listing: bool) -> None:
+        super().__init__()
+        self.n, self.work, self.listing, self.gave_up = n, work, listing, False
+        self.solutions: list[list[int]] = []
+
+    def on_solution_callback(self) -> None:
+        self.solutions.append(list(self.response_proto.solution)[: self.n])
+        found = len(self.solutions)
+        spent = self.deterministic_time + WORK_PER_VALUE * found * self.n
+        if self.listing and (found > MOST_SOLUTIONS or (found > 20 and spent > self.work / 2)):
+            self.gave_up = True
+            self.stop_search()
+
+
+def _interruptibly(solver: Any, model: Any, keeper: _Keeper) -> Any:
+    """Solve on a thread, because Ctrl-C does not reach Python while it is in compiled code."""
+    with futures.ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(solver.solve, model, keeper)
+        try:
+            while not futures.wait([solving], timeout=0.1).done:
+                pass
+        finally:
+            while not solving.done():  # it may not have started yet
+                solver.stop_search()
+                futures.wait([solving], timeout=0.05)
+        return solving.result()

@@ -1,0 +1,212 @@
+"""Tests that can be wrong. Pass a model as `noise=` to measure, decode, simulate or plan with it.
+
+A model says how likely each reading is for each true count, and can draw readings. A new one takes
+a few lines:
+
+Examples:
+    >>> import numpy as np, qgt
+    >>> class Saturating(qgt.noise.Model):
+    ...     "Reads 0, 1 or 2, where 2 means two or more."
+    ...     def likelihood(self, reading, count):
+    ...         return reading == np.minimum(count, 2)
+    ...     def draw(self, counts, rng):
+    ...         return np.minimum(counts, 2)
+    >>> design = qgt.Design.from_matrix([[1, 1, 1]])
+    >>> qgt.decode_soft(design, [2], gamma=0.5, noise=Saturating()).probability.round(2).tolist()
+    [0.75, 0.75, 0.75]
+"""
+
+import ast
+import numbers
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from qgt._base.checks import Array, InputError, fraction, numeric_array
+
+__all__ = ["Binary", "Dropout", "Gaussian", "Miscount", "Model"]
+
+
+class Model(ABC):
+    """What every noise model offers. Its methods work on NumPy arrays, entry by entry.
+
+    Examples:
+        >>> import qgt
+        >>> isinstance(qgt.noise.Gaussian(0.3), qgt.noise.Model)
+        True
+    """
+
+    @abstractmethod
+    def likelihood(self, reading: Array, count: Array) -> Array:
+        """P(reading | count), or its density. It is 0 for a reading that cannot occur."""
+
+    @abstractmethod
+    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+        """A random reading for each true count."""
+
+    def is_right(self, reading: Array, count: Array) -> Array:
+        """Whether a reading tells the truth about a count. `suspects` are those that do not."""
+        return np.abs(reading - count) <= 0.5
+
+
+@dataclass(frozen=True)
+class Gaussian(Model):
+    """A test reads its count plus a normal error, as a real number.
+
+    Args:
+        sigma: The error's standard deviation.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.Design.from_matrix([[1, 1]]).measure([1, 1], noise=qgt.noise.Gaussian(0.3), seed=1)
+        array([2.10...])
+    """
+
+    sigma: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.sigma, numbers.Real) or not 0 < self.sigma < np.inf:
+            raise InputError(f"sigma must be a number above 0, not {self.sigma!r:.60}.")
+        object.__setattr__(self, "sigma", float(self.sigma))
+
+    def likelihood(self, reading: Array, count: Array) -> Array:
+        score = (reading - count) / self.sigma
+        return np.exp(-(score**2) / 2) / (self.sigma * np.sqrt(2 * np.pi))
+
+    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+        return rng.normal(counts, self.sigma)
+
+
+@dataclass(frozen=True)
+class Dropout(Model):
+    """A test misses each of its defectives at some rate, so it reads Bino(count, 1 - rate).
+
+    Args:
+        rate: The chance that one test misses one defective.
+
+    Examples:
+        >>> import qgt
+        >>> round(float(qgt.noise.Dropout(0.1).likelihood(reading=1, count=2)), 2)
+        0.18
+    """
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate", fraction("rate", self.rate))
+
+    def likelihood(self, reading: Array, count: Array) -> Array:
+        seen = np.clip(reading, 0, count)
+        ways = -np.log1p(count) - special.betaln(seen + 1, count - seen + 1)
+        chances = special.xlog1py(seen, -self.rate) + special.xlogy(count - seen, self.rate)
+        return np.exp(ways + chances) * (_is_count(reading) & (reading <= count))
+
+    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+        return rng.binomial(counts, 1 - self.rate)
+
+
+@dataclass(frozen=True)
+class Miscount(Model):
+    """A test reads a wrong count at some rate: mostly off by one, and now and then by anything.
+
+    About a tenth of the errors are typing errors. Whatever the count, those give r with the chance
+    10 / ((r + 10)(r + 11)), so half of them have one digit, and no number is impossible.
+
+    Args:
+        rate: The chance that a reading is wrong. With 0, readings are exact but may be missing.
+
+    Examples:
+        >>> import qgt
+        >>> float(qgt.noise.Miscount(0.05).likelihood(reading=3, count=3))
+        0.95
+    """
+
+    rate: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate", fraction("rate", self.rate))
+
+    def likelihood(self, reading: Array, count: Array) -> Array:
+        def mistyped_as(number: Array) -> Array:
+            return 1 / ((np.abs(number) + 10.0) * (np.abs(number) + 11.0))
+
+        # Errors that are not typing errors go to the two neighbours, or from 0 all to 1.
+        to_neighbour = (0.9 + mistyped_as(count)) / np.where(count > 0, 2, 1)
+        if_wrong = mistyped_as(reading) + to_neighbour * (np.abs(reading - count) == 1)
+        return np.where(reading == count, 1 - self.rate, self.rate * if_wrong) * _is_count(reading)
+
+    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+        wrong, kind, side, size = rng.random((4, *np.shape(counts)))
+        typed = (10 * size / (1 - size)).astype(np.int64)
+        neighbour = np.abs(counts + np.where(side < 0.5, 1, -1))
+        error = np.where((kind < 0.1) & (typed != counts), typed, neighbour)
+        return np.where(wrong < self.rate, error, counts)
+
+
+@dataclass(frozen=True)
+class Binary(Model):
+    """A test reads only positive (1) or negative (0), and may be wrong either way.
+
+    Args:
+        false_positive: The chance that a pool with no defective reads positive.
+        false_negative: The chance that a pool with any defectives reads negative.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.Design.from_matrix([[1, 1]]).measure([1, 1], noise=qgt.noise.Binary(0.01, 0.05))
+        array([1])
+    """
+
+    false_positive: float
+    false_negative: float
+
+    def __post_init__(self) -> None:
+        for name in ("false_positive", "false_negative"):
+            object.__setattr__(self, name, fraction(name, getattr(self, name)))
+
+    def likelihood(self, reading: Array, count: Array) -> Array:
+        positive = np.where(count > 0, 1 - self.false_negative, self.false_positive)
+        negative = np.where(count > 0, self.false_negative, 1 - self.false_positive)
+        return positive * (reading == 1) + negative * (reading == 0)
+
+    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+        return (rng.random(np.shape(counts)) < self.likelihood(np.array(1), counts)).astype(int)
+
+    def is_right(self, reading: Array, count: Array) -> Array:
+        return reading == (count > 0)
+
+
+def _is_count(reading: Array) -> Array:
+    return (reading >= 0) & (reading == np.floor(reading))
+
+
+OURS = {model.__name__: model for model in (Gaussian, Dropout, Miscount, Binary)}
+
+
+def as_model(noise: Any) -> Model:
+    """The model itself, or one of ours from its text, which is how a notebook gets it."""
+    if isinstance(noise, Model):
+        return noise
+    try:
+        call: Any = ast.parse(noise.strip().split("noise.")[-1], mode="eval").body
+        values = [ast.literal_eval(value) for value in call.args]
+        named = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+        return OURS[call.func.id](*values, **named)
+    except InputError:
+        raise
+    except (AttributeError, KeyError, SyntaxError, TypeError, ValueError):
+        raise InputError(
+            f"noise must be a model such as qgt.noise.Gaussian(0.3), or its text, not {noise!r:.60}. "
+            f"There are {', '.join(OURS)}, and your own subclasses of qgt.noise.Model."
+        ) from None
+
+
+def draw_readings(model: Model, counts: Array, rng: np.random.Generator) -> Array:
+    name = f"What {type(model).__name__}.draw returns"
+    readings = numeric_array(name, model.draw(counts.astype(np.int64), rng))
+    if readings.shape != counts.shape:
+        raise InputError(f"{name} must have one reading per count, not the shape {readings.shape}.")
+    return readings
