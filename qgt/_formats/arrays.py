@@ -1,4 +1,7 @@
-"""NumPy's .npy and .npz, and our own .qgt. Sizes are checked first, and nothing is unpickled."""
+"""NumPy's .npy and .npz, MATLAB's .mat, and our own .qgt.
+
+Sizes are checked first, and nothing is unpickled.
+"""
 
 import io
 import json
@@ -65,6 +68,29 @@ def read_npz(data: bytes) -> Contents:
         matrix = sparse.load_npz(io.BytesIO(data))
         labels = header["item_labels"], header["pool_labels"]
         return Contents(matrix, *labels, arrays["bundles"], header.get("plan"))
+
+
+def read_mat(data: bytes, variable: str | None) -> tuple[str, Any]:
+    """The name and the value of one matrix in a MATLAB file."""
+    from scipy.io import loadmat, whosmat
+
+    with damage(".mat"):
+        shapes = {
+            name: shape
+            for name, shape, kind in whosmat(io.BytesIO(data))
+            if len(shape) == 2 and kind not in ("char", "cell", "struct", "object", "function")
+        }
+        if variable is None:
+            # Sizes and vectors are often saved beside the design.
+            names = [name for name, shape in shapes.items() if min(shape) > 1] or list(shapes)
+            if len(names) != 1:
+                advice = "Choose one with variable=." if names else "Save the design on its own."
+                raise Fault(f"it holds {len(names)} matrices, {names}. {advice}")
+            variable = names[0]
+        if variable not in shapes:
+            raise Fault(f"it has no matrix {variable!r}, only {list(shapes)}.")
+        check_size(*shapes[variable])
+        return variable, loadmat(io.BytesIO(data), variable_names=[variable])[variable]
 
 
 def write_npy(file: IO[bytes], contents: Contents) -> None:

@@ -10,18 +10,47 @@ from qgt._base.checks import InputError
 from qgt._base.machine import require_memory
 from qgt._formats.contents import MAX_ONES, Fault
 
-_REFUSED = {b"\xd0\xcf\x11\xe0": "an old .xls workbook", b"\x1f\x8b": "compressed with gzip"}
+_SAVE_IT = "Save it as .xlsx or CSV."
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": f"an old .xls workbook, or one with a password. {_SAVE_IT}",
+    b"\x1f\x8b": "compressed with gzip. Unpack it.",
+    b"\xfd7zXZ": "compressed with xz. Unpack it.",
+    b"MATLAB 7.3": "a MATLAB 7.3 file. Save it again with the option -v7.",
+    b"\x89HDF": "an HDF5 file. Save its matrix as .npy or CSV.",
+    b"PAR1\x15": f"a Parquet file. {_SAVE_IT}",
+    b"%PDF-": f"a PDF. Open the table that it was made from. {_SAVE_IT}",
+    b"\x80\x04\x95": "a pickle, which is never loaded. Save it as .npy or CSV.",
+    b"\x80\x05\x95": "a pickle, which is never loaded. Save it as .npy or CSV.",
+}
+# Zip archives, by a file that they hold.
+_REFUSED_ARCHIVES = {
+    "mimetype": "an OpenDocument file, such as .ods",
+    "xl/workbook.bin": "an .xlsb workbook",
+    "Index/Document.iwa": "a Numbers file",
+    "word/document.xml": "a Word document",
+}
 
 
 def binary_kind(data: bytes) -> str | None:
+    """One of "npy", "npz", "xlsx" or "mat", or None for what may be text."""
+    for mark, cause in _REFUSED.items():
+        if data.startswith(mark):
+            raise Fault(f"it is {cause}")
     if data.startswith(b"\x93NUMPY"):
         return "npy"
-    if data.startswith(b"PK\x03\x04"):
-        return "xlsx" if "xl/workbook.xml" in open_archive(data).namelist() else "npz"
-    for mark, name in _REFUSED.items():
-        if data.startswith(mark):
-            raise Fault(f"it is {name}. Unpack it, or save it as .xlsx or CSV.")
-    return None
+    if data.startswith(b"MATLAB 5.0 MAT-file"):
+        return "mat"
+    if not data.startswith(b"PK\x03\x04"):
+        return None
+    members = open_archive(data).namelist()
+    if "xl/workbook.xml" in members:
+        return "xlsx"
+    for member, name in _REFUSED_ARCHIVES.items():
+        if member in members:
+            raise Fault(f"it is {name}. {_SAVE_IT}")
+    if not any(member.endswith(".npy") for member in members):
+        raise Fault(f"it is a zip archive of {members!r:.80}. Unpack it.")
+    return "npz"
 
 
 @contextlib.contextmanager
@@ -29,9 +58,8 @@ def damage(kind: str) -> Iterator[None]:
     """The zip, zlib, XML and NumPy parsers each have errors of their own for a damaged file."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # about styles and old headers, which do not matter here
+            # They are about styles and old headers, which do not matter here.
+            warnings.simplefilter("ignore")
             yield
     except InputError:
         raise

@@ -1,31 +1,43 @@
 """What every format shares: the contents of a design file, its limits, and faults with a line."""
 
-import warnings
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from qgt._base.checks import Array, InputError
+from qgt._base.checks import Array, InputError, warn
 from qgt._base.inputs import names
+from qgt._base.labels import as_seen, loosely
 
 # Limits on what a file may claim, far above any real design. docs/formats.md states them.
 MAX_SIDE = 50_000_000
 MAX_ONES = 1_000_000_000
+# What a spreadsheet shows in place of a value. The last is ours, for a formula that has none.
+UNCOMPUTED = "#UNCOMPUTED!"
+_NO_VALUE = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCOMPUTED)!)")
 
 
 class Contents(NamedTuple):
-    """What a design file holds. The matrix is tests x items, and `plan` is plain JSON data."""
+    """What a design file holds, and as what `form` it was read.
+
+    The matrix is tests x items, and `plan` is plain JSON data.
+    """
 
     matrix: Any
     item_labels: Sequence[str] | None = None
     pool_labels: Sequence[str] | None = None
     bundles: Array | None = None
     plan: Any = None
+    form: str = ""
 
     def transposed(self) -> "Contents":
         return Contents(self.matrix.T, self.pool_labels, self.item_labels)
+
+    def with_items_in(self, side: str, form: str) -> "Contents":
+        """Turn what was read as it stands, so that its "rows" or "columns" are the items."""
+        return (self.transposed() if side == "rows" else self)._replace(form=form)
 
     @property
     def item_names(self) -> Sequence[str]:
@@ -79,4 +91,22 @@ def ones_at(tests: Array, items: Array, shape: tuple[int, int]) -> sparse.coo_ar
 
 def assume(what: str) -> None:
     """Say so when the file leaves a choice open and one reading is much the likelier."""
-    warnings.warn(what, UserWarning, stacklevel=2)
+    warn(what)
+
+
+def check_labels(labels: Sequence[str], lines: Sequence[int]) -> None:
+    """Refuse a spreadsheet's error as a label, and warn of two labels that may be meant as one."""
+    first_spelling: dict[str, str] = {}
+    alike = []
+    for label, line in zip(labels, lines, strict=True):
+        if _NO_VALUE.fullmatch(label):
+            raise Fault(f"the label {label!r} is a spreadsheet's error. Mend its formula.", line)
+        if (other := first_spelling.setdefault(loosely(label), label)) != label:
+            alike.append((other, label, line))
+    if alike:
+        other, label, line = alike[0]
+        difference = "invisibly" if as_seen(other) == as_seen(label) else "in letter case or spaces"
+        assume(
+            f"The labels {other!r:.40} and {label!r:.40} (line {line}) differ only {difference}. "
+            "They are kept apart. If they mean the same, spell them the same."
+        )

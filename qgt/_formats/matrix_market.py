@@ -13,7 +13,7 @@ _BANNER = re.compile(r"^[ \t\"]*%+MatrixMarket\b(.*)$", re.IGNORECASE | re.MULTI
 _BANNER_WORDS = (
     {"matrix"},
     {"coordinate", "array"},
-    {"pattern", "integer", "real", "double"},
+    {"pattern", "integer", "unsigned-integer", "real", "double"},
     {"general", "symmetric"},
 )
 

@@ -7,18 +7,17 @@ from pathlib import Path
 
 from qgt._base.checks import InputError
 from qgt._base.machine import require_memory
-from qgt._formats import pairs
+from qgt._formats import lists, pairs, table
 from qgt._formats.alist import is_alist, read_alist
-from qgt._formats.arrays import read_npy, read_npz
+from qgt._formats.arrays import read_mat, read_npy, read_npz
 from qgt._formats.binary import binary_kind
-from qgt._formats.contents import Contents, Fault, Row
+from qgt._formats.contents import Contents, Fault, Row, assume
 from qgt._formats.matrix_market import is_matrix_market, read_matrix_market
-from qgt._formats.table import read_table
-from qgt._formats.text import decode_text, number, text_rows
-from qgt._formats.workbook import read_sheet
+from qgt._formats.text import bit, decode_text, is_comment, number, text_rows
+from qgt._formats.workbook import sheet_cells
 
-FORMATS = ("alist", "mtx", "npz", "npy", "table", "pairs", "sheet")
 TEXT_FORMATS = ("alist", "mtx", "table", "pairs", "sheet")
+FORMATS = (*TEXT_FORMATS, "npz", "npy", "mat")
 
 
 @contextlib.contextmanager
@@ -52,41 +51,87 @@ def read_design(
     base: int | None,
     encoding: str | None,
     sheet: str | None,
+    variable: str | None = None,
 ) -> Contents:
     """The options are those of `load_design`."""
     kind = binary_kind(data)
     if kind == "xlsx":
-        return _read_cells(read_sheet(data, sheet), format, items, base)
+        with sheet_cells(data, sheet) as rows:
+            return _read_cells(rows, format, items, base)
     if kind == "npz":
-        contents = read_npz(data)
-    elif kind == "npy":
-        contents = Contents(read_npy(data))
-    elif format not in (None, *TEXT_FORMATS):
+        return _as_matrix(read_npz(data), "a saved matrix", items)
+    if kind == "npy":
+        return _as_matrix(Contents(read_npy(data)), "a NumPy array", items)
+    if kind == "mat":
+        name, matrix = read_mat(data, variable)
+        return _as_matrix(Contents(matrix), f"the MATLAB variable {name}", items)
+    if format not in (None, *TEXT_FORMATS):
         raise Fault(f"it is no .{format} file.")
-    else:
-        text = decode_text(data, encoding)
-        if format == "mtx" or (not format and is_matrix_market(text)):
-            contents = read_matrix_market(text)
-        elif format == "alist" or (not format and (suffix == ".alist" or is_alist(text))):
-            contents = read_alist(text)
-        else:
-            quick = None if format == "table" else pairs.read_plain_pairs(text, items, base)
-            return quick or _read_cells(text_rows(text), format, items, base)
-    return contents.transposed() if items == "rows" else contents
+    text = decode_text(data, encoding)
+    if format == "mtx" or (not format and is_matrix_market(text)):
+        return _as_matrix(read_matrix_market(text), "MatrixMarket", items)
+    if format == "alist" or (not format and (suffix == ".alist" or is_alist(text))):
+        return _as_matrix(read_alist(text), "an alist", items)
+    quick = None if format == "table" else pairs.read_plain_pairs(text, items, base)
+    return quick or _read_cells(text_rows(text), format, items, base)
+
+
+def _as_matrix(contents: Contents, form: str, items: str | None) -> Contents:
+    """These formats are tests x items, though not every program writes them so."""
+    shape, is_ours = contents.matrix.shape, contents.bundles is not None
+    if items is None and not is_ours and len(shape) == 2 and shape[0] > shape[1]:
+        assume(
+            f"This design has more tests ({shape[0]:,}) than items ({shape[1]:,}). "
+            'If it is the other way round, pass items="rows".'
+        )
+    side = items or "columns"
+    return contents.with_items_in(side, f"{form}, with the items in its {side}")
 
 
 def _read_cells(
     rows: list[Row], format: str | None, items: str | None, base: int | None
 ) -> Contents:
-    if format in ("pairs", "sheet") or (not format and pairs.is_pairs(rows)):
-        if (
-            not format
-            and len(rows) <= 2
-            and all(number(cell) is not None for row in rows for cell in row.cells)
-        ):
+    if format == "table" or (not format and table.is_ours(rows)):
+        return table.read_table(rows, items)
+    if pairs.is_declared(rows):
+        return pairs.read_pairs(rows, items, base)
+    if found := lists.under_header(rows):
+        return lists.read_lists(found, items, base)
+    if not format:
+        _refuse_base_matrix(rows)
+    if format == "pairs" or pairs.is_pairs(rows):
+        all_numbers = all(number(cell) is not None for row in rows[:3] for cell in row.cells)
+        if not format and len(rows) <= 2 and all_numbers:
             raise Fault(
                 'this may be a truncated alist. If it is a list of pairs, pass format="pairs".',
                 rows[-1].line,
             )
         return pairs.read_pairs(rows, items, base)
-    return read_table(rows, items)
+    if found := lists.without_header(rows):
+        return lists.read_lists(found, items, base)
+    return pairs.read_pairs(rows, items, base) if format else table.read_table(rows, items)
+
+
+def _refuse_base_matrix(rows: list[Row]) -> None:
+    """A quasi-cyclic code is often given by its shifts, perhaps below a line with three sizes."""
+    rows = [row for row in rows[:200] if any(row.cells) and not is_comment(row)]
+    body = [row.cells for row in rows[1:]]
+    if not body or any(number(cell) is None for cells in body for cell in cells):
+        return
+    entries = [cell for cells in body for cell in cells]
+    has_sizes = len(rows[0].cells) == 3 and {*rows[0].cells[:2]} == {
+        str(len(body)),
+        str(len(body[0])),
+    }
+    has_shifts = any(bit(cell) is None and cell != "-1" for cell in entries)
+    empty_blocks = (entries + rows[0].cells).count("-1")
+    is_block = len({len(cells) for cells in body}) == 1 and len(body[0]) > 2
+    if is_block and (
+        (has_sizes and len(body[0]) > 3)
+        or (empty_blocks and (has_shifts or has_sizes or ("0" in entries and empty_blocks > 1)))
+    ):
+        raise Fault(
+            "this looks like the base matrix of a quasi-cyclic code, with shifts and with -1 for "
+            "empty blocks. Expand it to its 0s and 1s, and save those, as an alist for example.",
+            rows[0].line,
+        )

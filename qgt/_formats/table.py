@@ -1,32 +1,21 @@
 """A table of 0s and 1s, with or without a title, a header and a column of labels."""
 
 import itertools
-import re
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from qgt._base.labels import common_role, numbered, role
-from qgt._formats.contents import (
-    Contents,
-    Fault,
-    Row,
-    assume,
-    ones_at,
-)
-from qgt._formats.text import number
+from qgt._base.labels import numbered, role, side_of_items
+from qgt._formats.contents import Contents, Fault, Row, assume, check_labels, ones_at
+from qgt._formats.text import bit, is_comment, number
 
 # Our own tables start their header with this, so that labels of any kind are safe.
 CORNER = "pool\\item"
 
 
-@lru_cache(maxsize=256)
-def bit(cell: str) -> int | None:
-    """0 or 1 for a cell that holds either, or is blank, and None for any other."""
-    value = {"": 0, "false": 0, "true": 1}.get(cell.lower(), number(cell))
-    return int(value) if value in (0, 1) else None
+def is_ours(rows: list[Row]) -> bool:
+    return any(row.cells[:1] == [CORNER] for row in rows[:20])
 
 
 def read_table(rows: list[Row], items: str | None) -> Contents:
@@ -46,11 +35,21 @@ def read_table(rows: list[Row], items: str | None) -> Contents:
         )
 
     width = len(header.cells) if header else width
-    # Where blanks stand for 0, a writer may drop the trailing ones. A lone short last row was cut
-    # off.
-    ragged = not has_zeros and any(len(row.cells) < width for row in filled[:-1])
+    matrix = _entries(filled, width, labelled, has_zeros)
+    corner = header.cells[0] if header and labelled else ""
+    across = [(header.line, cell) for cell in header.cells[labelled:]] if header else []
+    down = [(row.line, row.cells[0]) for row in filled] if labelled else []
+    contents = Contents(matrix, _labels(across, corner), _labels(down, corner))
+    side = items or _orientation(contents, corner)
+    return contents.with_items_in(side, f"a table of 0s and 1s, with the items in its {side}")
+
+
+def _entries(rows: list[Row], width: int, labelled: bool, has_zeros: bool) -> Any:
+    # Where blanks stand for 0, a writer may drop the trailing ones. But if only the last row is
+    # short, it was cut off.
+    ragged = not has_zeros and any(len(row.cells) < width for row in rows[:-1])
     tests, columns = [], []
-    for index, (line, cells) in enumerate(filled):
+    for index, (line, cells) in enumerate(rows):
         if len(cells) > width or (len(cells) < width and not ragged):
             raise Fault(
                 f"this row has {len(cells)} cells where {width} belong. Is the file truncated?",
@@ -68,17 +67,7 @@ def read_table(rows: list[Row], items: str | None) -> Contents:
             )
         columns.append(np.flatnonzero(np.array(bits)))
         tests.append(np.full(len(columns[-1]), index))
-
-    matrix = ones_at(
-        np.concatenate(tests), np.concatenate(columns), (len(filled), width - labelled)
-    )
-    across = _labels([(header.line, cell) for cell in header.cells[labelled:]]) if header else None
-    down = _labels([(row.line, row.cells[0]) for row in filled]) if labelled else None
-    contents = Contents(matrix, across, down)
-    corner = header.cells[0] if header and labelled else ""
-    return (
-        contents.transposed() if (items or _orientation(contents, corner)) == "rows" else contents
-    )
+    return ones_at(np.concatenate(tests), np.concatenate(columns), (len(rows), width - labelled))
 
 
 def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
@@ -95,11 +84,7 @@ def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
             "it holds no table of 0s and 1s, and no other known format.",
             rows[0].line if rows else 1,
         )
-    body = [
-        row
-        for row in rows[first:]
-        if any(row.cells[1:]) or not any(row.cells) or not row.cells[0].startswith("# ")
-    ]
+    body = [row for row in rows[first:] if not is_comment(row)]
     columns = sum(map(any, itertools.zip_longest(*(row.cells for row in body[:200]))))
     labelled = _has_label_column(None, [row for row in body[:200] if any(row.cells)])
     for index in range(first - 1, -1, -1):
@@ -111,38 +96,27 @@ def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
             raise Fault(
                 "this looks like a header, but some of its labels are missing.", rows[index].line
             )
-    # A label with nothing after it, above labels of the same kind, is a row of zeros and not a
-    # title.
-    while (
-        first and rows[first - 1].cells and numbered([rows[first - 1].cells[0], body[0].cells[0]])
-    ):
-        first -= 1
-        body.insert(0, rows[first])
+    # A lone label above labels of the same kind is a row of zeros, and no title.
+    for row in reversed(rows[:first]):
+        if not row.cells or not numbered([row.cells[0], body[0].cells[0]]):
+            break
+        body.insert(0, row)
     return None, body
 
 
 def _is_data(cells: list[str], width: int) -> bool:
     """A row with a stray entry counts, so that it is reported, and cannot pass for a header."""
-    values = [
-        cell
-        for cell in (cells if bit(cells[0] if cells else "") is not None else cells[1:])
-        if cell
-    ]
-    bits = sum(bit(cell) is not None for cell in values)
-    if _is_index(values) or (
-        not cells[0] and len(cells) == 3 and values == ["0", "1"] if values else True
-    ):
+    has_label = bool(cells) and bit(cells[0]) is None
+    values = [cell for cell in cells[has_label:] if cell]
+    if not values or _is_index(values):
         return False
+    if len(cells) == 3 and not cells[0] and values == ["0", "1"]:  # as pandas heads two columns
+        return False
+    bits, is_full_width = sum(bit(cell) is not None for cell in values), len(cells) >= width
     if bits == 0:  # a lone wrong entry among blanks, unless it is a year in a title
-        return (
-            len(values) == 1
-            and len(values[0]) < 4
-            and number(values[0]) is not None
-            and len(cells) >= width
-        )
-    return 2 * bits >= len(values) and (
-        len(values) > 1 or len(cells) >= width or bit(cells[0]) is not None
-    )
+        is_small_number = len(values[0]) < 4 and number(values[0]) is not None
+        return len(values) == 1 and is_small_number and is_full_width
+    return 2 * bits >= len(values) and (len(values) > 1 or is_full_width or not has_label)
 
 
 def _is_index(cells: list[str]) -> bool:
@@ -175,33 +149,32 @@ def _has_label_column(header: Row | None, body: list[Row]) -> bool:
     first = [row.cells[0] for row in body]
     if header:
         corner, second = [*header.cells, ""][:2]
-        if corner in ("", CORNER) or (
-            role(corner) and role(corner) != role(second) and not numbered([corner])
-        ):
+        names_the_rows = role(corner) not in (None, role(second)) and not numbered([corner])
+        if corner in ("", CORNER) or names_the_rows:
             return True
     texts = sum(bit(cell) is None and number(cell) is None for cell in first)
     return 2 * texts > len(first) or _is_index(first)
 
 
-def _labels(cells: list[tuple[int, str]]) -> list[str]:
-    seen: dict[str, int] = {}
+def _labels(cells: list[tuple[int, str]], corner: str) -> list[str] | None:
+    line_of: dict[str, int] = {}
     for line, label in cells:
-        if not label or label in seen:
-            raise Fault(
-                f"the label {label!r:.40} is used twice." if label else "a label is missing.", line
-            )
-        seen[label] = line
-    return list(seen)
+        if not label:
+            raise Fault("a label is missing.", line)
+        if label in line_of:
+            raise Fault(f"the label {label!r:.40} is used twice.", line)
+        line_of[label] = line
+    if corner != CORNER:
+        check_labels(list(line_of), list(line_of.values()))
+    return list(line_of) or None
 
 
 def _orientation(contents: Contents, corner: str) -> str:
     """Whether the items are the table's "rows" or its "columns"."""
     if corner == CORNER:
         return "columns"
-    across = common_role(contents.item_labels or [])
-    down = common_role(contents.pool_labels or []) or role(re.split(r"[\\/]", corner)[0])
-    if across != down and {across, down} & {"item", "pool"}:
-        return "rows" if down == "item" or across == "pool" else "columns"
+    if side := side_of_items(contents.pool_labels or [], contents.item_labels or [], corner):
+        return side
     rows, columns = contents.matrix.shape
     if rows >= columns:
         side = "rows" if rows > columns else "columns"

@@ -6,10 +6,12 @@ import csv
 import io
 import itertools
 import re
+from functools import lru_cache
 
 import numpy as np
 
 from qgt._base.checks import Array, InputError
+from qgt._base.labels import role
 from qgt._base.tables import unguard
 from qgt._formats.contents import Fault, Row, assume
 
@@ -24,11 +26,30 @@ _MARKS = {
 _OWN_HEADER = re.compile(r"(?:# qgt .*\n)?pool(?:\\item|(?=.item\n|.count.items\n))([,\t])")
 FILLED_LINE = r"\S[^\n]*"
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+# A matrix as MATLAB, Python or JSON write it, perhaps after comments and a name.
+_LITERAL = re.compile(
+    r"(?:[ \t]*(?:[%#].*)?\n)*(?:\s*\w+ *= *)?(?:[\w.]+\()?\s*(\[[\d\s.,;e+\-\[\]]*\])\)?[\s;]*"
+)
 
 
 def number(cell: str) -> float | None:
     """The value of a cell, with a decimal point or comma, or None if it is text."""
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+@lru_cache(maxsize=256)
+def bit(cell: str) -> int | None:
+    """0 or 1 for a cell that holds either, or is blank, and None for any other."""
+    value = {"": 0, "false": 0, "true": 1}.get(cell.lower(), number(cell))
+    return int(value) if value in (0, 1) else None
+
+
+def is_comment(row: Row) -> bool:
+    return bool(row.cells) and row.cells[0].startswith("# ") and not any(row.cells[1:])
+
+
+def without_trailing_blanks(cells: list[str]) -> list[str]:
+    return cells[: max((index for index, cell in enumerate(cells) if cell), default=-1) + 1]
 
 
 def decode_text(data: bytes, encoding: str | None) -> str:
@@ -72,23 +93,51 @@ def _guess_encoding(data: bytes) -> str:
 
 def text_rows(text: str) -> list[Row]:
     """The rows that hold anything, with trimmed cells. Bare separators give a row of blanks."""
+    if literal := _LITERAL.fullmatch(text):
+        return _literal_rows(literal[1], text.count("\n", 0, literal.start(1)) + 1)
     declared = re.match(r'"?sep=(.)"?\n', text)
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _guess_delimiter(text)
     if delimiter == " ":
         text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
+    # One more line shows whether the last quote was closed.
+    lines = io.StringIO(text.removesuffix("\n") + "\nend").readlines()
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows, start = [], 0
     try:
         for cells in reader:
-            cells = [cell.strip() for cell in cells]
-            if len(cells) > 1 or any(cells):
-                rows.append(Row(reader.line_num, cells))
+            if reader.line_num > start + 1:
+                _check_quotes(lines, start, reader.line_num, delimiter)
+            cells, start = [cell.strip() for cell in cells], reader.line_num
+            if start < len(lines) and (len(cells) > 1 or any(cells)):
+                rows.append(Row(start, cells))
     except csv.Error as error:
-        raise Fault(f"it is not valid CSV ({error}).", reader.line_num) from None
+        raise Fault(f"it is not valid CSV ({error}). Is a quote not closed?", start + 1) from None
     if "'" in text:
         rows = [Row(line, [unguard(cell) for cell in cells]) for line, cells in rows]
+    return rows
+
+
+def _check_quotes(lines: list[str], start: int, end: int, delimiter: str) -> None:
+    """A cell may span lines. But if those look like rows, a stray quote has swallowed them."""
+    separators = {line.count(delimiter) for line in lines[max(start - 1, 0) : end]}
+    if end == len(lines) or (len(separators) == 1 and 0 not in separators):
+        raise Fault("a quote opens here, and is not closed on this line.", start + 1)
+
+
+def _literal_rows(literal: str, line: int) -> list[Row]:
+    """In nested brackets, a row ends with its bracket. In MATLAB's, with its line or a semicolon."""
+    ends = "]" if literal.count("[") > 1 else ("]", ";", "\n")
+    rows: list[Row] = []
+    cells: list[str] = []
+    for token in re.findall(r"\.\.\.[ \t]*\n|[\];\n]|[^\s,;\[\]]+", literal):
+        if token[-1] not in "];\n":
+            cells.append(token)
+        elif token in ends and cells:
+            rows.append(Row(line, cells))
+            cells = []
+        line += token[-1] == "\n"
     return rows
 
 
@@ -99,12 +148,14 @@ def _guess_delimiter(text: str) -> str:
         return own[1]
     head = re.sub(r'"[^"]*"', "x", text[:10_000_000]).split("\n", 200)[:200]
     lines = [line for line in head if line.strip() and not line.startswith("# ")]
+    for delimiter in "\t;,":  # a header tells, whatever divides the lists in the cells below it
+        headings = {role(heading) for heading in lines[0].split(delimiter)} if lines else set()
+        if headings >= {"pool", "item"} and all(delimiter in line for line in lines):
+            return delimiter
     for delimiter in "\t;,|":
         found = [line for line in lines if delimiter in line]
         # A separator that only ever trails is padding, unless nothing else divides the cells.
-        padding = (
-            all(delimiter not in line.rstrip(delimiter) for line in found) and delimiter == "\t"
-        )
+        padding = delimiter == "\t" and all("\t" not in line.rstrip("\t") for line in found)
         if 2 * len(found) > len(lines) and not padding:
             return delimiter
     if lines and any(delimiter in lines[-1] for delimiter in "\t;,"):
