@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from qgt.planning import candidates
 
 import qgt
-from qgt.planning import candidates
 from qgt.published import SCHEMES, TESTS, N
 
 FIVE, GAMMA = SCHEMES["q = 5"], 0.00745

@@ -11,8 +11,15 @@
 # %% [markdown]
 # # Table I: the thresholds
 #
-# **The claim.** At a rate of $\Omega = 5\%$, bundles raise the highest prevalence that the decoder can handle,
-# and Table I of the paper says by how much. We recompute its twenty entries.
+# The paper's Table I gives the highest prevalence that its decoder can handle at a rate of 5%, for
+# twenty ensembles. We build the theory behind it from scratch, and recompute every entry.
+#
+# > **Finding.** We reproduce 18 of the 20 entries, but only by leaving a weight out of one equation.
+# > With the weight, the best threshold is 0.811% and not 0.774%, and simulation confirms it. Without
+# > bundles the best is 0.646%. So the scheme is better than its paper claims.
+#
+# As in the [tour](00_tour.ipynb), $\gamma$ is the prevalence, each item is in $d_v$ tests, each test
+# holds $d_c$ items, and the rate is $\Omega = d_v / d_c$. An item is *open* until its bounds meet.
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -21,139 +28,240 @@ out = "results"
 store = ""  # a file that keeps the raw counts, so that a rerun resumes
 scheduler = ""  # a Dask scheduler's address
 
-# %%
+# %% tags=["set-up"]
+import itertools
 from dataclasses import replace
 
 import numpy as np
-
+import pandas as pd
 import qgt
-from qgt.report import Run
-from qgt.tables import Table
+from qgt import evolution, report
 
-run = Run("table1", effort, seed, out, store, scheduler)
+run = report.Run("table1", effort, seed, out, store, scheduler)
 
 # %% [markdown]
-# ## Density evolution
+# ## Peeling is two probabilities
 #
-# In a very large random design, the messages that meet at a node are independent. It is then enough to follow
-# their distribution from one iteration to the next, which is called *density evolution*. Below a *threshold*
-# $\gamma_\text{th}$ the share of open items goes to zero. Above it, the decoder stalls.
+# Start without bundles. In a very large random design, the messages that meet at a node come from far
+# apart, and are independent. So we need not follow each message, only the chance that it is still
+# open. This is *density evolution*. Let
 #
-# Call the distance of a bound from the truth its *slack*. A test tells a bundle of value $Z$ the lower bound
+# - $a$ be the chance that a **defective** item tells a test "I am still open",
+# - $b$ be the same for a **clean** item.
 #
-# $$L = \max(Z - S,\ 0), \qquad S = \sum_{\text{other bundles}} (U' - Z') .$$
+# A test proves an item clean if none of its $d_c - 1$ other items is an open defective. It proves an
+# item defective if none of them is an open clean one. An item stays open if all of its $d_v - 1$ other
+# tests fail to prove it:
 #
-# The other $d_c/q - 1$ bundles are independent of $Z$ and of each other. So the distribution of $S$ is a power
-# of one generating function, averaged over a bundle's value:
-#
-# $$E\,t^S = G(t)^{d_c/q - 1}, \qquad G(t) = \sum_z P(Z' = z)\; E\big[t^{U' - z} \mid Z' = z\big] .$$
-#
-# This is `method="exact"`. It predicts the real decoder, iteration by iteration:
+# $$b = \left(1 - (1 - \gamma a)^{d_c - 1}\right)^{d_v - 1}, \qquad
+# a_{\text{next}} = \left(1 - (1 - (1 - \gamma) b)^{d_c - 1}\right)^{d_v - 1}.$$
+
 
 # %%
-ensemble, gamma = qgt.published.SCHEMES["q = 5"], 0.0073
-design = ensemble.sample(n=run.pick(quick=210_000, default=840_000), seed=seed)
+def one_round(a, gamma, dv=6, dc=120):
+    proves_clean = (1 - gamma * a) ** (dc - 1)
+    b = (1 - proves_clean) ** (dv - 1)
+    proves_defective = (1 - (1 - gamma) * b) ** (dc - 1)
+    return (1 - proves_defective) ** (dv - 1)
+
+
+# %% [markdown]
+# Start from $a = 1$, and repeat. If $a$ goes to 0, the decoder succeeds. The highest prevalence at which
+# it does is the *threshold*, $\gamma_\text{th}$. Bisection finds it.
+
+# %%
+good, bad = 0.0, 0.1
+while bad - good > 1e-7:
+    gamma, a = (good + bad) / 2, 1.0
+    for _ in range(5000):
+        a = one_round(a, gamma)
+    if a < 1e-9:
+        good = gamma
+    else:
+        bad = gamma
+print(f"The threshold is {good:.3%}.")
+
+# %% [markdown]
+# That is the best entry in the first row of Table I.
+#
+# ## The tunnel
+#
+# Why is there a sharp threshold? Plot $a$ after a round against $a$ before it.
+
+# %% alt="Three panels. The gap between the curve of one round and the diagonal is open at 0.62%, just closes at the threshold, and is shut at 0.66%."
+qgt.plots.tunnel(one_round, [0.0062, good, 0.0066], lowest=0.6)
+
+# %% [markdown]
+# The decoder starts at the top right, and steps down between the curve and the diagonal. On the left,
+# the tunnel between them is open, and it gets through. In the middle, at the threshold, the curve
+# touches the diagonal and the steps shrink to nothing. On the right, it stalls with most defectives
+# still open. That is why decoding tends to find all of them or hardly any.
+#
+# ## What bundles add
+#
+# Now take bundles of $q = 5$. Of each item's 7 tests, $d_{v,x} = 2$ are item tests, and
+# $d_{v,z} = 5$ are bundle tests, which hold $d_{c,z} = d_c / q = 28$ bundles each. We follow the first
+# iteration at a prevalence that peeling cannot handle. Equation numbers are the paper's.
+
+# %%
+ensemble = qgt.Ensemble(q=5, dv=7, dvx=2, dc=140)
+q, gamma = ensemble.q, 0.0072
+nothing = evolution.Proven(defective=0, clean=0)
+
+
+def upper_bounds(message):
+    """P(U | Z), for bundles with up to two defectives."""
+    table = pd.DataFrame(message[evolution.U, :3]).round(3)
+    return table.rename_axis(index="Z", columns="U")
+
+
+# %% [markdown]
+# **Step 1: test to bundle, (14), (15) and (19).** A bundle's value $Z$ runs from 0 to $q$, so one
+# probability no longer describes a message. It takes a table, $P(U \mid Z)$, and another for $L$. At
+# first nothing is proven, so a test's upper bound is simply its count.
+
+# %%
+bundle_to_test = evolution.items_to_bundle(nothing, q)
+from_test = evolution.test_to_bundle(
+    bundle_to_test, gamma, ensemble.dcz, method="exact"
+)
+upper_bounds(from_test)
+
+# %% [markdown]
+# The diagonal is the chance that the bound is tight. Peeling has the top left entry too: a test that
+# reads 0. The rest is new. "At most one of these five" is worth passing on.
+#
+# **Step 2: the tightest bound wins, (16) to (18).** A bundle hears from five tests, and keeps the
+# smallest $U$ and the largest $L$.
+
+# %%
+from_bundle = evolution.tightest([from_test] * ensemble.dvz, q)
+upper_bounds(from_bundle)
+
+# %% [markdown]
+# Nine bundles in ten now have a tight upper bound. Their tests will subtract that from their counts in
+# the next iteration, where peeling would have to subtract one for every open item. This is the gain.
+#
+# **Step 3: from the bundle to its items, (20) to (22).** A clean item is proven if its bundle has
+# $U = Z$ and the bundle's defectives are all proven. A defective is proven if $L = Z$ and the clean
+# ones are all proven. We are back to two probabilities, now those of being *proven*.
+
+# %%
+from_hidden_check = evolution.bundle_to_item(from_bundle, nothing, gamma)
+print(f"{from_hidden_check.clean:.1%} of the clean items are proven.")
+
+# %% [markdown]
+# **Step 4: the item tests, and back up, (23) to (28).** The item tests peel, just as in `one_round`.
+# What they prove is added up into new bounds on the bundle, and step 1 begins again.
+#
+# `qgt.evolve` repeats these steps. Does that predict the real decoder, on one population?
+
+# %% alt="Unproven defectives by iteration. The real decoder follows the exact curve, and the curve of the paper's equation takes longer to reach zero."
+design = ensemble.sample(n=210_000, seed=seed)
 x = np.random.default_rng(seed).permutation(design.n) < gamma * design.n
-measured = [1 - step.lower.sum() / x.sum() for step in qgt.trace(design, design.measure(x))]
-paths = {method: qgt.evolve(ensemble, gamma, method=method) for method in ("exact", "paper")}
+steps = qgt.trace(design, design.measure(x))
+measured = [1 - step.lower.sum() / x.sum() for step in steps]
+
+methods = "exact", "paper"
+paths = {way: qgt.evolve(ensemble, gamma, method=way) for way in methods}
 qgt.plots.evolution(paths, measured=measured)
 
 # %% [markdown]
-# ## Two methods
+# The crosses creep through the tunnel and then drop, as the curve "exact" does. The curve "paper" is
+# slower. It differs in one weight.
 #
-# The paper instead lists the vectors of bundle values that a test can see, and averages over them "for each
-# distinct $z$" in the vector. Read literally, a vector then counts once for each value that it contains. But a
-# random edge meets a vector in proportion to *how many* of its bundles have that value. `method="paper"` is the
-# literal reading. We have not seen the authors' code, so all we can say is that it reproduces the print.
+# ## The weight that the print leaves out
+#
+# Step 1 has to average over the values of a test's bundles. Equation (19) lists all vectors of values,
+# and takes each "for each distinct $z$" in it. To see what that does, shrink the test to three bundles,
+# each 0 or 1 on the toss of a coin. A bundle has the value 0. What is the chance that the test reads
+# 0, and so clears it?
+#
+# The other two are independent of it, so the answer is $1/2 \times 1/2 = 1/4$. Now count vectors.
 
 # %%
-printed = qgt.published.TABLE_1
-reproduced = {e: 100 * qgt.threshold(e, method="paper") for e in printed}
-exact = {e: 100 * qgt.threshold(e) for e in printed}
-rows = [[e.q, e.dvx, e.dv, printed[e], round(reproduced[e], 4), round(exact[e], 4)] for e in printed]
-run.save_table("table1", Table(["q", "dvx", "dv", "printed [%]", "reproduced [%]", "exact [%]"], rows))
-
-# %%
-close = [e for e in printed if abs(reproduced[e] - printed[e]) <= 0.003]
-run.check("Table I, by the literal reading", "20 thresholds", f"{len(close)} within 0.003", agrees=len(close) >= 18)
-for e in (e for e in printed if e not in close):
-    known = e.q == 10 and e.dv in (4, 8) and printed[e] < min(reproduced[e], exact[e])
-    run.check(
-        f"Table I, q = {e.q}, dv = {e.dv}",
-        f"{printed[e]}%",
-        f"{reproduced[e]:.3f}% (literal), {exact[e]:.3f}% (exact)",
-        agrees=False,
-        unless=(known, "neither method gives a value so low"),
-    )
+vectors = pd.DataFrame(itertools.product([0, 1], repeat=3), columns=[*"ABC"])
+zeros = (vectors == 0).sum(axis=1)
+vectors.assign(has_a_zero=zeros.clip(upper=1), number_of_zeros=zeros)
 
 # %% [markdown]
+# Only the first vector reads 0. Seven vectors have a zero, so counting each once gives $1/7$. But the
+# first one clears *three* bundles. Weighted by their number of zeros, the vectors give $3/12 = 1/4$,
+# which is right. The literal reading undercounts the most helpful vectors, so it is pessimistic.
+#
+# `method="exact"` has the weight, and `method="paper"` does not. We have not seen the authors' code.
+# All we can say is that the literal reading reproduces the print.
+
+# %% alt="The explorer of density evolution. At 0.755% the exact curve gets through, and the paper's stalls."
+qgt.explore.evolution()
+
+# %% [markdown]
+# This prevalence lies between the two thresholds, so the methods disagree about the outcome. Set the
+# items per bundle to 1, and they agree everywhere.
+#
+# ## Table I
+#
+# `qgt.threshold` is the bisection from above, for any ensemble.
+
+# %%
+table = qgt.published.table_1()
+for column, method in {"reproduced": "paper", "exact": "exact"}.items():
+    found = [qgt.threshold(each, method=method) for each in table.ensemble]
+    table[column] = 100 * np.array(found)
+report.table_1_grid(table)
+
+# %% [markdown]
+# "Reproduced" follows "printed" to within 0.003, except at the two daggers. "Exact" is the same without
+# bundles, and higher with them. The first dagger cannot be a threshold of this decoder: with one bundle
+# test per item, the ensemble does as well as $q = 1$, as its exact value shows.
+#
 # ## How many item tests?
 #
-# The paper says that $d_{v,x}$ is optimised for each $q$ and $d_v$. Here is the whole search, by the exact
-# method, in percent.
+# The paper says that $d_{v,x}$ is optimised for each $q$ and $d_v$. Here is the whole search, by the
+# exact method, in percent.
 
 # %%
-search = {e: {k: 100 * qgt.threshold(replace(e, dvx=k)) for k in range(1, min(e.dv, 6))} for e in printed if e.q > 1}
-best = {e: max(found, key=found.get) for e, found in search.items()}
-rows = [[e.q, e.dv, *(found.get(k) for k in range(1, 6)), best[e], e.dvx] for e, found in search.items()]
-run.save_table("table1_search", Table(["q", "dv", *(f"dvx = {k}" for k in range(1, 6)), "best", "printed"], rows))
+rows = []
+for each in table.ensemble[table.q > 1]:
+    for dvx in range(1, min(each.dv, 6)):
+        precision = 1e-3 if dvx == 1 else 1e-5  # dvx = 1 converges slowly
+        found = qgt.threshold(replace(each, dvx=dvx), precision=precision)
+        rows.append((each.q, each.dv, dvx, 100 * found))
 
-# %%
-better = [e for e in search if search[e][best[e]] > exact[e] + 0.001]
-run.check(
-    "Table I uses the best dvx",
-    "in every entry",
-    "; ".join(f"q = {e.q}, dv = {e.dv}: dvx = {best[e]} gives {search[e][best[e]]:.3f}%" for e in better) or "yes",
-    agrees=not better,
-    unless=(all(e.q == 10 for e in better), "the table keeps one dvx for a whole row"),
+search = pd.DataFrame(rows, columns=["q", "dv", "dvx", "threshold"])
+search = search.pivot(index=["q", "dv"], columns="dvx", values="threshold")
+search.map("{:.3f}".format).replace("nan", "").assign(
+    best=search.idxmax(axis=1)
 )
 
 # %% [markdown]
+# One item test is too few to tell a bundle's items apart, and each further one takes a test away from
+# the bundles. The paper's choices are the best, except for $q = 10$ with $d_v = 4$ or 5.
+#
 # ## Which method is right?
 #
-# With millions of items, the step from success to failure is narrower than the gap between the two thresholds.
-# So a simulation can decide. It starts at the printed threshold, and goes up in steps of half that gap.
+# A simulation can decide. With millions of items, and exactly $n\gamma$ of them defective, the step
+# from success to failure is narrower than the gap between the two thresholds. We start at the printed
+# threshold, and go on past the exact one. `run.simulate` is `qgt.simulate` with this notebook's
+# seed.
 
 # %%
-n, trials = run.pick(quick=(4_200_000, 3), default=(8_400_000, 12), full=(8_400_000, 128))
-pair = {name: qgt.published.SCHEMES[name] for name in ("q = 5", "q = 10")}
-curves = {
-    name: run.simulate(e, n, (printed[e] + (exact[e] - printed[e]) * np.arange(0, 2.5, 0.5)).round(4) / 100, trials)
-    for name, e in pair.items()
-}
+n = run.pick(quick=1_400_000, default=2_100_000, full=8_400_000)
+trials = run.pick(quick=4, default=12, full=128)
+curves, marks = {}, {}
+for name in ("q = 5", "q = 10"):
+    scheme = qgt.published.SCHEMES[name]
+    printed, exact = qgt.published.TABLE_1[scheme] / 100, qgt.threshold(scheme)
+    gammas = np.linspace(printed, 1.6 * exact - 0.6 * printed, 7).round(6)
+    curves[name] = run.simulate(scheme, n, gammas, trials, defectives="exact")
+    marks |= {f"printed, {name}": printed, f"exact, {name}": exact}
 
-# %%
-figure = qgt.plots.recovery(curves)
-for name, e in pair.items():
-    qgt.plots.mark(figure, {f"printed, {name}": printed[e] / 100, f"exact, {name}": exact[e] / 100})
-run.save_figure("table1_simulation", figure, curves)
-
-# %%
-halfway = {name: 100 * curve.crossing(0.4) for name, curve in curves.items()}
-for name, e in pair.items():
-    sides_with_exact = abs(halfway[name] - exact[e]) < abs(halfway[name] - printed[e])
-    run.check(
-        f"Threshold of {name}, dv = 7",
-        f"{printed[e]}%",
-        f"{exact[e]:.3f}% (exact), {halfway[name]:.3f}% (simulated, n = {n:,})",
-        agrees=abs(exact[e] - printed[e]) <= 0.003,
-        unless=(sides_with_exact, "the print underweights repeated bundle values"),
-    )
+# %% alt="Recovery against prevalence for bundles of 5 and of 10. Both are at 100% at the printed threshold, and fall at the exact one."
+figure = qgt.plots.mark(qgt.plots.recovery(curves), marks)
+figure
 
 # %% [markdown]
-# ## What if?
-#
-# The prevalence below starts between the two thresholds, where the methods disagree about the outcome.
+# Both curves are still at the top at the printed threshold, and they fall at the exact one.
 
-# %%
-qgt.explore.evolution()
-
-# %%
-top, plain = max(exact, key=exact.get), max(exact[e] for e in exact if e.q == 1)
-run.conclude(f"""
-## What we found
-
-The literal reading reproduces {len(close)} of the {len(printed)} printed thresholds. The best entry, q = {top.q}
-with dv = {top.dv}, is printed as {printed[top]}%, and the exact method gives {exact[top]:.3f}%. That is
-{exact[top] / plain - 1:.0%} above the best without bundles, where the print has {printed[top] / plain - 1:.0%}.
-""")
+# %% jupyter={"source_hidden": true}
+report.table_1(run, table, search, curves, figure, n)

@@ -9,11 +9,13 @@
 # ---
 
 # %% [markdown]
-# # Beyond the paper: rare failures
+# # Rare failures
 #
-# **The claim.** The curves of [Fig. 3](03_fig3.ipynb) stop well above the bottom of their axis, $10^{-5}$.
-# Plain sampling would need millions of trials a point to get there. A laptop can do it in minutes, if the trials
-# are spent in the right place.
+# To see a failure rate of one in a million, plain sampling needs many millions of trials. This notebook
+# explains the method behind our [Fig. 3](03_fig3.ipynb), and takes it a decade further down.
+#
+# > **Finding.** The decoder fails mostly because a population happens to hold too many defectives. That
+# > chance is binomial, and needs no simulation. So thousands of trials do the work of millions.
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -22,95 +24,115 @@ out = "results"
 store = ""  # a file that keeps the raw counts, so that a rerun resumes
 scheduler = ""  # a Dask scheduler's address
 
-# %%
+# %% tags=["set-up"]
+import math
+
 import numpy as np
-
+import pandas as pd
 import qgt
+from qgt import report
 from qgt.published import FIG_3, SCHEMES, N
-from qgt.report import Run
-from qgt.tables import Table
 
-run = Run("rare_failures", effort, seed, out, store, scheduler)
+run = report.Run("rare_failures", effort, seed, out, store, scheduler)
 
 # %% [markdown]
 # ## Condition on the number of defectives
 #
-# Given their number $k$, the defectives are a uniformly random set, whatever $\gamma$ is. So if $f(k)$ is the
-# mean share missed at that $k$,
+# Each of $n$ items is defective with probability $\gamma$. Given their number $k$, the defectives are a
+# uniformly random set, whatever $\gamma$ is. Let $f(k)$ be the mean share of them that the decoder
+# misses. Then
 #
-# $$\text{misdetection}(\gamma) = \sum_k \mathrm{Bino}(k;\, n, \gamma)\; \frac{k}{n\gamma}\; f(k) .$$
+# $$\text{misdetection}(\gamma) = \sum_k P(k)\; \frac{k}{n\gamma}\; f(k) ,$$
 #
-# At low $\gamma$, a failure is mostly an unlucky $k$, and the binomial gives that chance exactly. Only $f$ needs
-# simulating, where it is not small, and one set of runs serves every $\gamma$. This is *stratified sampling*, a
-# standard device of Monte Carlo. Pilot runs decide how many trials each $k$ gets.
+# where $P(k)$ is binomial, and known exactly. Only $f$ needs simulating, and one set of runs serves
+# every $\gamma$. This is *stratified sampling*, a standard device of Monte Carlo, and each $k$ is a
+# *stratum*. With `method="adaptive"`, the early trials decide which strata get the later ones.
 
 # %%
-starts = {"q = 1": 0.55, "q = 5": 0.66, "q = 10": 0.70}
-trials = run.pick(quick=100, default=2500, full=30_000)
-curves = {
-    name: run.simulate(SCHEMES[name], N, (start + np.arange(12) / 100).round(2) / 100, trials, method="stratified")
-    for name, start in starts.items()
-}
-thresholds = {name: qgt.threshold(SCHEMES[name]) for name in curves}
-run.save_figure("fig3_deep", qgt.plots.misdetection(curves, published=FIG_3, floor=1e-6), curves)
+starts = {"q = 1": 55, "q = 5": 66, "q = 10": 70}  # γ, in parts per 10,000
+trials = run.pick(quick=60, default=800, full=30_000)
+curves = {}
+for name, start in starts.items():
+    gammas = np.arange(start, start + 12) / 10_000
+    curves[name] = run.simulate(
+        SCHEMES[name], N, gammas, trials, method="adaptive"
+    )
+
+# %% alt="Misdetection of three schemes, carried down to one in a million, well below the published points."
+deep = qgt.plots.misdetection(curves, published=FIG_3, floor=1e-6)
+deep
 
 # %% [markdown]
-# The bands widen at the bottom, because values of $k$ at which no trial stalled still count. Their chance of a
-# stall is bounded on the assumption that it rises with $k$, and is log-concave.
+# The hollow points are the paper's, and ours go on for more than two decades below them. The bands
+# widen at the bottom, because strata in which no trial failed still count. Their chance of a failure is
+# bounded, on the assumption that it rises with $k$ and is log-concave.
 #
-# A curve may also level off. Now and then two items of a bundle land in the same item tests, and then nothing
-# tells them apart. With $d_{v,x} = 2$ and $m_x$ item tests, that costs a share of about
-# $(q - 1) \big/ \binom{m_x}{2}$ of the defectives: an *error floor*.
+# A curve may also level off. Now and then two items of a bundle land in the same item tests, and then
+# nothing tells them apart. With bundles of $q$, two item tests per item and $m_x$ item tests in all,
+# that costs a share of about $(q - 1) / \binom{m_x}{2}$ of the defectives. It is called an *error floor*.
 
 # %%
 five = SCHEMES["q = 5"]
 item_tests = N * five.dvx // five.dc
-floor = (five.q - 1) / (item_tests * (item_tests - 1) / 2)
-floor
+print(f"The floor of q = 5 is {(five.q - 1) / math.comb(item_tests, 2):.1e}.")
 
 # %% [markdown]
+# ## A check against plain sampling
+#
 # Where plain sampling can measure too, the two should agree.
 
 # %%
-deep = curves["q = 5"]
-plain = run.simulate(five, N, deep.gamma[6::2], run.pick(quick=128, default=2000, full=20_000))
-rows = zip(100 * plain.gamma, plain.low, plain.high, deep.low[6::2], deep.high[6::2], strict=True)
-Table(["γ [%]", "plain, from", "to", "stratified, from", "to"], rows)
+stratified = curves["q = 5"].to_frame()[6::2]
+plain = run.simulate(five, N, stratified.gamma, 2 * trials).to_frame()
+both = pd.concat({"plain": plain, "stratified": stratified}, names=["method"])
+both = both.reset_index("method").set_index(["gamma", "method"]).sort_index()
+both[["misdetection", "low", "high"]].round(4)
 
 # %% [markdown]
+# `low` and `high` are the ends of the 95% intervals. They overlap, and the stratified ones are narrower.
+#
 # ## The waterfall narrows as $n$ grows
 #
-# The share $k/n$ varies as $1/\sqrt{n}$. So ten times the items should make the *waterfall*, the steep part of
-# the curve, about three times narrower.
+# The steep part of a curve is called its *waterfall*. The share $k/n$ varies as $1/\sqrt{n}$, so ten
+# times the items should make it about three times narrower.
 
 # %%
-sizes = run.pick(quick={21_000: 128, 210_000: 32}, default={21_000: 1000, 210_000: 300, 2_100_000: 64})
-steps = np.linspace(-3, 3, 13)
-by_size = {
-    n: run.simulate(five, n, (thresholds["q = 5"] + steps * np.sqrt(0.009 / n)).round(6), count, method="stratified")
-    for n, count in sizes.items()
-}
-named = {f"n = {n:,}": curve for n, curve in by_size.items()}
-figure = qgt.plots.misdetection(named, floor=1e-3)
-run.save_figure("waterfall", qgt.plots.mark(figure, {"exact threshold": thresholds["q = 5"]}), named)
+sizes = {21_000: 1000, N: 200, 10 * N: 32}  # n, and the trials at each γ
+sizes = run.pick(quick={21_000: 128, N: 32}, default=sizes)
+threshold = qgt.threshold(five)
+by_size = {}
+for n, count in sizes.items():
+    gammas = threshold + np.linspace(-3, 3, 13) * np.sqrt(0.009 / n)
+    by_size[f"n = {n:,}"] = run.simulate(
+        five, n, gammas.round(6), count, method="adaptive"
+    )
 
-# %%
-widths = {n: curve.crossing(0.7) - curve.crossing(0.1) for n, curve in by_size.items()}
-Table(["n", "γ from 0.1 to 0.7 [points]", "the same × √n"], [[n, 100 * w, 100 * w * n**0.5] for n, w in widths.items()])
+# %% alt="Misdetection of bundles of 5 at several sizes. The curves cross near the threshold, and larger sizes are steeper."
+waterfall = qgt.plots.misdetection(by_size, floor=1e-3)
+qgt.plots.mark(waterfall, {"exact threshold": threshold})
 
 # %% [markdown]
-# How much of that width comes from $k$? Fix $k = n\gamma$, and see what is left.
+# The curves turn about the threshold, and close in on a step. Call the distance between the rates 0.1
+# and 0.7 a curve's width.
+
 
 # %%
-fixed = run.simulate(five, N, by_size[N].gamma[3:10], run.pick(quick=64, default=600), defectives="exact")
-left = (fixed.crossing(0.7) - fixed.crossing(0.1)) / widths[N]
+def width(curve):
+    return curve.crossing(0.7) - curve.crossing(0.1)
+
+
+for n, curve in zip(sizes, by_size.values(), strict=True):
+    scaled = width(curve) * n**0.5
+    print(f"n = {n:>9,}: width {width(curve):.3%}, times √n {scaled:.2f}")
+
+# %% [markdown]
+# The last column hardly changes, as predicted. How much of the width comes from $k$? The strata
+# themselves are a curve with $k$ fixed at $n\gamma$, so compare with that.
 
 # %%
-depths = [f"{curve.crossing(1e-5):.3%} for {name}" for name, curve in curves.items() if curve.crossing(1e-5) > 0]
-run.conclude(f"""
-## What we found
+at_paper_size = by_size[f"n = {N:,}"]
+left = width(at_paper_size.strata) / width(at_paper_size)
+print(f"With k fixed, {left:.0%} of the width is left.")
 
-With {trials * len(deep.gamma):,} decodes a curve, the misdetection rate falls to 10⁻⁵ at a prevalence of
-{", ".join(depths) or "less than this run reaches"}. The floor of q = 5 is about {floor:.1e}. With exactly nγ
-defectives, its waterfall is {left:.0%} as wide, so the number of defectives explains {1 - left**2:.0%} of the variance.
-""")
+# %% jupyter={"source_hidden": true}
+report.rare_failures(run, curves, deep, by_size, waterfall, left)

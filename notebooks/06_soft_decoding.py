@@ -9,14 +9,18 @@
 # ---
 
 # %% [markdown]
-# # Beyond the paper: more than twice the prevalence, with the same tests
+# # Soft decoding
 #
-# **The claim.** The paper passes bounds because it judges the optimal rule at a test infeasible. We claim that
-# the optimal rule is cheap, and that with a [coupled](05_coupling.ipynb) design it handles twice the paper's
-# prevalence with the same 10,500 tests for 210,000 items.
+# The paper passes bounds because it judges the optimal rule at a test infeasible. That rule passes
+# probabilities, and is called *soft* decoding, or belief propagation.
 #
-# Soft decoding of binary LDPC designs is prior art (Xhemrishi, Östman and Graell i Amat, arXiv 2501.12167). Here
-# it also runs on bundles, and on chains.
+# > **Finding.** The optimal rule is cheap. With a [coupled](05_coupling.ipynb) design and larger pools,
+# > it handles well over twice the paper's prevalence with the same 10,500 tests for 210,000 items.
+#
+# Zhang, Krzakala, Mézard and Zdeborová (2013) already combine sparse, coupled pools with belief
+# propagation on counts. Tan, Pascual Cobo and Venkataramanan do so with dense pools and approximate
+# message passing, and Xhemrishi, Östman and Graell i Amat (arXiv 2501.12167) decode LDPC designs softly.
+# Here it also runs on bundles.
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -25,27 +29,28 @@ out = "results"
 store = ""  # a file that keeps the raw counts, so that a rerun resumes
 scheduler = ""  # a Dask scheduler's address
 
-# %%
+# %% tags=["set-up"]
 import numpy as np
-
 import qgt
+from qgt import report
 from qgt.published import FIG_3, SCHEMES, TESTS, N
-from qgt.report import Run
-from qgt.tables import Table
 
-run = Run("soft_decoding", effort, seed, out, store, scheduler)
+run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
+trials = run.pick(quick=4, default=60, full=400)
 
 # %% [markdown]
 # ## The optimal rule is a product of polynomials
 #
-# Let neighbour $i$ of a test believe that its value is $v$ with probability $p_i(v)$, and write
-# $P_i(t) = \sum_v p_i(v)\, t^v$. If the test reads $s$, its exact message to neighbour $j$ is the chance that the
-# others make up the rest:
+# Let item or bundle $i$ in a test believe that its value is $v$ with probability $p_i(v)$. Write that
+# as a polynomial, $P_i(t) = \sum_v p_i(v)\, t^v$. Multiplying such polynomials gives the distribution of
+# a sum. If the test reads $s$, it tells its member $j$ how likely the others are to make up the rest:
 #
-# $$\mu_j(v) \;\propto\; [t^{\,s - v}] \prod_{i \ne j} P_i(t) .$$
+# $$\mu_j(v) \;=\; \text{the coefficient of } t^{\,s - v} \text{ in } \prod_{i \ne j} P_i(t) .$$
 #
-# Pools are large, but counts are small, and no term above degree $s$ is needed. So a test costs about
-# $d_c \cdot s$ steps. Here is a population on which the bounds stall:
+# Member $j$ multiplies its prior by the $\mu_j$ of its tests. Pools are large, but counts are small, and
+# no term above degree $s$ is needed. So a test of $d_c$ items costs only about $d_c \cdot s$ steps.
+#
+# Here is the paper's design with bundles of 5, at a prevalence $\gamma$ of 1%.
 
 # %%
 design = SCHEMES["q = 5"].sample(N, seed)
@@ -53,94 +58,108 @@ x = np.random.default_rng(seed).random(N) < 0.01
 qgt.decode_soft(design, design.measure(x), gamma=0.01)
 
 # %% [markdown]
-# The first line is an estimate, and the second is what is proven. An estimate that fits every count is almost
-# surely right in a design this large, but that is evidence and not proof.
+# The second line is what the bounds prove: they stall. The first is the soft estimate. One that fits
+# every count is almost surely right in a design this large, but that is evidence and not proof.
 #
 # ## Let `plan` choose the design
 #
-# `qgt.plan` tries chains that fit a limit on the pool size, keeps the best, and measures it on fresh trials. We
-# give it the paper's pools of 140, and pools of 512.
+# `qgt.plan` tries chains that fit a limit on the pool size, keeps the best, and measures it on fresh
+# trials. We give it the paper's pools of 140, and pools of 512.
 
 # %%
-trials = run.pick(quick=4, default=100, full=400)
-planned = {
-    pool: qgt.plan(N, gamma, tests=TESTS, max_pool=pool, seed=seed, trials=trials)
-    for pool, gamma in {140: 0.013, 512: 0.015}.items()
-}
-planned[512]
+budget = {"tests": TESTS, "seed": seed, "trials": trials // 2}
+small_pools = qgt.plan(N, gamma=0.013, max_pool=140, **budget)
+large_pools = qgt.plan(N, gamma=0.015, max_pool=512, **budget)
+large_pools
 
 # %% [markdown]
-# These chains put their spare tests at one end only. The wave starts there, and runs the whole length.
+# To see it work, follow the defectives in 30 stretches of the chain. A *sweep* is the work of updating
+# every test once.
 
-# %%
+# %% alt="A heat map of missed defectives by position and sweep. One front crosses the chain from left to right."
 x = np.random.default_rng(seed).random(N) < 0.018
-soft = qgt.decode_soft(planned[512], planned[512].measure(x), history=True)
-positions = np.array_split(np.arange(N), 30)
-missed = np.transpose([1 - soft.history[:, items[x[items]]].mean(axis=1) for items in positions])
-qgt.plots.wave(missed, ylabel="sweep")
+soft = qgt.decode_soft(large_pools, large_pools.measure(x), history=True)
+
+stretches = np.array_split(np.flatnonzero(x), 30)
+missed = [1 - soft.history[:, items].mean(axis=1) for items in stretches]
+qgt.plots.wave(np.transpose(missed), ylabel="sweep")
 
 # %% [markdown]
+# These chains put their spare tests at one end only, which costs half as much. The wave starts there,
+# and runs the whole length.
+#
 # ## All on one axis
 #
-# Every curve has $n = 210{,}000$, $m = 10{,}500$ and independent defectives. A point stops early once more than a
-# tenth of its planned trials have failed, as it can no longer reach 90%.
+# Every scheme now gets 210,000 items, 10,500 tests and independent defectives. A point stops early once
+# more than a tenth of its trials have failed, as it can no longer reach 90% recovery.
 
 # %%
-sources = {name: SCHEMES[name] for name in ("GLDPC", "q = 1", "q = 5", "q = 10")}
-curves = {
-    name: run.simulate(e, N, FIG_3[name][0], run.pick(quick=32, default=256, full=2000)) for name, e in sources.items()
+sources = {
+    "q = 5, soft": (SCHEMES["q = 5"], 1.0),
+    "q = 10, soft": (SCHEMES["q = 10"], 1.0),
+    "coupled (140), soft": (small_pools.plan.chain, 1.3),
 }
-highest = run.pick(quick=[1.8], default=[2.1, 2.3], full=np.arange(36, 48) / 20)
-soft_runs = {
-    "q = 5, soft": (SCHEMES["q = 5"], [1.0, 1.05, 1.1, 1.15, 1.2]),
-    "q = 10, soft": (SCHEMES["q = 10"], [1.0, 1.05, 1.1, 1.15, 1.2]),
-    "coupled (140), soft": (planned[140].plan.chain, [1.3, 1.35, 1.4, 1.45, 1.5]),
-    "coupled (512), soft": (planned[512].plan.chain, highest),
-}
-
-# %%
-for name, (source, percents) in soft_runs.items():
-    gammas = np.array(percents)[:: run.pick(quick=4, default=1)] / 100
-    curves[name] = run.simulate(source, N, gammas, trials, decoder="soft", failures=trials // 10 + 1)
-    sources[name] = source
+curves = {}
+for name, (source, first_percent) in sources.items():
+    gammas = (first_percent + 0.05 * np.arange(5)).round(2) / 100
+    curves[name] = run.simulate(
+        source, N, gammas, trials, decoder="soft", failures=trials // 10 + 1
+    )
 
 # %% [markdown]
-# The gain has a price: larger pools, and more tests for each item to take part in. The legend states both.
+# Decodes with pools of 512 take seconds each, so all points of that curve
+# [share their trials](04_rare_failures.ipynb). The paper's schemes are those of [Fig. 3](03_fig3.ipynb).
 
 # %%
-samples = {name: source.sample(N, seed) for name, source in sources.items()}
-sizes = {name: getattr(sample, "tests", sample).pool_sizes for name, sample in samples.items()}
-notes = {name: f"pools ≤ {pools.max()}, {pools.sum() / N:.3g} tests per item" for name, pools in sizes.items()}
-bounds = {f"counting bound, pools of {pool}": qgt.counting_gamma(TESTS / N, pool) for pool in planned}
-run.save_figure("headline", qgt.plots.comparison(curves, notes=notes, bounds=bounds, published=FIG_3), curves)
+best = large_pools.plan.chain
+gammas = np.arange(210, 238, 3) / 10_000
+effort_512 = run.pick(
+    quick={"gammas": [0.018, 0.025], "trials": 2},
+    default={"gammas": gammas, "trials": 12, "method": "adaptive"},
+    full={"gammas": gammas, "trials": 200, "method": "adaptive"},
+)
+curves["coupled (512), soft"] = run.simulate(
+    best, N, decoder="soft", **effort_512
+)
 
 # %%
-reach, rows = {}, []
-for name, curve in curves.items():
-    for at in np.flatnonzero(curve.recovery >= 0.9)[-1:]:
-        reach[name] = curve.gamma[at]
-        rows.append(
-            [name, notes[name], 100 * reach[name], 100 * curve.recovery[at], curve.trials[at], curve.false_alarm[at]]
-        )
-columns = ["scheme", "price", "highest γ tried with 90% recovery [%]", "recovered [%]", "trials", "false alarm rate"]
-run.save_table("headline_table", Table(columns, rows))
+gammas, counts = report.fig_3_plan(run)
+paper = {
+    name: run.simulate(scheme, N, gammas[name], counts[name], method="adaptive")
+    for name, scheme in SCHEMES.items()
+}
+curves = paper | curves
+
+# %% [markdown]
+# The gain has a price: larger pools, and more tests for each item to take part in. We write both under
+# each name, and add the [counting bound](02_fig2.ipynb), which no decoder can pass.
 
 # %%
-measured = {f"{name}, at γ = 1%": curves[name].recovery[0] for name in ("q = 5, soft", "q = 10, soft")}
-measured["planned, pools of 512, at γ = 1.5%"] = planned[512].plan.success
-for name, success in measured.items():
-    # A handful of trials cannot show 90%, so a quick run asks only for half.
-    enough = success >= run.pick(quick=0.5, default=0.9)
-    run.check(f"Beyond the paper: {name}", "none", f"every item in {success:.0%} of {trials} trials", agrees=enough)
+designs = {name: scheme.sample(N, seed) for name, scheme in SCHEMES.items()}
+designs["GLDPC"] = designs["GLDPC"].tests
+designs |= {f"{name}, soft": designs[name] for name in ("q = 5", "q = 10")}
+designs["coupled (140), soft"] = small_pools
+designs["coupled (512), soft"] = large_pools
 
-# %%
-listing = "\n".join(f"- {name}: {100 * gamma:.3g}%" for name, gamma in reach.items())
-run.conclude(f"""
-## What we found
+prices = {}
+for name, design in designs.items():
+    largest, per_item = design.pool_sizes.max(), design.pool_sizes.sum() / N
+    prices[name] = f"pools ≤ {largest}, {per_item:.3g} tests per item"
 
-The highest prevalence tried at which at least 90% of the trials recovered every item:
+# %% alt="Recovery and misdetection of eight schemes against prevalence. The paper's give out below 0.8%, soft decoding near 1.1%, and the coupled designs near 1.4% and 2.3%."
+bounds = {
+    f"counting bound, pools of {pool}": qgt.counting_gamma(TESTS / N, pool)
+    for pool in (140, 512)
+}
+figure = qgt.plots.comparison(
+    curves, notes=prices, bounds=bounds, published=FIG_3
+)
+figure
 
-{listing}
+# %% [markdown]
+# Further right is better, and equal distances are equal factors. The four curves on the left are the
+# paper's. The next two are its own designs with the soft decoder. Coupling adds another step with the
+# same pools. Larger pools add the last, and end not far from their counting bound.
 
-The {" and the ".join(f"{name} is {gamma:.2%}" for name, gamma in bounds.items()).replace("bound, ", "bound for ")}.
-""")
+# %% jupyter={"source_hidden": true}
+report.soft_decoding(run, curves, figure, prices, large_pools)

@@ -9,78 +9,114 @@
 # ---
 
 # %% [markdown]
-# # Decode your own design and counts
+# # Your own data
 #
-# Set the two paths below, and run the notebook. The design may be alist, MatrixMarket, `.npz`, `.npy`, or a table
-# or list of pairs in CSV, TSV or `.xlsx`. The counts may be a row, a column, or pools with their counts in any
-# order. The default is a small example that we made up.
+# Set the two paths below, and run the notebook. It tells you which items your counts prove defective,
+# and which to retest if that is not settled. The default is a small example that we made up.
+#
+# > **Finding.** At the size of a lab plate, use the exact decoder. It reaches well past the other two,
+# > and it proves its answer.
+#
+# The design may be a table or a list in CSV, TSV or `.xlsx`, or an alist, MatrixMarket, MATLAB or NumPy
+# file. The counts may be a row, a column, or pools with their counts in any order.
 
 # %% tags=["parameters"]
 design_path = "examples/design.csv"
 counts_path = "examples/counts.csv"
-gamma = None  # the prevalence as a fraction, or None to estimate it from the counts
-items = None  # "rows" or "columns", if the design's labels do not say where the items are
+gamma = None  # the prevalence as a fraction, or None to estimate it
+items = None  # "rows" or "columns", if the design's labels do not say
+noise = None  # if counts may be wrong, a model such as "Miscount(0.05)"
+effort = "default"  # or "quick" or "full"
 seed = 1
 out = "results"
 
-# %%
+# %% tags=["set-up"]
 from pathlib import Path
 
 import numpy as np
-
+import pandas as pd
 import qgt
-from qgt.tables import Table
+from qgt import report
+
+run = report.Run("your_own_data", effort, seed, out)
 
 # %% [markdown]
 # ## Load and check
 #
-# The summary also names any items that are in no test, or that no test can tell apart.
+# The summary says how the file was read, so check that it has your items and pools the right way round.
+# It also names any items that are in no test, or that no test can tell apart.
 
 # %%
 design = qgt.load_design(design_path, items=items)
 design
 
-# %%
+# %% alt="The design's matrix, with a dark cell where a pool holds an item."
 qgt.plots.matrix(design)
 
 # %% [markdown]
-# A count that is impossible, or on which the decoder's bounds cross, is refused with its line.
+# Each row is a pool, and a dark cell means that it holds that item. Next, the counts. One that cannot
+# be right is refused with its line in the file.
 
 # %%
-counts = qgt.load_counts(counts_path, design)
-Table(["pool", "size", "count"], zip(design.pool_names, design.pool_sizes, counts, strict=True))
+counts = qgt.load_counts(counts_path, design, noise=noise)
+pools = {"size": design.pool_sizes, "count": counts}
+pd.DataFrame(pools, index=list(design.pool_names))
 
 # %% [markdown]
 # ## Decode
 #
-# An item is *proven* if the bounds pin it down. The others get a probability, $P(x_j = 1 \mid s)$. It is exact if
-# the design has no cycles, and otherwise an approximation, which can be rough in a small, dense design.
+# `decode_exact` searches every set of defectives that fits the counts. An item is *proven* if it is the
+# same in all of them. If counts [may be wrong](08_noise.ipynb), nothing can be proven, and `decode_soft`
+# weighs the evidence.
 
 # %%
-result = qgt.decode_soft(design, counts, gamma)
+if noise:
+    result = qgt.decode_soft(design, counts, gamma, noise=noise)
+else:
+    result = qgt.decode_exact(design, counts, gamma, seed=seed)
 result
 
 # %% [markdown]
-# The CSV lists every item under its own label. Shown here are those that are not proven clean.
+# The file `decoded_items.csv` lists every item under its own label, with its probability of being
+# defective. Shown here are those that may be, the likeliest first.
 
 # %%
 listing = qgt.save_results(Path(out, "decoded_items.csv"), design, result)
-Table(listing.columns, sorted((row for row in listing.rows if row[1] != "proven clean"), key=lambda row: -row[2]))
+table = listing.to_frame().sort_values(
+    "probability", ascending=False, kind="stable"
+)
+table[(table.status == "undecided") | (table.probability > 0.01)].round(3)
 
 # %% [markdown]
 # ## How much can this design take?
+#
+# Simulate populations around your prevalence, with each decoder. Under noise only the soft one applies,
+# and the exact one is left out for designs too large to search.
 
-# %%
-gammas = np.minimum(max(result.gamma, 1 / design.n) * np.array([0.25, 0.5, 0.75, 1, 1.5, 2]), 0.5)
-trials = 200 if design.n < 10_000 else 12
-curves = {way: qgt.simulate(design, gammas=gammas, trials=trials, seed=seed, decoder=way) for way in ("bounds", "soft")}
+# %% alt="Recovery against prevalence on this design. The bounds give out first, then the soft decoder, then the exact one."
+prevalence = max(result.probability.mean(), 1 / design.n)
+gammas = np.minimum(prevalence * np.array([0.25, 0.5, 0.75, 1, 1.5, 2]), 0.5)
+trials = run.pick(quick=20, default=100, full=1000) if design.n < 100 else 12
+
+decoders = (
+    ["bounds", "soft", "exact"] if design.n < 5000 else ["bounds", "soft"]
+)
+curves = {
+    way: run.simulate(design, None, gammas, trials, decoder=way, noise=noise)
+    for way in (["soft"] if noise else decoders)
+}
 qgt.plots.recovery(curves)
 
 # %% [markdown]
+# Read off the prevalence at which a curve leaves the top: that is what the design can take. The gap
+# between the curves is what the better decoder is worth. Where even the exact one fails, other sets of
+# defectives fit the same counts, or the search has reached its limit.
+#
 # ## A design of ours, as a pooling sheet
 #
-# `qgt.plan` works for any number of items. The sheet has one line per pool: its name, a blank for its count, and
-# the items that go into it. Once the counts are filled in, it serves as both `design_path` and `counts_path`.
+# `qgt.plan` finds a design for any number of items. The sheet has one line per pool: its name, a blank
+# for its count, and the items that go into it. Once the counts are filled in, it serves as both
+# `design_path` and `counts_path`.
 
 # %%
 planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from qgt._files.designs import load_design
     from qgt._files.results import save_results
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "GLDPC",
     "Bounds",
@@ -82,7 +82,7 @@ _FILES = {"load_design": "designs", "load_counts": "counts", "save_results": "re
 def __getattr__(name: str) -> Any:
     if name in _FILES:
         return getattr(importlib.import_module(f"qgt._files.{_FILES[name]}"), name)
-    if name in __all__ or name in _aliases.MOVED:
+    if name in (*__all__, "report", *_aliases.MOVED):
         return importlib.import_module(f"qgt.{name}")
     raise AttributeError(f"module 'qgt' has no attribute {name!r}")
 

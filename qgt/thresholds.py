@@ -18,15 +18,18 @@ Member = Ensemble | CoupledEnsemble
 _decodes = lru_cache(maxsize=2**16)(decodes)
 
 
-def threshold(ensemble: AnyEnsemble, *, method: str = "exact") -> float:
+def threshold(
+    ensemble: AnyEnsemble, *, method: str = "exact", precision: float | None = None
+) -> float:
     """Find γ_th, the highest prevalence at which the bounds decoder proves everything as n grows.
 
-    It bisects on γ with `evolve`, to a relative 1e-5. For a coupled chain, whose wave crawls near
-    the threshold, it stops at 1e-3.
+    It bisects on γ with `evolve`.
 
     Args:
         ensemble: An `Ensemble`, a coupled one, or a `GLDPC`.
         method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
+        precision: The relative error at which to stop. By default 1e-5, or 1e-3 for a coupled
+            chain, whose wave crawls near the threshold.
 
     Returns:
         γ_th, as a fraction.
@@ -36,11 +39,14 @@ def threshold(ensemble: AnyEnsemble, *, method: str = "exact") -> float:
         >>> round(100 * qgt.threshold(qgt.Ensemble(dv=6, dc=120)), 4)
         0.6464
     """
+    if precision is None:
+        precision = 1e-3 if _is_chain(ensemble) else 1e-5
+    precision = max(fraction("precision", precision), 1e-12)
     if decodes(ensemble, 0.5, method):  # the hardest case: γ and 1 - γ mirror each other
         return 1.0
     if not _decodes(ensemble, SMALLEST_GAMMA, method):
         return 0.0
-    return _bracket(ensemble, method, 1e-3 if _is_chain(ensemble) else 1e-5)[0]
+    return _bracket(ensemble, method, precision)[0]
 
 
 def _bracket(ensemble: AnyEnsemble, method: str, precision: float) -> tuple[float, float]:

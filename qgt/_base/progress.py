@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from typing import Any, TextIO
 
 from tqdm import tqdm
@@ -11,12 +12,15 @@ TO_TERMINAL = "QGT_PROGRESS_TO_TERMINAL"
 
 
 class _Lines:
+    """A whole line now and then. Notebooks run side by side, so bars would overwrite each other."""
+
     def __init__(self, stream: TextIO) -> None:
-        self.stream = stream
+        self.stream, self.due = stream, 0.0
 
     def write(self, text: str) -> None:
-        if text.strip():
-            print(text.strip("\r\n").rstrip(), file=self.stream, flush=True)
+        if text.strip() and time.monotonic() > self.due:
+            print(f"      {text.strip()}", file=self.stream, flush=True)
+            self.due = time.monotonic() + 15
 
 
 def say(message: str) -> None:
@@ -39,10 +43,7 @@ def progress_bar(total: int | None, label: str, show: bool | None) -> Any:
     options["delay"] = 0 if show else 1
     terminal = sys.__stderr__
     if os.environ.get(TO_TERMINAL) and terminal:
-        options.update(file=terminal, mininterval=0.2)
-        if not terminal.isatty():  # a log gets a whole line now and then
-            options.update(file=_Lines(terminal), mininterval=10, delay=10)
-            options.update(bar_format="      {desc}: {n}/{total}")
+        options.update(file=_Lines(terminal), delay=2, bar_format="{desc}: {n}/{total} trials")
         return tqdm(disable=show is False, **options)
     visible = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     return tqdm(disable=not (visible if show is None else show), mininterval=0.5, **options)

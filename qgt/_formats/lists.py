@@ -72,7 +72,7 @@ def under_header(rows: list[Row]) -> Lists | None:
     # Under a heading such as "items", the members run on to the end of their line.
     one_line_each = len({line.owner for line in lines}) == len(lines)
     runs_on = (
-        len(named) == 1 and not in_one_cell and (_are_many(lines) or is_plural and one_line_each)
+        len(named) == 1 and not in_one_cell and (_are_many(lines) or (is_plural and one_line_each))
     )
     for column in others:
         if runs_on and column > named[0]:
@@ -171,10 +171,8 @@ def split_cells(lines: list[Line], is_plural: bool = False) -> list[Line] | None
             )
         else:
             is_list = one_line_each and (
-                of_one_kind
-                and (all_differ or is_plural)
-                or are_shared
-                and len(set(cells)) == len(cells)
+                (of_one_kind and (all_differ or is_plural))
+                or (are_shared and len(set(cells)) == len(cells))
             )
         if is_list:
             return [

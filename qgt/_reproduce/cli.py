@@ -52,9 +52,8 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument(
         "--update-notebooks", action="store_true", help="also rewrite the paired .ipynb files"
     )
-    reproduce.add_argument(
-        "--home", type=Path, default=Path(), help=argparse.SUPPRESS
-    )  # where the defaults go
+    # Where the default folders go.
+    reproduce.add_argument("--home", type=Path, default=Path(), help=argparse.SUPPRESS)
     reproduce.set_defaults(command=_reproduce, effort="default")
 
     copy = commands.add_parser("notebooks", help="copy the notebooks into a folder, to edit them")
@@ -62,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     copy.set_defaults(command=_copy)
 
     lab = commands.add_parser(
-        "lab", help="open JupyterLab on the tour; other options go to JupyterLab"
+        "lab", help="open JupyterLab on the explorers; other options go to JupyterLab"
     )
     lab.add_argument(
         "folder", type=Path, help="where the notebooks are; they are copied there if it has none"
@@ -75,9 +74,8 @@ def _reproduce(options: argparse.Namespace) -> int:
     seed = whole_number("--seed", options.seed, 0)
     if options.scheduler:
         _require("distributed", "dask")
-    out = options.out or options.home / (
-        "figures-quick" if options.effort == "quick" else "figures"
-    )
+    usual = "figures-quick" if options.effort == "quick" else "figures"
+    out = options.out or options.home / usual
     sources = notebook_files.sources()[: runner.PAPER_NOTEBOOKS if options.paper else None]
     return not runner.reproduce(
         sources, out, options.effort, seed, options.scheduler, options.update_notebooks
@@ -92,19 +90,15 @@ def _copy(options: argparse.Namespace) -> int:
 
 def _lab(options: argparse.Namespace) -> int:
     _require("jupyterlab", "lab")
-    tour = notebook_files.sources()[0].with_suffix(".ipynb").name
-    if not (options.folder / tour).exists():
+    first = f"{notebook_files.EXPLORERS}.ipynb"
+    if not any(options.folder.glob("00_tour.*")):
         notebook_files.copy_to(options.folder)
+    elif not (options.folder / first).exists():  # a copy from before there were explorers
+        notebook_files.copy_to(options.folder, [f"{notebook_files.EXPLORERS}.*"])
     for notebook in options.folder.glob("*.ipynb"):
         notebook_files.settle_pair(notebook)
-    command = [
-        sys.executable,
-        "-m",
-        "jupyterlab",
-        tour,
-        f"--LabApp.default_url=/lab/tree/{tour}",
-        *options.rest,
-    ]
+    command = [sys.executable, "-m", "jupyterlab", first, f"--LabApp.default_url=/lab/tree/{first}"]
+    command += options.rest
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         command.append("--allow-root")
     with notebook_files.own_kernel(), subprocess.Popen(command, cwd=options.folder) as server:

@@ -1,38 +1,37 @@
-"""Find the notebooks, run one on this Python, clean it for git, and turn it into a page."""
+"""Find the notebooks, run one on this Python, and clean it for git."""
 
 import contextlib
 import json
 import os
-import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import jupytext
 import nbformat
 import papermill
-from nbconvert import HTMLExporter
 
 from qgt._base.checks import InputError
+from qgt.report._run import assigned_names
 
 _PACKAGE = Path(__file__).parent.parent
-# Inside the package once installed, and beside it in a checkout.
-FOLDER = (
-    _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
-)
+_INSTALLED = _PACKAGE / "notebooks"
+FOLDER = _INSTALLED if _INSTALLED.is_dir() else _PACKAGE.parent / "notebooks"  # or in a checkout
+EXPLORERS = "explore"
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
 
 def sources() -> list[Path]:
-    return sorted(FOLDER.glob("[0-9][0-9]_*.py"))
+    """The notebooks, in the order to read them."""
+    return [*sorted(FOLDER.glob("[0-9][0-9]_*.py")), FOLDER / f"{EXPLORERS}.py"]
 
 
-def copy_to(folder: Path) -> None:
+def copy_to(folder: Path, patterns: Sequence[str] = ("*.py", "*.ipynb", "examples/*.*")) -> None:
     """Copy the notebooks and their example files, writable, and never over an edited file."""
-    files = [*FOLDER.glob("[0-9][0-9]_*.*"), *FOLDER.glob("examples/*.*")]
+    files = [file for pattern in patterns for file in FOLDER.glob(pattern)]
     targets = {folder / file.relative_to(FOLDER): file for file in files}
     for target, file in targets.items():
         if target.exists() and target.read_bytes() != file.read_bytes():
@@ -93,33 +92,31 @@ def execute(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: 
     nbformat.write(notebook, path)
     if unknown := parameters.keys() - parameter_names(source):
         raise InputError(f"{source.name} has no parameter {', '.join(sorted(unknown))}.")
-    options = {
-        "kernel_name": "python3",
-        "progress_bar": False,
-        "request_save_on_cell_execute": False,
-    }
     return papermill.execute_notebook(
-        path, path, dict(parameters), cwd=folder, execution_timeout=timeout, **options
+        path,
+        path,
+        dict(parameters),
+        kernel_name="python3",
+        progress_bar=False,
+        request_save_on_cell_execute=False,
+        execution_timeout=timeout,
+        resources={"metadata": {"path": str(folder)}},  # `cwd` would move this whole process
     )
 
 
 def parameter_names(source: Path) -> set[str]:
-    cells = [
-        cell
-        for cell in jupytext.read(source).cells
-        if "parameters" in cell.metadata.get("tags", ())
-    ]
-    return {name for cell in cells for name in re.findall(r"(?m)^(\w+) = ", cell.source)}
+    cells = [cell for cell in jupytext.read(source).cells if has_tag(cell, "parameters")]
+    return {name for cell in cells for name in assigned_names(cell.source)}
+
+
+def has_tag(cell: Any, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", ())
 
 
 def cleaned(source: Path, executed: Any) -> Any:
     """The source's cells with the run's outputs: no paths, times, widget state or changing ids."""
     notebook = jupytext.read(source)
-    ran = [
-        cell
-        for cell in executed.cells
-        if "injected-parameters" not in cell.metadata.get("tags", ())
-    ]
+    ran = [cell for cell in executed.cells if not has_tag(cell, "injected-parameters")]
     count = 0
     for index, (cell, result) in enumerate(zip(notebook.cells, ran, strict=True)):
         cell.id = f"cell-{index}"
@@ -135,28 +132,3 @@ def cleaned(source: Path, executed: Any) -> Any:
     notebook.metadata.jupytext = {"formats": notebook.metadata.jupytext.formats}
     notebook.metadata.language_info = {"name": "python"}
     return notebook
-
-
-def write_pages(notebooks: Mapping[str, Any], folder: Path) -> None:
-    """One HTML page for each notebook, all linked. The first is also the index."""
-    folder.mkdir(parents=True, exist_ok=True)
-    links = " · ".join(
-        f'<a href="{name}.html">{name[3:].replace("_", " ")}</a>' for name in notebooks
-    )
-    exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True)
-    for index, (name, notebook) in enumerate(notebooks.items()):
-        described = nbformat.from_dict(notebook)
-        for output in (output for cell in described.cells for output in cell.get("outputs", ())):
-            if "image/png" in output.get("data", ()):
-                output.metadata["image/png"] = {"alt": "A figure, described in the text around it"}
-        page, _ = exporter.from_notebook_node(described, {"metadata": {"name": name}})
-        page = re.sub(
-            r'href="(\w+)\.ipynb"',
-            lambda link: f'href="{link[1]}.html"' if link[1] in notebooks else "",
-            page,
-        )
-        page = page.replace(
-            "<main>", f'<nav style="padding:1em;font-family:sans-serif">{links}</nav><main>', 1
-        )
-        for target in (name, "index") if index == 0 else (name,):
-            (folder / f"{target}.html").write_text(page, encoding="utf-8")

@@ -1,27 +1,54 @@
 """Run the notebooks, and publish their figures only if all of them succeed."""
 
+import contextlib
 import json
 import platform
 import shutil
+import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from concurrent import futures
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import nbformat
+import psutil
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from papermill import PapermillExecutionError
 
+from qgt._base.machine import usable_cores
 from qgt._base.progress import TO_TERMINAL
 from qgt._base.tables import Table
 from qgt._formats.writing import replacing
 from qgt._reproduce import notebook_files
-from qgt._reproduce.report import COLUMNS, FAILS
+from qgt._reproduce.pages import write_pages
+from qgt.report import COLUMNS, FAILS
+from qgt.report._run import refuse_misspellings
 
 PAPER_NOTEBOOKS = 4  # the tour, Table I, Fig. 2 and Fig. 3 come first
 CELL_TIMEOUT = {"quick": 1800, "default": 3 * 3600, "full": 48 * 3600}
+# Two notebooks run at a time, so that one can simulate while the other draws.
+LANES = 2
+# About the processor seconds that each notebook takes. They set the order, and the forecast.
+SECONDS = {
+    "00_tour": {"quick": 10, "default": 10, "full": 20},
+    "01_table1": {"quick": 15, "default": 20, "full": 1000},
+    "02_fig2": {"quick": 10, "default": 10, "full": 10},
+    "03_fig3": {"quick": 15, "default": 60, "full": 1500},
+    "04_rare_failures": {"quick": 15, "default": 50, "full": 2000},
+    "05_coupling": {"quick": 40, "default": 100, "full": 500},
+    "06_soft_decoding": {"quick": 40, "default": 400, "full": 5000},
+    "07_your_own_data": {"quick": 15, "default": 40, "full": 300},
+    "08_noise": {"quick": 30, "default": 70, "full": 1000},
+    "explore": {"quick": 7, "default": 7, "full": 7},
+}
+
+
+class _Outcome(NamedTuple):
+    notebook: Any  # None if it raised
+    verdicts: list[list[str]]
 
 
 def reproduce(
@@ -34,68 +61,115 @@ def reproduce(
 ) -> bool:
     """True if every notebook ran and no check failed. Only then does `out` change."""
     out.mkdir(parents=True, exist_ok=True)
-    tempfile.TemporaryFile(
-        dir=out
-    ).close()  # find out now, not after the run, that it cannot be written
-    store = str(out.absolute() / "simulations.sqlite") if effort == "full" else ""
-    settings = {"effort": effort, "seed": seed, "store": store, "scheduler": scheduler}
-    executed: dict[str, Any] = {}
-    verdicts: list[list[str]] = []
-    with tempfile.TemporaryDirectory() as scratch, notebook_files.own_kernel({TO_TERMINAL: "1"}):
-        folder, results = Path(scratch), Path(scratch, "results")
-        notebook_files.copy_to(folder)
-        results.mkdir()
-        for number, source in enumerate(sources, 1):
-            print(f"[{number}/{len(sources)}] {source.stem}", flush=True)
-            started, accepted = time.monotonic(), notebook_files.parameter_names(source)
-            parameters = {name: value for name, value in settings.items() if name in accepted}
-            try:
-                notebook = notebook_files.execute(source, folder, parameters, CELL_TIMEOUT[effort])
-            except (PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
-                print(error)
-                verdicts.append(
-                    [
-                        source.stem,
-                        "",
-                        f"raised {getattr(error, 'ename', type(error).__name__)}",
-                        FAILS,
-                    ]
-                )
-                break
-            executed[source.stem] = notebook_files.cleaned(source, notebook)
-            for file in results.glob("*.verdicts.json"):
-                verdicts += json.loads(file.read_text())
-                file.unlink()
-            print(f"      done in {time.monotonic() - started:.0f} s", flush=True)
+    tempfile.TemporaryFile(dir=out).close()  # fail now, and not after the run
+    kept_store = str(out.absolute() / "simulations.sqlite") if effort == "full" else ""
+    settings = {"effort": effort, "seed": seed, "store": kept_store, "scheduler": scheduler}
 
+    with tempfile.TemporaryDirectory() as scratch, notebook_files.own_kernel({TO_TERMINAL: "1"}):
+        # Through a store, the notebooks share the simulations that they have in common.
+        store = kept_store or str(Path(scratch, "simulations.sqlite"))
+        outcomes = _run_all(sources, Path(scratch), settings | {"store": store})
+        verdicts = [verdict for outcome in outcomes.values() for verdict in outcome.verdicts]
         failures = sum(verdict == FAILS for *_, verdict in verdicts)
         report = _report(verdicts, failures, effort, seed)
-        print(f"\n{report}")
         if failures:
             (out / "report-failed.md").write_text(report, encoding="utf-8")
-            print(
-                f"The figures in {out} are as they were. This report is in report-failed.md there."
-            )
+            _say(f"\n{report}\nThe figures in {out} are as they were. See report-failed.md there.")
             return False
+        results = Path(scratch, "results")
+        notebooks = {source.stem: outcome.notebook for source, outcome in outcomes.items()}
+        write_pages(notebooks, results / "html", settings)
         (results / "report.md").write_text(report, encoding="utf-8")
-        notebook_files.write_pages(executed, results / "html")
-        for file in results.rglob("*.*"):
-            with replacing(out / file.relative_to(results)) as target, file.open("rb") as content:
-                shutil.copyfileobj(content, target)
+        for folder in (*Path(scratch).glob("*/results"), results):
+            _publish(folder, out)
+
     (out / "report-failed.md").unlink(missing_ok=True)
-    if update_notebooks:
-        for source in sources:
-            nbformat.write(executed[source.stem], source.with_suffix(".ipynb"))
-            notebook_files.settle_pair(source.with_suffix(".ipynb"))
-    print(f"The figures are in {out}, and the notebooks as pages in {out / 'html' / 'index.html'}.")
+    for source in sources if update_notebooks else ():
+        nbformat.write(notebooks[source.stem], source.with_suffix(".ipynb"))
+        notebook_files.settle_pair(source.with_suffix(".ipynb"))
+    _say(f"\n{report}\nThe figures are in {out}, and the pages in {out / 'html' / 'index.html'}.")
     return True
 
 
+def _run_all(
+    sources: Sequence[Path], scratch: Path, settings: Mapping[str, Any]
+) -> dict[Path, _Outcome]:
+    """The longest notebooks start first. One that raises stops them all."""
+    parameters = {source: _parameters(source, settings) for source in sources}
+    effort, cores = settings["effort"], usable_cores()
+    seconds = {source: SECONDS.get(source.stem, {}).get(effort, 10) for source in sources}
+    # Much of the work uses one core for each notebook, so more cores gain less and less.
+    minutes = max(round(sum(seconds.values()) / 60 / min(cores, 1 + cores**0.5)), 1)
+    _say(f"Running {len(sources)} notebooks on {cores} cores. This takes about {minutes} min.")
+
+    outcomes, running = {}, {}
+    with futures.ThreadPoolExecutor(min(LANES, cores)) as lanes:
+        try:
+            for source in sorted(sources, key=seconds.__getitem__, reverse=True):
+                job = source, scratch / source.stem, parameters[source], CELL_TIMEOUT[effort]
+                running[lanes.submit(_run_one, *job)] = source
+            for finished in futures.as_completed(running):
+                outcome, note = finished.result()
+                outcomes[running[finished]] = outcome
+                _say(f"[{len(outcomes)}/{len(sources)}] {running[finished].stem}: {note}")
+                if outcome.notebook is None:
+                    break
+        finally:
+            lanes.shutdown(wait=False, cancel_futures=True)
+            while not all(job.done() for job in running):
+                _stop_kernels(scratch)
+                time.sleep(0.1)
+    return {source: outcomes[source] for source in sources if source in outcomes}
+
+
+def _parameters(source: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that a notebook takes."""
+    accepted = notebook_files.parameter_names(source)
+    refuse_misspellings(settings, accepted, source.name)
+    return {name: value for name, value in settings.items() if name in accepted}
+
+
+def _run_one(
+    source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int
+) -> tuple[_Outcome, str]:
+    started = time.monotonic()
+    notebook_files.copy_to(folder, ["examples/*.*"])
+    try:
+        notebook = notebook_files.execute(source, folder, parameters, timeout)
+    except (PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
+        cause = f"raised {getattr(error, 'ename', type(error).__name__)}"
+        return _Outcome(None, [[source.stem, "", cause, FAILS]]), str(error)
+    verdicts = []
+    for file in folder.glob("results/*.verdicts.json"):
+        verdicts += json.loads(file.read_bytes())
+        file.unlink()
+    outcome = _Outcome(notebook_files.cleaned(source, notebook), verdicts)
+    return outcome, f"done in {time.monotonic() - started:.0f} s"
+
+
+def _stop_kernels(scratch: Path) -> None:
+    """Kernels have process groups of their own, which Ctrl-C does not reach."""
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if Path(child.cwd()).is_relative_to(scratch.resolve()):
+                child.kill()
+
+
+def _publish(results: Path, out: Path) -> None:
+    for file in results.rglob("*.*"):
+        with replacing(out / file.relative_to(results)) as target, file.open("rb") as content:
+            shutil.copyfileobj(content, target)
+
+
+def _say(text: str) -> None:
+    """Print, also where the output's encoding has no γ."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def _report(verdicts: list[list[str]], failures: int, effort: str, seed: int) -> str:
-    versions = ", ".join(
-        f"{name} {metadata.version(name)}"
-        for name in ("qgt", "numpy", "scipy", "numba", "matplotlib")
-    )
+    packages = "qgt", "numpy", "scipy", "numba", "matplotlib"
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
     return (
         f"# Reproduction report\n\n{Table(COLUMNS, verdicts).to_markdown()}\n"
         f"Checks: {len(verdicts)}. Failed: {failures}. "

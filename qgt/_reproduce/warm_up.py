@@ -1,8 +1,10 @@
 """Fill numba's cache, so that the first notebook cell and the first slider move are quick."""
 
+from qgt._schemes.gldpc import GLDPC
 from qgt._simulation.simulate import simulate
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
+from qgt.noise import Gaussian
 from qgt.thresholds import threshold
 
 
@@ -11,8 +13,12 @@ def warm_up() -> None:
     threshold(ensemble)
     design = Design.from_matrix(ensemble.sample(100).matrix)
     simulate(design, gammas=[0.2], trials=1, decoder="soft", progress=False)
+    simulate(design, gammas=[0.2], trials=1, noise=Gaussian(0.3), progress=False)
+    simulate(GLDPC(), 8400, [0.002], trials=1, progress=False)
+    simulate(ensemble.coupled(2, 1), 400, [0.2], trials=1, progress=False)
     # A large problem takes wider indices, for which the kernels are compiled again.
     simulate(ensemble, 100_000, [0.2], trials=1, decoder="soft", progress=False)
+    simulate(ensemble, 100_000, [0.001], trials=1, noise=Gaussian(0.1), progress=False)
 
 
 if __name__ == "__main__":

@@ -69,6 +69,24 @@ class Curve:
         """
         return crossing(self.gamma, self.misdetection, level)
 
+    def where(self, keep: Array) -> Curve:
+        """Keep only some of the prevalences.
+
+        Args:
+            keep: True for each one to keep.
+
+        Returns:
+            The shorter curve.
+
+        Examples:
+            >>> import qgt
+            >>> curve = qgt.simulate(qgt.Ensemble(dv=6, dc=120), 12_000, [0.002, 0.02], trials=10)
+            >>> curve.where(curve.recovery > 0.9).gamma.tolist()
+            [0.002]
+        """
+        shorter: dict[str, Any] = {name: column[keep] for name, column in self._columns().items()}
+        return replace(self, **shorter)
+
     def to_frame(self) -> DataFrame:
         """Tabulate the curve.
 

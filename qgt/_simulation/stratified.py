@@ -19,7 +19,10 @@ from qgt._simulation.weighting import NEGLIGIBLE, Strata
 SPACING = 0.4  # between strata, in standard deviations of k
 PILOTS = (0.04, 0.08, 0.16)  # the shares of the trials spent by the end of each pilot round
 DECAY = 7  # a guess at how fast a chance falls from stratum to stratum; it only steers the trials
-ROUNDS = (0.07, 0.3, 1)  # the same for the rounds of an adaptive run
+ROUNDS = (0.07, 0.3, 1)  # the shares spent by the end of each round of an adaptive run
+# Widening the fitted curve sends trials to the strata just below the first stall, which tightens
+# the upper limit of the rarest rates.
+WIDENING = 1.35
 
 
 def strata(n: int, gammas: Array) -> Array:
@@ -75,7 +78,7 @@ def _best_split(weight: Array, found: Strata) -> Array:
     rest = np.full(len(stalls), found.small.mean() ** 2 / found.trials.sum())
     rest += stalls * np.median(found.variance[found.stalls == found.stalls.max(), 0])
     split = weight * np.sqrt(stalls * (1 - stalls) + rest) + 1e-300
-    part = 1 - np.log10(np.maximum(weight @ (stalls + found.mean) / 2, 1e-6))
+    part = 3 - np.log10(np.maximum(weight @ (stalls + found.mean) / 2, 1e-6))
     return part / part.sum() @ (split / split.sum(axis=1, keepdims=True))
 
 
@@ -85,7 +88,7 @@ def _fitted_stalls(found: Strata) -> Array:
     centres, widths = np.meshgrid(np.arange(-4, len(place) + 4, 0.2), 1.2 ** np.arange(16))
     scores = (place - centres.reshape(-1, 1)) / widths.reshape(-1, 1)
     fits = special.log_ndtr(scores) * found.stalls + special.log_ndtr(-scores) * (1 - found.stalls)
-    return special.ndtr(scores[(fits @ found.trials).argmax()])
+    return special.ndtr(scores[(fits @ found.trials).argmax()] / WIDENING)
 
 
 def _affordable_strata(n: int, gammas: Array, budget: int) -> Array:

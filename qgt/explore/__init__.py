@@ -12,17 +12,17 @@ from qgt import plots, published
 from qgt._base.checks import InputError, whole_number
 from qgt._evolution.evolve import METHODS, evolve
 from qgt.designs import Design
-from qgt.explore._ensembles import ensemble_controls, nearest_ensemble
+from qgt.explore._ensembles import PREVALENCE, ensemble_controls, nearest_ensemble
 from qgt.explore._finite_length import FiniteLength
 from qgt.explore._frame import Explorer, player, slider
+from qgt.explore._noisy import noisy_explorer
 from qgt.messages import trace
 from qgt.plots._canvas import BLACK
 from qgt.plots._designs import require_drawable
 from qgt.thresholds import counting_rate, min_rate, threshold
 
-__all__ = ["decoder", "evolution", "finite_length", "tradeoff", "wave"]
+__all__ = ["decoder", "evolution", "finite_length", "noise", "tradeoff", "wave"]
 
-PREVALENCE = "prevalence γ [%]"
 _cached_evolve, _cached_min_rate = lru_cache(16)(evolve), lru_cache(4096)(min_rate)
 
 
@@ -173,6 +173,23 @@ def finite_length(seed: int = 0) -> FiniteLength:
         64
     """
     return FiniteLength(seed)
+
+
+def noise(seed: int = 0) -> Explorer:
+    """Choose a kind of noise and its strength, and see how sure the soft decoder still is.
+
+    Args:
+        seed: Decides the design, the population and the noise.
+
+    Returns:
+        The widget.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.explore.noise().message
+        'Gaussian(sigma=0.3): ... of 1,050 readings are wrong. ...'
+    """
+    return noisy_explorer(whole_number("seed", seed, 0))
 
 
 def _centre(prevalence: Any, limit: float, below: float, above: float) -> None:

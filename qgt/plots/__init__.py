@@ -4,9 +4,16 @@ The figures need no pyplot: one shows itself as a cell's last value, and `.savef
 """
 
 from qgt.plots._canvas import Figure, mark
-from qgt.plots._curves import comparison, misdetection, recovery
+from qgt.plots._curves import comparison, lines, misdetection, recovery
 from qgt.plots._designs import graph, matrix
-from qgt.plots._theory import counting_curve, evolution, tradeoff, tradeoff_with_saving, wave
+from qgt.plots._theory import (
+    counting_curve,
+    evolution,
+    tradeoff,
+    tradeoff_with_saving,
+    tunnel,
+    wave,
+)
 
 __all__ = [
     "Figure",
@@ -14,11 +21,13 @@ __all__ = [
     "counting_curve",
     "evolution",
     "graph",
+    "lines",
     "mark",
     "matrix",
     "misdetection",
     "recovery",
     "tradeoff",
     "tradeoff_with_saving",
+    "tunnel",
     "wave",
 ]

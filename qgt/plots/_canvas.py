@@ -36,6 +36,9 @@ def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     for name in names:
         index = _FIXED[name] if name in _FIXED else next(free)
         color, marker, linestyle = _STYLES[index % len(_STYLES)]
+        family = str(name).partition(",")[0]
+        if family in _FIXED:  # "q = 5, soft" takes the colour of "q = 5"
+            color = _STYLES[_FIXED[family]][0]
         chosen[name] = {"color": color, "marker": marker, "linestyle": linestyle}
     return chosen
 

@@ -93,6 +93,29 @@ def recovery(curves: Curve | Mapping[str, Curve], *, ax: Axes | None = None) -> 
     return finish(ax, GAMMA, "trials with every item right [%]")
 
 
+def lines(table: Any, ylabel: str, *, ax: Axes | None = None) -> Any:
+    """Plot each column of a table against its index, in the styles of the other plots.
+
+    Args:
+        table: A pandas DataFrame. The name of its index labels the x axis.
+        ylabel: What the values are.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> import qgt
+        >>> table = qgt.published.table_1().pivot(index="dv", columns="q", values="printed")
+        >>> figure = qgt.plots.lines(table, "printed threshold [%]")
+    """
+    ax = new_axes(ax)
+    for name, style in styles(table.columns).items():
+        ax.plot(table.index, table[name], label=str(name), **LINE, **style)
+    ax.set_ylim(bottom=0)
+    return finish(ax, table.index.name or "", ylabel)
+
+
 def comparison(
     curves: Mapping[str, Curve],
     *,

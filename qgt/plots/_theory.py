@@ -1,7 +1,7 @@
 """Plots of density evolution and of thresholds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from qgt._base.checks import Array
 from qgt._evolution.evolve import Evolution
-from qgt.plots._canvas import BLACK, GAMMA, Figure, finish, new_axes, styles
+from qgt.plots._canvas import BLACK, BLUE, GAMMA, VERMILION, Figure, finish, new_axes, styles
 from qgt.thresholds import MinRate, counting_rate
 
 Rates = Mapping[str, Sequence[MinRate]]
@@ -43,6 +43,42 @@ def evolution(
     ax.set_ylim(-0.03, 1.03)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     return finish(ax, "iteration", "share of defectives unproven", loc="lower left")
+
+
+def tunnel(
+    one_round: Callable[[Any, float], Any], gammas: Sequence[float], lowest: float = 0
+) -> Any:
+    """Plot a recursion of one probability as steps between its curve and the diagonal.
+
+    Args:
+        one_round: Takes the probability and γ, and returns the next probability. It starts at 1.
+        gammas: The prevalences, as fractions. Each gets a panel.
+        lowest: Where both axes begin.
+
+    Returns:
+        The figure.
+
+    Examples:
+        >>> import qgt
+        >>> figure = qgt.plots.tunnel(lambda a, gamma: gamma * a**2, [0.5, 0.9])
+    """
+    figure = Figure((2.7 * len(gammas), 3.2), dpi=100, layout="constrained")
+    panels = figure.subplots(1, len(gammas), sharey=True, squeeze=False)[0]
+    before = np.linspace(lowest, 1, 200)
+    for ax, gamma in zip(panels, gammas, strict=True):
+        path = [1.0]
+        for _ in range(300):
+            path.append(one_round(path[-1], gamma))
+        corners = np.repeat(path, 2)
+        ax.plot(before, before, ":", color=BLACK, linewidth=1, label="no progress")
+        ax.plot(before, one_round(before, gamma), color=BLUE, label="one round")
+        ax.plot(corners[:-1], corners[1:], color=VERMILION, linewidth=0.9, label="the decoder")
+        ax.set(xlim=(lowest, 1), ylim=(lowest, 1), title=f"γ = {100 * gamma:.3g}%")
+        ax.locator_params(nbins=4)
+        finish(ax, "before the round", "after the round", loc="upper left")
+        ax.get_legend().set_visible(ax is panels[0])
+        ax.label_outer()
+    return figure
 
 
 def tradeoff(curves: Rates, *, relative_to: str | None = None, ax: Axes | None = None) -> Any:

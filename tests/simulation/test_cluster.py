@@ -6,9 +6,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from qgt.report import Run
 
 import qgt
+from qgt.report import Run
 
 distributed = pytest.importorskip("distributed")
 

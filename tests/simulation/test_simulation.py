@@ -117,7 +117,8 @@ class KnownLaw:
             for point, trials in targets.items()
         }
         return {
-            p: np.column_stack([s * 0 + p.value, s * p.value, s * 0, np.arange(len(s))]) for p, s in stalls.items()
+            p: np.column_stack([s * 0 + p.value, s * p.value, s * 0, np.arange(len(s))])
+            for p, s in stalls.items()
         }
 
 

@@ -1,0 +1,74 @@
+"""The explorer of wrong readings: one population, measured with noise and decoded softly."""
+
+from functools import lru_cache
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qgt._base.checks import Array
+from qgt._decoders.soft import decode_soft
+from qgt.designs import Design
+from qgt.ensembles import Ensemble
+from qgt.explore._ensembles import PREVALENCE
+from qgt.explore._frame import Explorer, choice, slider
+from qgt.noise import Binary, Dropout, Gaussian, Miscount
+from qgt.plots._canvas import BLUE, VERMILION, finish
+
+N = 21_000
+# Each takes the slider's strength, from 0 to 1.
+MODELS = {
+    "a normal error": lambda strength: Gaussian(round(0.6 * strength, 4)),
+    "missed defectives": lambda strength: Dropout(round(0.2 * strength, 4)),
+    "miscounts": lambda strength: Miscount(round(0.2 * strength, 4)),
+    "only yes or no": lambda strength: Binary(*[round(0.05 * strength, 4)] * 2),
+}
+ENSEMBLES = {
+    "no bundles": Ensemble(dv=7, dc=140),
+    "bundles of 5": Ensemble(q=5, dv=7, dvx=2, dc=140),
+}
+
+
+def noisy_explorer(seed: int) -> Explorer:
+    # Defectives join in this order as γ rises, so that the picture changes smoothly.
+    rank = np.random.default_rng(seed).permutation(N)
+
+    def view(ax: Axes, kind: str, strength: float, scheme: str, gamma: float) -> str:
+        design, model = _design(scheme, seed), MODELS[kind](strength)
+        x = rank < N * gamma / 100
+        readings = design.measure(x, noise=model, seed=seed)
+        soft = decode_soft(design, readings, gamma / 100, noise=model, max_sweeps=60)
+        _draw(ax, soft.probability, x)
+        is_wrong = ~model.is_right(readings, design.measure(x))
+        return (
+            f"{model}: {is_wrong.sum():,} of {design.m:,} readings are wrong. The decoder "
+            f"suspects {len(soft.suspects):,}, and is right about {is_wrong[soft.suspects].sum():,}."
+            f"\nOf {x.sum():,} defectives among {N:,} items, it misses "
+            f"{(soft.estimate < x).sum():,}, and it blames {(soft.estimate > x).sum():,} clean items."
+        )
+
+    controls = {
+        "kind": choice("kind of noise", "a normal error", list(MODELS)),
+        "strength": slider("strength of the noise", 0.5, 0.05, 1, 0.05),
+        "scheme": choice("design", "no bundles", list(ENSEMBLES)),
+        "gamma": slider(PREVALENCE, 0.7, 0.1, 1.3, 0.02),
+    }
+    return Explorer(view, controls)
+
+
+@lru_cache(maxsize=4)
+def _design(scheme: str, seed: int) -> Design:
+    return ENSEMBLES[scheme].sample(N, seed)
+
+
+def _draw(ax: Axes, probability: Array, x: Array) -> None:
+    edges = np.linspace(0, 1, 21)
+    for name, items, colour, side in (("clean", ~x, BLUE, -1), ("defective", x, VERMILION, 1)):
+        heights = np.histogram(probability[items], edges)[0]
+        middles = edges[:-1] + 0.025 + 0.011 * side
+        ax.vlines(
+            middles, 0.5, np.maximum(heights, 0.5), colour, linewidth=10, label=f"{name} items"
+        )
+    ax.set(yscale="log", ylim=(0.5, 2 * N), xlim=(0, 1))
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    finish(ax, "the decoder's probability that the item is defective", "items", loc="upper center")

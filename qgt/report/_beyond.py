@@ -1,0 +1,111 @@
+"""Files, verdicts and findings of the notebooks that go past the paper."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from IPython.display import Markdown
+from pandas import DataFrame
+
+from qgt import plots
+from qgt._base.tables import Table
+from qgt._evolution.evolve import Evolution
+from qgt._simulation.curves import Curve
+from qgt.designs import Design
+from qgt.report._paper import HIGH_GAMMA, Curves, Figure, Rates, for_each, rate_arrays, rate_table
+from qgt.report._run import Run
+
+
+def rare_failures(
+    run: Run, curves: Curves, deep: Figure, by_size: Curves, waterfall: Figure, left: float
+) -> Markdown:
+    """Save the deep `curves` and those `by_size`. A fixed k has `left` this share of the width."""
+    run.save_figure("fig3_deep", deep, curves)
+    run.save_figure("waterfall", waterfall, by_size)
+    depths = {name: curve.crossing(1e-5) for name, curve in curves.items()}
+    return run.found(
+        f"With {int(curves['q = 5'].trials.sum()):,} decodes a curve, the misdetection rate falls "
+        f"to 10⁻⁵ at {for_each(depths, '{:.3%}')}.",
+        f"With exactly nγ defectives, the waterfall of q = 5 is {left:.0%} as wide. So the number "
+        f"of defectives explains {1 - left**2:.0%} of its variance.",
+    )
+
+
+def coupling(
+    run: Run, path: Evolution, table: DataFrame, curves: Rates, figure: Figure, simulated: Curve
+) -> Markdown:
+    """Save the wave's `path`, the thresholds and the coupled Fig. 2. Check the conjecture."""
+    positions = [f"position_{place + 1}" for place in range(path.profile.shape[1])]
+    profile = [[iteration, *shares] for iteration, shares in enumerate(path.profile)]
+    run.save_figure("wave", plots.wave(path), Table(["iteration", *positions], profile))
+    run.save_table("coupled_thresholds", _as_table(table))
+    run.save_figure("fig2_coupled", figure, rate_table(curves))
+
+    gammas, rate = rate_arrays(curves)
+
+    def extra(name: str, reference: str) -> float:
+        """How many more tests one curve needs than another, on average at high γ."""
+        return float((rate[name] / rate[reference])[gammas >= HIGH_GAMMA].mean() - 1)
+
+    before, after = extra("q = 10", "q = 5"), extra("q = 10, coupled", "q = 5, coupled")
+    is_cured = after < before / 4 and extra("q = 10, coupled", "q = 5") < 0
+    gap = f"tests against q = 5: {before:+.1%} uncoupled, {after:+.1%} with both coupled"
+    run.check("Coupling cures q = 10 at high γ", "a conjecture", gap, agrees=is_cured)
+
+    coupled = table["coupled threshold [%]"]
+    return run.found(
+        f"**The conjecture {'holds' if is_cured else 'fails'}.** From γ = {HIGH_GAMMA:.0%} up, "
+        f"coupling saves q = 10 {-extra('q = 10, coupled', 'q = 10'):.0%} of its tests. Uncoupled, "
+        f"it needs {before:+.1%} tests against q = 5. With both coupled, that is {after:+.1%}.",
+        f"**What bundles add to a chain.** There, coupled q = 5 needs "
+        f"{extra('q = 5, coupled', 'q = 1, coupled'):+.1%} tests against coupled q = 1. At the "
+        f"paper's degrees, the coupled threshold is {coupled[table.q == 1].max():.2f}% without "
+        f"bundles, and {coupled[table.q > 1].max():.2f}% with the best of them.",
+        f"The simulated chain misses a tenth of the defectives at γ = {simulated.crossing(0.1):.2%}.",
+    )
+
+
+def soft_decoding(
+    run: Run, curves: Curves, figure: Figure, prices: Mapping[str, str], planned: Design
+) -> Markdown:
+    """Save the headline figure and its table. Check the soft decoder, and the `planned` design."""
+    run.save_figure("headline", figure, curves)
+    rows = []
+    for name, curve in curves.items():
+        for at in np.flatnonzero(curve.recovery >= 0.9)[-1:]:
+            percents = 100 * curve.gamma[at], 100 * curve.recovery[at]
+            rows.append([name, prices[name], *percents, curve.trials[at], curve.false_alarm[at]])
+    reach = "highest γ tried with 90% recovery [%]"
+    columns = ["scheme", "price", reach, "recovered [%]", "trials", "false alarm rate"]
+    run.save_table("headline_table", Table(columns, rows))
+
+    measured = {
+        f"{name}, at γ = 1%": (curves[name].recovery[0], curves[name].trials[0])
+        for name in ("q = 5, soft", "q = 10, soft")
+    }
+    measured["planned, pools of 512, at γ = 1.5%"] = planned.plan.success, planned.plan.trials
+    enough = run.pick(quick=0.5, default=0.9)  # a handful of trials cannot show 90%
+    for name, (success, trials) in measured.items():
+        ours = f"every item in {success:.0%} of {trials} trials"
+        run.check(f"Beyond the paper: {name}", "none", ours, agrees=success >= enough)
+
+    return run.found(
+        "The highest prevalence tried at which at least 90% of the trials recover every item:",
+        "\n".join(f"- {name}: {percent:.3g}%" for name, _, percent, *_ in rows),
+    )
+
+
+def noise(run: Run, reach: DataFrame, figure: Figure) -> Markdown:
+    """Save the prevalence that each scheme can `reach`, in percent: a row for each σ."""
+    run.save_figure("noise", figure, _as_table(reach.rename_axis("sigma").reset_index()))
+    lines = []
+    for sigma, row in reach.iterrows():
+        gains = row / row["no bundles"] - 1
+        lines.append(
+            f"- σ = {sigma:g}: {row['no bundles']:.2f}% without bundles. Bundles change that by "
+            f"{gains['bundles of 5']:+.0%}, and coupling by {gains['coupled']:+.0%}."
+        )
+    return run.found("The prevalence that 10,500 noisy tests can take:", "\n".join(lines))
+
+
+def _as_table(table: DataFrame) -> Table:
+    return Table(list(table.columns), table.itertuples(index=False))

@@ -1,0 +1,146 @@
+"""One notebook's run: its size, its seed, its files and its verdicts."""
+
+import difflib
+import itertools
+import json
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import matplotlib
+from IPython.core.getipython import get_ipython
+from IPython.display import Markdown
+
+from qgt._base.checks import InputError, one_of, whole_number
+from qgt._base.tables import Table
+from qgt._simulation.curves import Curve
+from qgt._simulation.simulate import simulate
+
+T = TypeVar("T")
+EFFORTS = ("quick", "default", "full")
+AGREES, DIFFERS, FAILS = "agrees", "differs for a documented reason", "fails"
+COLUMNS = ["result", "published", "ours", "verdict"]
+
+
+class Run:
+    """What a notebook uses to size its simulations, save its figures, and record its verdicts.
+
+    Args:
+        name: Names the file of verdicts.
+        effort: "quick", "default" or "full".
+        seed: The seed of every simulation.
+        out: The folder to save in.
+        store: A file that keeps the raw counts, or "".
+        scheduler: The address of a Dask scheduler, or "".
+
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     Run("mine", "quick", seed=1, out=folder).pick(quick=10, default=1000)
+        10
+    """
+
+    def __init__(
+        self, name: str, effort: str, seed: int, out: str, store: str = "", scheduler: str = ""
+    ) -> None:
+        _check_injected_parameters()
+        self.name, self.effort = name, one_of("effort", effort, EFFORTS)
+        self.seed = whole_number("seed", seed, 0)
+        self.out, self.store, self.client = Path(out), store or None, None
+        self.out.mkdir(parents=True, exist_ok=True)
+        self.verdicts: list[list[str]] = []
+        if scheduler:
+            from distributed import Client  # an optional extra
+
+            self.client = Client(scheduler, set_as_default=False)
+
+    def pick(self, *, quick: T, default: T, full: T | None = None) -> T:
+        """The value for this run's effort. Without `full`, a full run takes the default."""
+        values = {"quick": quick, "default": default, "full": default if full is None else full}
+        return values[self.effort]
+
+    def simulate(
+        self, source: Any, n: int | None, gammas: Any, trials: int, **options: Any
+    ) -> Curve:
+        """`qgt.simulate` with this run's seed, store and cluster."""
+        return simulate(
+            source, n, gammas, trials, self.seed, store=self.store, executor=self.client, **options
+        )
+
+    def save_figure(self, name: str, figure: T, numbers: Table | Mapping[str, Curve]) -> T:
+        """Write the PNG, the PDF, and the numbers as CSV. Returns the figure."""
+        if not isinstance(numbers, Table):
+            tables = {label: curve.table() for label, curve in numbers.items()}
+            rows = [[label, *row] for label, table in tables.items() for row in table.rows]
+            numbers = Table(["curve", *next(iter(tables.values())).columns], rows)
+        self.save_text(f"{name}.csv", numbers.to_csv())
+        drawing: Any = figure
+        drawing.savefig(self.out / f"{name}.png", dpi=200, metadata={"Software": None})
+        undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
+        with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+            drawing.savefig(self.out / f"{name}.pdf", metadata=undated)
+        return figure
+
+    def save_table(self, name: str, table: Table) -> Table:
+        """Write the CSV, the Markdown and the LaTeX. Returns the table."""
+        self.save_text(f"{name}.csv", table.to_csv())
+        self.save_text(f"{name}.md", table.to_markdown())
+        self.save_text(f"{name}.tex", table.to_latex())
+        return table
+
+    def save_text(self, file_name: str, text: str) -> None:
+        """Write UTF-8, with the same line ends on every system."""
+        (self.out / file_name).write_bytes(text.encode())
+
+    def check(
+        self,
+        result: str,
+        published: str,
+        ours: str,
+        *,
+        agrees: bool,
+        unless: tuple[bool, str] = (False, ""),
+    ) -> None:
+        """Record a verdict. `unless` says whether a known reason to differ holds, and names it."""
+        explained, reason = unless
+        otherwise = f"{DIFFERS}: {reason}" if explained else FAILS
+        self.verdicts.append([result, published, ours, AGREES if agrees else otherwise])
+
+    def conclude(self, findings: str) -> Markdown:
+        """Save the verdicts for the report. Returns the findings, with the verdicts below."""
+        self.save_text(f"{self.name}.verdicts.json", json.dumps(self.verdicts))
+        if self.client:
+            self.client.close()
+        if not self.verdicts:
+            return Markdown(findings.strip())
+        failures = sum(verdict == FAILS for *_, verdict in self.verdicts)
+        title = f"Checks for the report: {len(self.verdicts)}. Failed: {failures}."
+        table = Table(COLUMNS, self.verdicts).to_markdown()
+        folded = f"<details{' open' * bool(failures)}><summary>{title}</summary>"
+        return Markdown(f"{findings.strip()}\n\n{folded}\n\n{table}\n</details>")
+
+    def found(self, *paragraphs: str) -> Markdown:
+        """`conclude`, with these paragraphs under the heading "What we found"."""
+        return self.conclude("\n\n".join(["## What we found", *paragraphs]))
+
+
+def assigned_names(cell: str) -> list[str]:
+    return re.findall(r"(?m)^(\w+) *(?::[^=\n]+)?=", cell)
+
+
+def refuse_misspellings(given: Collection[str], known: Collection[str], notebook: str) -> None:
+    """A parameter that is nearly one of the notebook's would leave that at its default."""
+    for name in sorted({*given} - {*known}):
+        for near in sorted({*known} - {*given}):
+            if difflib.SequenceMatcher(None, name.lower(), near.lower()).ratio() > 0.65:
+                raise InputError(f"{notebook} has no parameter {name}, but it has {near}.")
+
+
+def _check_injected_parameters() -> None:
+    """papermill runs its values as a cell after the notebook's own, and only warns of a stray."""
+    shell = get_ipython()
+    cells = shell.user_ns.get("In", []) if shell else []
+    for own, injected in itertools.pairwise(cells):
+        if injected.startswith("# Parameters\n"):
+            refuse_misspellings(assigned_names(injected), assigned_names(own), "This notebook")

@@ -1,0 +1,56 @@
+"""Table I as the paper's grid, with three lines for each bundle size."""
+
+from collections.abc import Iterator
+
+from IPython.display import Markdown
+from pandas import DataFrame, Series
+
+LINES = ("printed", "reproduced", "exact")
+TOLERANCE = 0.003  # the print has three decimals, and does not always round them
+UNEXPLAINED = "Neither method gives this printed value."
+
+
+def is_reproduced(table: DataFrame) -> Series:
+    return (table.reproduced - table.printed).abs() <= TOLERANCE
+
+
+def table_1_grid(table: DataFrame) -> Markdown:
+    """Lay out `qgt.published.table_1()`, with its added columns `reproduced` and `exact`."""
+    head = ["$q$", "$d_{v,x}$", "", *(f"$d_v = {dv}$" for dv in table.dv.unique())]
+    rules = ["---:", "---:", ":---", *["---:"] * table.dv.nunique()]
+    rows = [head, rules, *_rows(table, bold="**{}**", flagged="† {}")]
+    grid = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return Markdown(f"{grid}\nThresholds in percent, at Ω = 5%. Bold: the best. † {UNEXPLAINED}\n")
+
+
+def table_1_latex(table: DataFrame) -> str:
+    """A `tabular`, with the rules of the booktabs package."""
+    head = ["$q$", "$d_{v,x}$", "", *(f"$d_v = {dv}$" for dv in table.dv.unique())]
+    lines = [r"\begin{tabular}{rrl" + "r" * table.dv.nunique() + "}", r"\toprule"]
+    lines.append(" & ".join(head) + r" \\")
+    for row in _rows(table, bold=r"\textbf{{{}}}", flagged=r"$^\dagger${}"):
+        if row[0]:
+            lines.append(r"\midrule")
+        lines.append(" & ".join(row) + r" \\")
+    lines.append(r"\bottomrule")
+    notes = (
+        r"Thresholds in percent, at $\Omega = 5\%$. Bold: the best.",
+        r"$^\dagger$" + UNEXPLAINED,
+    )
+    lines += [rf"\multicolumn{{{len(head)}}}{{l}}{{\footnotesize {note}}} \\" for note in notes]
+    return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _rows(table: DataFrame, bold: str, flagged: str) -> Iterator[list[str]]:
+    cells = table[list(LINES)].map("{:.3f}".format)
+    for line in LINES:
+        best = table[line].idxmax()
+        cells.loc[best, line] = bold.format(cells.loc[best, line])
+    unexplained = ~is_reproduced(table)
+    cells.loc[unexplained, "printed"] = cells.printed[unexplained].map(flagged.format)
+
+    for q, group in table.groupby("q"):
+        degrees = [str(q), str(group.dvx.iloc[0]) if q > 1 else "--"]
+        for line in LINES:
+            yield [*degrees, line, *cells.loc[group.index, line]]
+            degrees = ["", ""]
