@@ -41,12 +41,22 @@ find_python() {
   return 1
 }
 
+# numba's last wheels for Intel Macs are for Python 3.13, and building it needs LLVM.
+refuse_unsupported() {
+  local check='import platform, sys
+sys.exit((sys.platform, platform.machine()) == ("darwin", "x86_64") and sys.version_info >= (3, 14))'
+  "$1" -c "$check" && return
+  echo "reproduce.sh: on an Intel Mac, numba needs Python 3.11 to 3.13. Set PYTHON to one of those." >&2
+  return 1
+}
+
 # Install qgt with the given extra, unless the pins and the folder are as they were last time.
 set_up() {
   local stamp=$venv/installed-${1:-core} wanted base
   wanted="$root $(cat "$root/requirements.txt" "$root/pyproject.toml" | cksum)"
   if ! "$python" -m pip --version >/dev/null 2>&1; then
     base=$(find_python)
+    refuse_unsupported "$base"
     "$base" -m venv --clear "$venv"
   fi
   if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then

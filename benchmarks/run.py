@@ -10,14 +10,18 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgt.planning import candidates
+from scipy import optimize
 
 import qgt
+from qgt._graphs.graph import count_defectives
+from qgt._simulation.planning import candidates
+from qgt.noise import Dropout, Gaussian, Miscount
 from qgt.published import SCHEMES, TESTS, N
 
 FIVE, GAMMA = SCHEMES["q = 5"], 0.00745
@@ -36,9 +40,8 @@ def in_products(
     """The time of `work`, in SciPy products A @ x (CSR, int32) on the design's matrix."""
     matrix, x = design.matrix, np.ones(design.n, np.int32)
     work()
-    return float(
-        np.median([seconds(work, repeats) / seconds(lambda: matrix @ x, 30) for _ in range(rounds)])
-    )
+    ratios = [seconds(work, repeats) / seconds(lambda: matrix @ x, 30) for _ in range(rounds)]
+    return float(np.median(ratios))
 
 
 def measurements(design: qgt.Design, gamma: float, count: int) -> Any:
@@ -47,9 +50,8 @@ def measurements(design: qgt.Design, gamma: float, count: int) -> Any:
 
 
 def peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def in_a_new_process(work: Callable[..., None], *arguments: Any) -> None:
@@ -61,9 +63,8 @@ def in_a_new_process(work: Callable[..., None], *arguments: Any) -> None:
 def decode() -> None:
     design = FIVE.sample(N, 1)
     counts = measurements(design, GAMMA, 40)
-    print(
-        f"one decode: {in_products(design, lambda: qgt.decode(design, next(counts)), 40):.2f} products (target: 3)"
-    )
+    ratio = in_products(design, lambda: qgt.decode(design, next(counts)), 40)
+    print(f"one decode: {ratio:.2f} products (target: 3)")
     some = [next(counts) for _ in range(4)]
     ratios = [
         seconds(lambda c=c: qgt.trace(design, c)) / seconds(lambda c=c: qgt.decode(design, c), 20)
@@ -90,16 +91,15 @@ def _scale(n: int) -> None:
     design = FIVE.sample(n, 1)
     sampled = peak_bytes()
     rng = np.random.default_rng(1)
-    counts = qgt.graphs.count_defectives(
-        design.graph, rng.choice(n, round(n * GAMMA), replace=False)
-    )
+    counts = count_defectives(design.graph, rng.choice(n, round(n * GAMMA), replace=False))
     qgt.decode(design, counts)
     decoded = peak_bytes()
     sampling = min(seconds(lambda: FIVE.sample(n, 1)) for _ in range(repeats))
     decoding = np.median([seconds(lambda: qgt.decode(design, counts)) for _ in range(2 * repeats)])
     print(
-        f"n = {n:>10,}, per item: sampling {sampling / n * 1e9:.0f} ns and {(sampled - before) / n:.0f} bytes, "
-        f"decoding {decoding / n * 1e9:.0f} ns and {(decoded - before) / n:.0f} bytes with the design",
+        f"n = {n:>10,}, per item: "
+        f"sampling {sampling / n * 1e9:.0f} ns and {(sampled - before) / n:.0f} bytes, "
+        f"decoding {decoding / n * 1e9:.0f} ns and {(decoded - before) / n:.0f} bytes in all",
         flush=True,
     )
 
@@ -109,17 +109,88 @@ def scale() -> None:
         in_a_new_process(_scale, n)
 
 
-def _soft() -> None:
+def _soft(gamma: float) -> None:
     design = candidates(N, 0.015, TESTS, 512)[0].sample(seed=1)  # the first choice of qgt.plan
-    counts = measurements(design, 0.015, 7)
-    ratio = in_products(design, lambda: qgt.decode_soft(design, next(counts), 0.015), 1, rounds=7)
-    print(
-        f"one soft decode: {ratio:.0f} products (target: 300), in a process of {peak_bytes() / 1e9:.2f} GB (target: 1)"
-    )
+    counts = measurements(design, gamma, 7)
+    ratio = in_products(design, lambda: qgt.decode_soft(design, next(counts), gamma), 1, rounds=7)
+    print(f"γ = {gamma:.1%}: {ratio:.0f} products, in {peak_bytes() / 1e9:.2f} GB", flush=True)
 
 
 def soft() -> None:
-    in_a_new_process(_soft)
+    for gamma in (0.015, 0.021):
+        in_a_new_process(_soft, gamma)
+
+
+def _rival(design: qgt.Design, counts: Any, time_limit: float | None) -> Any:
+    """HiGHS on what the bounds leave: in integers if it has a time limit, and else plain LP."""
+    bounds = qgt.decode(design, counts)
+    found = optimize.milp(
+        np.ones(design.n),
+        integrality=time_limit is not None,
+        bounds=optimize.Bounds(bounds.lower, bounds.upper),
+        constraints=optimize.LinearConstraint(design.matrix, counts, counts),
+        options={"time_limit": time_limit} if time_limit else {},
+    )
+    return None if found.x is None else found.x > 0.5
+
+
+def exact() -> None:
+    """milp gets, in every trial, the longest time that any trial of ours has taken."""
+    design, trials = qgt.Ensemble(dv=6, dc=48).sample(384), 30
+    qgt.decode_exact(design, design.measure(np.arange(384) < 13))
+    for k in (13, 16, 19):
+        populations = [np.random.default_rng(seed).permutation(384) < k for seed in range(trials)]
+        ours, times = [], []
+        for x in populations:
+            start = time.perf_counter()
+            ours.append(qgt.decode_exact(design, design.measure(x)))
+            times.append(time.perf_counter() - start)
+        all_counts = [design.measure(x) for x in populations]
+        start = time.perf_counter()
+        estimates = {"milp": [_rival(design, counts, max(times)) for counts in all_counts]}
+        milp_time = (time.perf_counter() - start) / trials
+        estimates["exact"] = [result.estimate for result in ours]
+        estimates["LP"] = [_rival(design, counts, None) for counts in all_counts]
+        estimates["soft"] = [qgt.decode_soft(design, counts).estimate for counts in all_counts]
+        right = {
+            way: sum(map(np.array_equal, found, populations)) for way, found in estimates.items()
+        }
+        proven = sum(result.proven.all() for result in ours)
+        print(f"k = {k}, of {trials}: {right}; exact proves every item in {proven}")
+        print(
+            f"  mean: exact {np.mean(times):.2f} s, milp {milp_time:.2f} s; most {max(times):.1f} s"
+        )
+
+
+NOISES = {Gaussian: 0.3, Dropout: 0.05, Miscount: 0.05}
+
+
+def _noisy_cost(n: int) -> None:
+    design = qgt.Ensemble(dv=7, dc=140).sample(n, 1)
+    x = np.random.default_rng(1).random(n) < 0.0075
+    for kind, size in NOISES.items():
+        readings = design.measure(x, noise=kind(size), seed=1)
+        work = partial(qgt.decode_soft, design, readings, noise=kind(size))
+        ratio = in_products(design, work, 1, rounds=5 if n == N else 1)
+        print(f"n = {n:,}, {kind(size)}: {ratio:.0f} products, {seconds(work):.1f} s", flush=True)
+    print(f"  in {peak_bytes() / 1e9:.2f} GB (targets at {N:,}: 1000 products, 1 GB)", flush=True)
+
+
+def noise() -> None:
+    for n in (N, 10 * N):
+        in_a_new_process(_noisy_cost, n)
+    design, rng = qgt.Ensemble(dv=7, dc=140).sample(N, 1), np.random.default_rng(1)
+    for kind, size in NOISES.items():
+        wrong, populations = dict.fromkeys((0.5, 1, 2), 0), rng.random((10, N)) < 0.0075
+        for x in populations:
+            readings = design.measure(x, noise=kind(size), seed=rng)
+            for factor in wrong:
+                stated = kind(factor * size)
+                wrong[factor] += (
+                    qgt.decode_soft(design, readings, noise=stated).estimate != x
+                ).sum()
+        rates = [f"{1000 * wrong[factor] / populations.sum():.2f} at ×{factor}" for factor in wrong]
+        print(f"{kind(size)}, wrong per 1,000 defectives by stated noise: {', '.join(rates)}")
 
 
 def stratified() -> None:
@@ -128,13 +199,12 @@ def stratified() -> None:
         qgt.simulate(FIVE, N, [gamma], decodes, seed, method="stratified") for seed in range(30)
     ]
     values = np.array([run.misdetection[0] for run in runs])
-    # A stalled trial misses nearly everything, so plain sampling has a variance of about p / decodes.
+    # A stalled trial misses nearly everything, so plain sampling's variance is about p / decodes.
     stalls = qgt.simulate(FIVE, N, [0.0079], 500, defectives="exact")
     plain = values.mean() * stalls.misdetection[0] / (1 - stalls.recovery[0]) / decodes
     covered = sum(run.low[0] <= values.mean() <= run.high[0] for run in runs)
-    print(
-        f"at a rate of {values.mean():.1e}, the variance is {plain / values.var(ddof=1):.0f} times lower (target: 20)"
-    )
+    gain = plain / values.var(ddof=1)
+    print(f"at a rate of {values.mean():.1e}, the variance is {gain:.0f} times lower (target: 20)")
     print(f"{covered} of {len(runs)} intervals cover the mean of all the runs")
 
 
@@ -147,13 +217,13 @@ def explorers() -> None:
         (qgt.explore.tradeoff, "q", range(2, 11)),
         (qgt.explore.wave, "gamma", [0.8, 0.9, 1.05, 1.1, 1.5]),
         (qgt.explore.finite_length, "dv", range(3, 10)),
+        (qgt.explore.noise, "strength", [0.1, 0.3, 0.6, 0.8, 1]),
     ]
     for make, name, values in moves:
         control = make().controls[name]
         times = [seconds(lambda v=v, control=control: setattr(control, "value", v)) for v in values]
-        print(
-            f"{make.__name__}, moving {name}: median {np.median(times):.2f} s, worst {max(times):.2f} s (guide: 0.3)"
-        )
+        found = f"median {np.median(times):.2f} s, worst {max(times):.2f} s"
+        print(f"{make.__name__}, moving {name}: {found} (guide: 0.3)")
 
 
 def formats() -> None:
@@ -165,15 +235,13 @@ def formats() -> None:
             for design in designs:
                 design.save(path)
                 times.append(seconds(lambda path=path: qgt.load_design(path)))
-            print(
-                f".{suffix}: loads in {times[0]:.1f} s; at ten times the size, {times[1] / times[0]:.1f} times that"
-            )
+            growth = f"at ten times the size, {times[1] / times[0]:.1f} times that"
+            print(f".{suffix}: loads in {times[0]:.1f} s; {growth}")
 
 
 if __name__ == "__main__":
-    known = {
-        job.__name__: job for job in (decode, trial, scale, soft, stratified, explorers, formats)
-    }
+    jobs = decode, trial, scale, soft, exact, noise, stratified, explorers, formats
+    known = {job.__name__: job for job in jobs}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
     for name in sys.argv[1:] or known:

@@ -210,14 +210,15 @@ def linear_program(design, counts):
 
 # %% [markdown]
 # `qgt.simulate` draws populations, tests them, and scores the decoder. With the same seed, both
-# decoders meet the same populations.
+# decoders meet the same populations. We take only 1,400 items, since linear programs are slow.
 
 # %% alt="Recovery against prevalence for 1,400 items. The bounds give out first, and linear programming later."
+small = qgt.Ensemble(q=5, dv=7, dvx=3, dc=140)
 gammas = np.arange(1, 8) * 0.0025
 trials = run.pick(quick=8, default=20, full=200)
 decoders = {"the bounds": "bounds", "linear programming": linear_program}
 curves = {
-    name: qgt.simulate(ensemble, 1400, gammas, trials, seed, decoder=decoder)
+    name: qgt.simulate(small, 1400, gammas, trials, seed, decoder=decoder)
     for name, decoder in decoders.items()
 }
 qgt.plots.recovery(curves)

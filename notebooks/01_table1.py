@@ -86,10 +86,11 @@ print(f"The threshold is {good:.3%}.")
 #
 # ## The tunnel
 #
-# Why is there a sharp threshold? Plot $a$ after a round against $a$ before it.
+# Why is there a sharp threshold? Plot $a$ after a round against $a$ before it. All that matters
+# happens near $a = 1$.
 
-# %% alt="Three panels. The gap between the curve of one round and the diagonal is open at 0.62%, just closes at the threshold, and is shut at 0.66%."
-qgt.plots.tunnel(one_round, [0.0062, good, 0.0066], lowest=0.6)
+# %% alt="Three panels. The gap between the curve of one round and the diagonal is open at 0.63%, just closes at the threshold, and is shut at 0.66%."
+qgt.plots.tunnel(one_round, [0.0063, good, 0.0066], lowest=0.85)
 
 # %% [markdown]
 # The decoder starts at the top right, and steps down between the curve and the diagonal. On the left,
@@ -111,8 +112,8 @@ nothing = evolution.Proven(defective=0, clean=0)
 
 def upper_bounds(message):
     """P(U | Z), for bundles with up to two defectives."""
-    table = pd.DataFrame(message[evolution.U, :3]).round(3)
-    return table.rename_axis(index="Z", columns="U")
+    table = pd.DataFrame(message[evolution.U, :3]).map("{:.3f}".format)
+    return table.rename(index="Z = {}".format, columns="U = {}".format)
 
 
 # %% [markdown]
@@ -212,7 +213,7 @@ report.table_1_grid(table)
 
 # %% [markdown]
 # "Reproduced" follows "printed" to within 0.003, except at the two daggers. "Exact" is the same without
-# bundles, and higher with them. The first dagger cannot be a threshold of this decoder: with one bundle
+# bundles, and as high or higher with them. The first dagger cannot be a threshold of this decoder: with one bundle
 # test per item, the ensemble does as well as $q = 1$, as its exact value shows.
 #
 # ## How many item tests?
@@ -230,9 +231,8 @@ for each in table.ensemble[table.q > 1]:
 
 search = pd.DataFrame(rows, columns=["q", "dv", "dvx", "threshold"])
 search = search.pivot(index=["q", "dv"], columns="dvx", values="threshold")
-search.map("{:.3f}".format).replace("nan", "").assign(
-    best=search.idxmax(axis=1)
-)
+best = search.idxmax(axis=1)
+search.map("{:.3f}".format).replace("nan", "").assign(best=best)
 
 # %% [markdown]
 # One item test is too few to tell a bundle's items apart, and each further one takes a test away from
@@ -252,7 +252,7 @@ curves, marks = {}, {}
 for name in ("q = 5", "q = 10"):
     scheme = qgt.published.SCHEMES[name]
     printed, exact = qgt.published.TABLE_1[scheme] / 100, qgt.threshold(scheme)
-    gammas = np.linspace(printed, 1.6 * exact - 0.6 * printed, 7).round(6)
+    gammas = (printed + (exact - printed) * np.linspace(0, 1.6, 7)).round(6)
     curves[name] = run.simulate(scheme, n, gammas, trials, defectives="exact")
     marks |= {f"printed, {name}": printed, f"exact, {name}": exact}
 

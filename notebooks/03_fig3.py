@@ -12,7 +12,7 @@
 # # Fig. 3: misdetection at finite length
 #
 # [Thresholds](01_table1.ipynb) describe infinitely many items. The paper's Fig. 3 simulates
-# $n = 210{,}000$ items with 10,500 tests, for four schemes.
+# 210,000 items with 10,500 tests, for four schemes.
 #
 # > **Finding.** The figure reproduces. Bundles of 5 and of 10 handle a clearly higher prevalence than
 # > no bundles, and all three beat the earlier scheme. We carry the curves on to the bottom of the
@@ -36,7 +36,7 @@ gammas, trials = report.fig_3_plan(run)  # the paper's points, and lower ones
 # %% [markdown]
 # ## What is measured
 #
-# A trial makes each item defective with probability $\gamma$, runs the tests, and decodes. Over many
+# A trial makes each of the $n$ items defective with probability $\gamma$, runs the tests, and decodes. Over many
 # trials, the *misdetection rate* is
 #
 # $$\frac{\text{defectives that are not proven defective}}{\text{all defectives}} .$$
@@ -102,7 +102,7 @@ figure
 # ## The tails of GLDPC and $q = 1$
 #
 # These two published curves fall faster than ours. The number of defectives varies from trial to trial,
-# by about $\sqrt{n\gamma}$, and at low $\gamma$ it is the crowded trials that fail. With *exactly*
+# by about $(n\gamma)^{1/2}$, and at low $\gamma$ it is the crowded trials that fail. With *exactly*
 # $n\gamma$ defectives a curve is steeper. We have just simulated that too: it is a curve's `.strata`.
 
 # %% alt="The curves of GLDPC and no bundles, each with independent defectives and with a fixed number. The fixed number gives much steeper curves."

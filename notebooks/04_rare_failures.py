@@ -83,7 +83,7 @@ print(f"The floor of q = 5 is {(five.q - 1) / math.comb(item_tests, 2):.1e}.")
 
 # %%
 stratified = curves["q = 5"].to_frame()[6::2]
-plain = run.simulate(five, N, stratified.gamma, 2 * trials).to_frame()
+plain = run.simulate(five, N, stratified.gamma, trials).to_frame()
 both = pd.concat({"plain": plain, "stratified": stratified}, names=["method"])
 both = both.reset_index("method").set_index(["gamma", "method"]).sort_index()
 both[["misdetection", "low", "high"]].round(4)
@@ -93,11 +93,11 @@ both[["misdetection", "low", "high"]].round(4)
 #
 # ## The waterfall narrows as $n$ grows
 #
-# The steep part of a curve is called its *waterfall*. The share $k/n$ varies as $1/\sqrt{n}$, so ten
+# The steep part of a curve is called its *waterfall*. The share $k/n$ varies as $n^{-1/2}$, so ten
 # times the items should make it about three times narrower.
 
 # %%
-sizes = {21_000: 1000, N: 200, 10 * N: 32}  # n, and the trials at each γ
+sizes = {21_000: 500, N: 200, 10 * N: 24}  # n, and the trials at each γ
 sizes = run.pick(quick={21_000: 128, N: 32}, default=sizes)
 threshold = qgt.threshold(five)
 by_size = {}

@@ -139,8 +139,8 @@ figure = qgt.plots.tradeoff_with_saving(curves, relative_to="q = 1")
 figure
 
 # %% [markdown]
-# In the lower panel, uncoupled $q = 10$ falls away to the right. Coupled, it does not. The three
-# coupled curves lie almost on top of each other.
+# In the lower panel, uncoupled $q = 10$ falls far behind $q = 5$ on the right. Coupled, it keeps up:
+# the three coupled curves lie almost on top of each other, well above the rest.
 
 # %% jupyter={"source_hidden": true}
 report.coupling(run, path, table, curves, figure, simulated)

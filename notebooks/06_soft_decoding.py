@@ -37,6 +37,7 @@ from qgt.published import FIG_3, SCHEMES, TESTS, N
 
 run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
 trials = run.pick(quick=4, default=60, full=400)
+slow_trials = run.pick(quick=2, default=36, full=400)
 
 # %% [markdown]
 # ## The optimal rule is a product of polynomials
@@ -93,34 +94,35 @@ qgt.plots.wave(np.transpose(missed), ylabel="sweep")
 # Every scheme now gets 210,000 items, 10,500 tests and independent defectives. A point stops early once
 # more than a tenth of its trials have failed, as it can no longer reach 90% recovery.
 
+
 # %%
-sources = {
-    "q = 5, soft": (SCHEMES["q = 5"], 1.0),
-    "q = 10, soft": (SCHEMES["q = 10"], 1.0),
-    "coupled (140), soft": (small_pools.plan.chain, 1.3),
-}
-curves = {}
-for name, (source, first_percent) in sources.items():
-    gammas = (first_percent + 0.05 * np.arange(5)).round(2) / 100
-    curves[name] = run.simulate(
-        source, N, gammas, trials, decoder="soft", failures=trials // 10 + 1
+def soft_curve(source, percents, trials):
+    gammas, failures = np.divide(percents, 100), trials // 10 + 1
+    return run.simulate(
+        source, N, gammas, trials, decoder="soft", failures=failures
     )
 
-# %% [markdown]
-# Decodes with pools of 512 take seconds each, so all points of that curve
-# [share their trials](04_rare_failures.ipynb). The paper's schemes are those of [Fig. 3](03_fig3.ipynb).
 
 # %%
-best = large_pools.plan.chain
-gammas = np.arange(210, 238, 3) / 10_000
-effort_512 = run.pick(
-    quick={"gammas": [0.018, 0.025], "trials": 2},
-    default={"gammas": gammas, "trials": 12, "method": "adaptive"},
-    full={"gammas": gammas, "trials": 200, "method": "adaptive"},
-)
-curves["coupled (512), soft"] = run.simulate(
-    best, N, decoder="soft", **effort_512
-)
+curves = {}
+for name in ("q = 5", "q = 10"):
+    percents = [1.0, 1.05, 1.1, 1.15, 1.2]
+    curves[f"{name}, soft"] = soft_curve(SCHEMES[name], percents, trials)
+
+percents = [1.3, 1.35, 1.4, 1.45, 1.5]
+chain = small_pools.plan.chain
+curves["coupled (140), soft"] = soft_curve(chain, percents, trials)
+
+# %% [markdown]
+# With pools of 512 a decode takes seconds, so this is the long cell.
+
+# %%
+percents = run.pick(quick=[1.8, 2.5], default=[2.1, 2.25, 2.3, 2.35, 2.4])
+chain = large_pools.plan.chain
+curves["coupled (512), soft"] = soft_curve(chain, percents, slow_trials)
+
+# %% [markdown]
+# The paper's schemes are those of [Fig. 3](03_fig3.ipynb).
 
 # %%
 gammas, counts = report.fig_3_plan(run)
@@ -131,7 +133,7 @@ paper = {
 curves = paper | curves
 
 # %% [markdown]
-# The gain has a price: larger pools, and more tests for each item to take part in. We write both under
+# The gain has a price: larger pools, and more tests for each item to take part in. We write both after
 # each name, and add the [counting bound](02_fig2.ipynb), which no decoder can pass.
 
 # %%

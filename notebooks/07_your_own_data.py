@@ -14,8 +14,8 @@
 # Set the two paths below, and run the notebook. It tells you which items your counts prove defective,
 # and which to retest if that is not settled. The default is a small example that we made up.
 #
-# > **Finding.** At the size of a lab plate, use the exact decoder. It reaches well past the other two,
-# > and it proves its answer.
+# > **Finding.** At the size of a lab plate, use the exact decoder. It reaches further than the other
+# > two, and it proves its answer.
 #
 # The design may be a table or a list in CSV, TSV or `.xlsx`, or an alist, MatrixMarket, MATLAB or NumPy
 # file. The counts may be a row, a column, or pools with their counts in any order.
@@ -39,6 +39,7 @@ import qgt
 from qgt import report
 
 run = report.Run("your_own_data", effort, seed, out)
+pd.set_option("display.html.use_mathjax", False)  # a $ in a label is just a $
 
 # %% [markdown]
 # ## Load and check
@@ -82,10 +83,9 @@ result
 
 # %%
 listing = qgt.save_results(Path(out, "decoded_items.csv"), design, result)
-table = listing.to_frame().sort_values(
-    "probability", ascending=False, kind="stable"
-)
-table[(table.status == "undecided") | (table.probability > 0.01)].round(3)
+table = listing.to_frame().set_index("item")
+table = table[(table.status == "undecided") | (table.probability > 0.01)]
+table.sort_values("probability", ascending=False, kind="stable").round(3)
 
 # %% [markdown]
 # ## How much can this design take?
@@ -93,24 +93,44 @@ table[(table.status == "undecided") | (table.probability > 0.01)].round(3)
 # Simulate populations around your prevalence, with each decoder. Under noise only the soft one applies,
 # and the exact one is left out for designs too large to search.
 
-# %% alt="Recovery against prevalence on this design. The bounds give out first, then the soft decoder, then the exact one."
+# %% alt="Recovery against prevalence on this design. The bounds give out first, and the soft and the exact decoder later."
 prevalence = max(result.probability.mean(), 1 / design.n)
 gammas = np.minimum(prevalence * np.array([0.25, 0.5, 0.75, 1, 1.5, 2]), 0.5)
-trials = run.pick(quick=20, default=100, full=1000) if design.n < 100 else 12
+trials = run.pick(quick=20, default=50, full=1000) if design.n < 100 else 12
 
-decoders = (
-    ["bounds", "soft", "exact"] if design.n < 5000 else ["bounds", "soft"]
-)
+decoders = ["soft"] if noise else ["bounds", "soft"]
+if design.n < 5000 and not noise:
+    decoders.append("exact")
 curves = {
     way: run.simulate(design, None, gammas, trials, decoder=way, noise=noise)
-    for way in (["soft"] if noise else decoders)
+    for way in decoders
 }
 qgt.plots.recovery(curves)
 
 # %% [markdown]
-# Read off the prevalence at which a curve leaves the top: that is what the design can take. The gap
-# between the curves is what the better decoder is worth. Where even the exact one fails, other sets of
-# defectives fit the same counts, or the search has reached its limit.
+# Read off the prevalence at which a curve leaves the top: that is what the design can take. Where
+# even the exact decoder fails, other sets of defectives fit the same counts, or its search has reached
+# its limit.
+#
+# ## The three decoders on a full plate
+#
+# On a design as small as the example, the soft decoder is nearly as good as the exact one. Here are
+# 384 items in 48 pools, with 4 to 16 defectives.
+
+# %% alt="Recovery on 384 items in 48 pools. The bounds give out first, then the soft decoder, and the exact decoder last."
+plate = qgt.Ensemble(dv=6, dc=48).sample(384, seed)
+gammas = np.arange(4, run.pick(quick=11, default=17), 3) / plate.n
+trials = run.pick(quick=4, default=12, full=200)
+on_a_plate = {
+    way: run.simulate(
+        plate, None, gammas, trials, decoder=way, defectives="exact"
+    )
+    for way in ("bounds", "soft", "exact")
+}
+qgt.plots.recovery(on_a_plate)
+
+# %% [markdown]
+# Each decoder reaches clearly further than the one before.
 #
 # ## A design of ours, as a pooling sheet
 #
@@ -122,3 +142,6 @@ qgt.plots.recovery(curves)
 planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)
 planned.save(Path(out, "pooling_sheet.csv"), format="sheet")
 planned
+
+# %% jupyter={"source_hidden": true}
+report.your_own_data(run, result, on_a_plate, plate.n)

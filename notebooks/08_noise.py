@@ -14,8 +14,8 @@
 # The paper assumes that every test returns its exact count. Real tests do not.
 #
 # > **Finding.** One wrong count is enough to stop the paper's decoder. The soft decoder shrugs off
-# > hundreds, and points to them. Bundles help only while the noise is slight, and coupling helps for
-# > longer.
+# > hundreds, and points to them. Bundles add little to it, and as the noise grows they hurt. Coupling
+# > keeps helping for longer.
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -67,7 +67,8 @@ rows = {str(model): model.likelihood(1, true_counts) for model in models}
 pd.DataFrame(rows).T.rename_axis(columns="true count").round(4)
 
 # %% [markdown]
-# - `Gaussian` adds a normal error with the standard deviation $\sigma$, so readings are real numbers.
+# - `Gaussian` adds a normal error with the standard deviation $\sigma$, so readings are real numbers,
+#   and its likelihood is a density.
 # - `Dropout` misses each defective at some rate, so the truth is never below the reading.
 # - `Miscount` is now and then off by one, and rarely by anything, as with a typing error.
 # - `Binary` reads only positive or negative, so a 1 means "probably some".
@@ -139,10 +140,11 @@ figure = qgt.plots.lines(reach, "highest prevalence γ [%]")
 figure
 
 # %% [markdown]
-# Higher is better. At $\sigma = 0.1$ rounding gives the exact count almost every time. There, bundles
-# help, and coupling helps more. As the noise grows, the design with bundles falls below the plain one.
-# Only two of an item's seven tests tell it from the rest of its bundle, and two noisy readings are not
-# enough.
+# Higher is better. At $\sigma = 0.1$, rounding gives the exact count almost every time. There coupling
+# gains a lot, and bundles hardly anything: the soft decoder can say "at most one of these" without
+# them. As the noise grows, the design with bundles collapses first. Only two of an item's seven tests
+# tell it from the rest of its bundle, and two noisy readings are not enough. Each point comes from one
+# bisection, so differences of a few percent mean nothing.
 
 # %% jupyter={"source_hidden": true}
 report.noise(run, reach, figure)

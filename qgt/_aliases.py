@@ -31,7 +31,7 @@ MOVED = {
     "graphs": ["_graphs.graph", "_graphs.source"],
     "intervals": ["_simulation.intervals"],
     "notebook_files": ["_reproduce.notebook_files", "_reproduce.pages"],
-    "pair_format": ["_formats.pairs", "_formats.entries", "_formats.lists"],
+    "pair_format": ["_formats.pairs", "_formats.entries", "_formats.lists", "_formats.list_design"],
     "parsing": ["_formats.text", "_formats.contents", "_base.labels"],
     "planning": ["_simulation.planning"],
     "progress": ["_base.progress"],

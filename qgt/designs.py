@@ -190,8 +190,8 @@ class Design:
         counts = vector("counts", counts, self.m, "test", self.pool_labels)
         if counts.dtype == bool:
             warn(
-                "The counts are True and False, and each positive test is taken to hold exactly one "
-                "defective. For tests that read only positive or negative, use decode_soft with "
+                "The counts are True and False, and each positive test is taken to hold exactly "
+                "one defective. For tests that read only positive or negative, use decode_soft with "
                 "noise=qgt.noise.Binary(...)."
             )
         faults = {"is negative": counts < 0, "is larger than its pool": counts > self.pool_sizes}

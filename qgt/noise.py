@@ -199,8 +199,9 @@ def as_model(noise: Any) -> Model:
         raise
     except (AttributeError, KeyError, SyntaxError, TypeError, ValueError):
         raise InputError(
-            f"noise must be a model such as qgt.noise.Gaussian(0.3), or its text, not {noise!r:.60}. "
-            f"There are {', '.join(OURS)}, and your own subclasses of qgt.noise.Model."
+            f"noise must be a model such as qgt.noise.Gaussian(0.3), or its text, "
+            f"not {noise!r:.60}. There are {', '.join(OURS)}, "
+            "and your own subclasses of qgt.noise.Model."
         ) from None
 
 

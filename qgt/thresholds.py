@@ -46,7 +46,8 @@ def threshold(
         return 1.0
     if not _decodes(ensemble, SMALLEST_GAMMA, method):
         return 0.0
-    return _bracket(ensemble, method, precision)[0]
+    good, bad = _bracket(ensemble, method, precision)
+    return (good * bad) ** 0.5
 
 
 def _bracket(ensemble: AnyEnsemble, method: str, precision: float) -> tuple[float, float]:

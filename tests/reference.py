@@ -47,5 +47,20 @@ def problems(draw, most_items=None):
     return design, rng.random(design.n) < draw(st.sampled_from([0.05, 0.15, 0.3, 0.6]))
 
 
+def tree(rng):
+    """A design whose augmented graph has no cycle: each new test joins parts that were apart."""
+    n = rng.integers(3, 13)
+    bundles = np.unique(rng.integers(n, size=n) // rng.integers(1, 4), return_inverse=True)[1]
+    part, rows = bundles.copy(), []
+    while len(parts := np.unique(part)) > 1 and (not rows or rng.random() < 0.9):
+        joined = rng.choice(parts, rng.integers(1, min(len(parts), 4) + 1), replace=False)
+        items = [rng.choice(np.flatnonzero(part == one)) for one in joined]
+        rows.append(
+            np.isin(bundles, bundles[items]) if rng.random() < 0.5 else np.isin(np.arange(n), items)
+        )
+        part[np.isin(part, joined)] = joined[0]
+    return qgt.Design.from_matrix(rows or np.ones((1, n)), bundles=bundles)
+
+
 def same_partition(one, other):
     return len(set(one)) == len(set(other)) == len(set(zip(one, other, strict=True)))

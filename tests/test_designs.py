@@ -53,7 +53,7 @@ def test_sampling_is_seeded_and_favours_no_test():
         (lambda: PAPER.sample(140).measure([1, 0]), "one value per item"),
         (lambda: PAPER.sample(140).measure([2] * 140), r"x\[0\] is 2"),
         (lambda: qgt.Design.from_matrix([[0, 2]]), "row 0, column 1"),
-        (lambda: qgt.Design.from_matrix([[0, np.nan]]), "holds nan"),
+        (lambda: qgt.Design.from_matrix([[0, np.nan]]), "holds a missing value"),
         (lambda: qgt.Design.from_matrix([[1], [1, 0]]), "plain numbers"),
         (lambda: qgt.Design.from_matrix([1, 0]), "tests x items"),
         (lambda: qgt.Design.from_matrix([[1, 1]], item_labels="aa"), "more than once"),

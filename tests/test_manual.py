@@ -8,10 +8,12 @@ from pathlib import Path
 import pytest
 
 import qgt
+from qgt._decoders.exact import ExactResult
 from qgt._decoders.soft import SoftResult
 from qgt._evolution.evolve import Evolution
 from qgt._schemes.gldpc import GLDPCDesign
 from qgt._simulation.planning import Plan
+from qgt._simulation.stored import StoredTask
 from qgt.messages import Step
 from qgt.thresholds import MinRate
 
@@ -22,7 +24,7 @@ def public_callables():
     named = [getattr(qgt, name) for name in qgt.__all__]
     named += [getattr(home, name) for home in (qgt.plots, qgt.explore) for name in home.__all__]
     named += [qgt.published.example, qgt.published.table_1, qgt.evolution.iterate]
-    named += [SoftResult, Evolution, GLDPCDesign, Plan, Step, MinRate]
+    named += [SoftResult, Evolution, GLDPCDesign, Plan, Step, MinRate, ExactResult, StoredTask]
     for thing in filter(callable, named):
         yield thing
         if inspect.isclass(thing) and thing is not qgt.plots.Figure:  # the rest is Matplotlib's

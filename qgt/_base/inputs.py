@@ -80,8 +80,9 @@ def from_frame(
         items = side_of_items(down or [], across or [], corner)
         if items is None and down and len(table) > len(table.columns):
             warn(
-                "No label says which side of this DataFrame has the items. They are taken to be its "
-                'columns, which makes more tests than items. If they are its rows, pass items="rows".'
+                "No label says which side of this DataFrame has the items. They are taken to be "
+                "its columns, which makes more tests than items. "
+                'If they are its rows, pass items="rows".'
             )
     if items == "rows":
         table, down, across = table.T, across, down

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from qgt._decoders.solver import Findings
 
-# The edges that the soft decoder may update, and the times that it may start, for a unit of `limit`.
+# For each unit of `limit`: the edges that the soft decoder may update, and its fresh starts.
 GUIDING_EDGES, GUIDING_STARTS = 4e7, 60
 SHOWN_SOLUTIONS, SHOWN_VALUES = 1000, 20_000_000
 

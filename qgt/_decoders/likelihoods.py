@@ -68,7 +68,7 @@ def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Lik
 
 
 def _table(noise: Model, readings: Array, sizes: Array) -> Array:
-    """A row for each test, and a column for each count. Past a pool's size, its last is repeated."""
+    """A row for each test, and a column for each count. Past a pool's size, its last repeats."""
     counts = np.arange(sizes.max() + 2)
     table = np.ones((len(readings), len(counts)))  # a missing reading says nothing
     table[np.isinf(readings)] = 0

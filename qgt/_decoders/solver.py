@@ -110,7 +110,7 @@ def _solver(work: float, list_all: bool) -> Any:
     options.num_workers, options.max_deterministic_time = 1, work
     options.enumerate_all_solutions = list_all
     options.catch_sigint_signal = False  # its own handler is not safe on threads
-    # The linear relaxation does nearly all the work here. Cuts and presolving cost more than they save.
+    # The linear relaxation does nearly all the work. Cuts and presolving do not pay.
     options.linearization_level, options.add_lp_constraints_lazily = 2, False
     options.cut_level = options.cp_model_probing_level = options.symmetry_level = 0
     options.cp_model_presolve = False

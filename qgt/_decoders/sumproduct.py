@@ -359,7 +359,7 @@ def _expected(product: Array, likelihood: Array, extra: int) -> float:
 
 @helper
 def _backward(likelihood: Array, pmfs: Array, degrees: Array, later: Array) -> None:
-    """Row j of `later` is the chance of the reading, by the sum of the nodes before heavy node j."""
+    """Row j of `later` is the chance of the reading, by the sum of those before heavy node j."""
     terms, rows = len(likelihood), len(degrees)
     for k in range(terms):
         later[u(rows * terms + k)] = likelihood[k]
@@ -412,7 +412,7 @@ def _pass_item(product: Array, clean: float, defective: float, after: Array) -> 
 
 @helper
 def _light_messages(shifted: Array, odds: Array, message: Array) -> None:
-    """Divide each item out. Without one of odds r, shifted[i] becomes e[i] = shifted[i] - r e[i + 1]."""
+    """Divide each item out. Without one of odds r, `shifted` is e[i] = shifted[i] - r e[i+1]."""
     top = len(shifted) - 1
     if shifted[top]:
         for edge in range(len(odds)):

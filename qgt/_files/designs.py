@@ -63,7 +63,8 @@ def load_design(
             pool_labels=contents.pool_labels,
         )
         pools = _some(design.m, "pools", design.pool_labels)
-        origin = f"Read {Path(path).name} as {contents.form}: {pools} and {_some(design.n, 'items', design.item_labels)}."
+        members = _some(design.n, "items", design.item_labels)
+        origin = f"Read {Path(path).name} as {contents.form}: {pools} and {members}."
         return dataclasses.replace(design, plan=Plan.from_record(contents.plan), origin=origin)
 
 

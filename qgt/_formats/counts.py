@@ -65,9 +65,8 @@ class CountFinder:
         for index, row in enumerate(filled):
             above = filled[index - 1] if index else None
             roles = [role(cell) for cell in above.cells] if above else []
-            if (
-                "pool" in roles and _heads_columns(roles) and len(row.cells) > 2
-            ) or self._holds_counts(row.cells, known):
+            is_under_header = "pool" in roles and _heads_columns(roles) and len(row.cells) > 2
+            if is_under_header or self._holds_counts(row.cells, known):
                 return above, filled[index:]
         raise Fault("it holds no counts.", rows[0].line if rows else 1)
 
@@ -107,10 +106,8 @@ class CountFinder:
         if len({row.cells[0] for row in body}) <= 0.9 * len(body):  # pools would not repeat
             whole = sum(not line.partition(",")[2].strip("0") for line in lines)
             return self.noisy or 2 * whole > len(body)
-        if all(
-            row.cells[1:] == ["0"] and (number(row.cells[0]) or 0) <= self.smallest_pool
-            for row in body
-        ):
+        could_be_counts = all((number(row.cells[0]) or 0) <= self.smallest_pool for row in body)
+        if could_be_counts and all(row.cells[1:] == ["0"] for row in body):
             raise Fault(
                 "these may be counts with decimal commas, or pools with a count of 0. "
                 'Add a header "pool,count", or drop the commas.',

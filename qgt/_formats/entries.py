@@ -125,7 +125,7 @@ def label_order(cells: Sequence[str]) -> list[str]:
 def declared(
     pools: Sequence[str], items: Sequence[str], pairs: Sequence[tuple[int, str, str]]
 ) -> Contents:
-    """The matrix of a file that lists its pools and items in order. A pair is (line, pool, item)."""
+    """From a file that lists its pools and items in order. A pair is (line, pool, item)."""
     rows, columns = (
         {name: at for at, name in enumerate(dict.fromkeys(side))} for side in (pools, items)
     )

@@ -1,4 +1,4 @@
-"""A line for each pool that lists its items, or for each item that lists its pools.
+"""Recognise a line for each pool that lists its items, or for each item that lists its pools.
 
 The members may stand in cells of their own, as on a pooling sheet, or together in one cell. Pairs
 with more columns beside them are read here too: they are lists of one.
@@ -6,15 +6,10 @@ with more columns beside them are read here too: they are lists of one.
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from qgt._base.labels import is_aside, numbered, role
-from qgt._formats import entries
-from qgt._formats.contents import Contents, Fault, Row, assume
-from qgt._formats.entries import Column
+from qgt._formats.contents import Fault, Row, assume
 from qgt._formats.text import bit, is_comment, number, without_trailing_blanks
 
 SHEET_HEADER = ["pool", "count", "items"]
@@ -22,6 +17,8 @@ SHEET_HEADER = ["pool", "count", "items"]
 ALL_ITEMS = "# qgt sheet version 1: all items in order"
 # What pandas, Excel and R call a column that had no heading.
 _NO_HEADING = re.compile(r"|Unnamed: \d+|Column ?\d+|X(\.\d+)?|\.\.\.\d+|\d+")
+# Labels often hold the rare ones, so it takes more evidence to split a cell there.
+_USUAL_SEPARATORS, _RARE_SEPARATORS = r"[,;|\n]", r"[\s/+]"
 _YES, _NO = {"1", "x", "y", "yes", "true"}, {"n", "no", "false"}
 
 
@@ -70,10 +67,8 @@ def under_header(rows: list[Row]) -> Lists | None:
         return None
 
     # Under a heading such as "items", the members run on to the end of their line.
-    one_line_each = len({line.owner for line in lines}) == len(lines)
-    runs_on = (
-        len(named) == 1 and not in_one_cell and (_are_many(lines) or (is_plural and one_line_each))
-    )
+    may_run_on = _are_many(lines) or (is_plural and has_one_line_each(lines))
+    runs_on = may_run_on and len(named) == 1 and not in_one_cell
     for column in others:
         if runs_on and column > named[0]:
             raise Fault(
@@ -82,12 +77,17 @@ def under_header(rows: list[Row]) -> Lists | None:
                 header.line,
             )
         _check_aside(headings[column], [_cell(cells, column) for _, cells in body], lines, header)
+    left_out = tuple(headings[at] for at in others if role(headings[at]) != "count")
     roles = role(headings[owner]), role(headings[named[0]])
-    return Lists(in_one_cell or lines, roles, tuple(headings[column] for column in others))
+    return Lists(in_one_cell or lines, roles, left_out)
 
 
 def _cell(cells: list[str], column: int) -> str:
     return cells[column] if column < len(cells) else ""
+
+
+def has_one_line_each(lines: list[Line]) -> bool:
+    return len({line.owner for line in lines}) == len(lines)
 
 
 def _headed_columns(cells: list[str]) -> tuple[int, list[int]] | None:
@@ -140,41 +140,36 @@ def _check_aside(heading: str, cells: list[str], lines: list[Line], header: Row)
         )
     if not is_aside(heading) and len(values) > 1:
         assume(
-            f"The column {heading!r:.40} is left out. If it tells pools or items apart, join it to their labels."
+            f"The column {heading!r:.40} is left out. "
+            "If it tells pools or items apart, join it to their labels."
         )
 
 
 def split_cells(lines: list[Line], is_plural: bool = False) -> list[Line] | None:
     """If each line's one cell holds a list, such as "S1, S2, S3", the lines with those members."""
     cells = [line.members[0] for line in lines if line.members]
-    one_line_each = len({line.owner for line in lines}) == len(lines)
+    one_line_each = has_one_line_each(lines)
     if any(len(line.members) > 1 for line in lines) or not (one_line_each or is_plural):
         return None
-    # A decimal comma, or a space as in "Sample 1", divides no list.
-    if all((number(cell) or 0.5) % 1 == 0 or number(cell) == 0 for cell in cells) or (
-        numbered(cells) and not any(number(cell) for cell in cells)
-    ):
+    are_whole = all(value is not None and value % 1 == 0 for value in map(number, cells))
+    are_numbered_labels = numbered(cells) and not any(map(number, cells))
+    if are_whole or are_numbered_labels:  # the comma in 2,0 and the space in "Sample 1" stay
         return None
-    all_differ = len(set(cells)) > 0.6 * len(cells)
-    for separators, is_usual in (r"[,;|\n]", True), (r"[\s/+]", False):
+
+    none_repeat, most_differ = len(set(cells)) == len(cells), len(set(cells)) > 0.6 * len(cells)
+    for separators in (_USUAL_SEPARATORS, _RARE_SEPARATORS):
         parts = {cell: _split(cell, separators) for cell in cells}
         members = Counter(member for cell in cells for member in parts[cell])
         if members.total() == len(cells) and not any(cell[0] in "[{" for cell in cells):
             continue
         are_shared, of_one_kind = len(members) < members.total(), bool(numbered(list(members)))
-        if is_usual:
-            is_list = (
-                is_plural
-                or of_one_kind
-                or (all_differ and are_shared)
-                or len(set(cells)) == len(cells)
-            )
+        if separators == _USUAL_SEPARATORS:
+            signs = [is_plural, of_one_kind, none_repeat, most_differ and are_shared]
+        elif one_line_each:
+            signs = [of_one_kind and (most_differ or is_plural), none_repeat and are_shared]
         else:
-            is_list = one_line_each and (
-                (of_one_kind and (all_differ or is_plural))
-                or (are_shared and len(set(cells)) == len(cells))
-            )
-        if is_list:
+            signs = []
+        if any(signs):
             return [
                 line._replace(members=parts[line.members[0]] if line.members else [])
                 for line in lines
@@ -193,34 +188,37 @@ def without_header(rows: list[Row]) -> Lists | None:
     """Lists that no header announces, with or without a label in front. None if it is a table."""
     rows = [_apart_from_label(row) for row in rows if any(row.cells) and not is_comment(row)]
     rows = [Row(line, without_trailing_blanks(cells)) for line, cells in rows]
-    numbers_below = bool(rows) and all(number(cell) is not None for cell in rows[-1].cells[1:])
-    while len(rows) > 2 and (
-        not any(rows[0].cells[1:])
-        or (numbers_below and not any(map(number, rows[0].cells)) and len(rows[0].cells) < 3)
-    ):
-        if numbered([rows[0].cells[0], rows[1].cells[0]]):
-            break
-        rows = rows[1:]  # a title
+    while len(rows) > 2 and _starts_with_title(rows):
+        rows = rows[1:]
     if len(rows) < 2 or not all(cell for _, cells in rows for cell in cells):
         return None
-    first, rest = [cells[0] for _, cells in rows], [cells[1:] for _, cells in rows]
+
+    whole = [cells for _, cells in rows]
+    first, rest = [cells[0] for cells in whole], [cells[1:] for cells in whole]
     members = Counter(cell for cells in rest for cell in cells)
-    of_one_kind = bool(numbered(list(members)))
-    are_words = not any(number(cell) is not None for cell in members)
-    are_shared = (
-        2 * sum(times > 1 for times in members.values()) >= len(members) - 1
-        and len(members) < members.total()
-    )
-    whole_lines = [cells for _, cells in rows] if number(first[0]) is not None else rest
-    if not (of_one_kind or (are_words and are_shared)) or not (
-        _are_names(rest) or _are_names(whole_lines)
-    ):
+    are_names = _are_names(rest) or (number(first[0]) is not None and _are_names(whole))
+    if not (are_names and _belong_together(members)):
         return None
     if _are_labels(first, rest, list(members)):
         return Lists([Line(line, cells[0], cells[1:]) for line, cells in rows])
-    if not _are_names([cells for _, cells in rows]):
-        return None
-    return Lists([Line(line, "", cells) for line, cells in rows])
+    return Lists([Line(line, "", cells) for line, cells in rows]) if _are_names(whole) else None
+
+
+def _starts_with_title(rows: list[Row]) -> bool:
+    top = rows[0].cells
+    if numbered([top[0], rows[1].cells[0]]):
+        return False
+    numbers_below = all(number(cell) is not None for cell in rows[-1].cells[1:])
+    is_a_few_words = len(top) < 3 and not any(map(number, top))
+    return not any(top[1:]) or (numbers_below and is_a_few_words)
+
+
+def _belong_together(members: Counter[str]) -> bool:
+    """Members are numbered alike, or are words of which about half recur. Prose is neither."""
+    are_words = all(number(cell) is None for cell in members)
+    recurring = sum(times > 1 for times in members.values())
+    often_recur = recurring > 0 and 2 * recurring >= len(members) - 1
+    return bool(numbered(list(members))) or (are_words and often_recur)
 
 
 def _apart_from_label(row: Row) -> Row:
@@ -252,71 +250,3 @@ def _are_labels(first: list[str], rest: list[list[str]], members: list[str]) -> 
             "If it is a member, put a label such as P1 in front of each line."
         )
     return counts_lines
-
-
-def read_lists(lists: Lists, items: str | None, base: int | None) -> Contents:
-    lines = [line for line in lists.lines if line.owner != ALL_ITEMS]
-    all_items = [item for line in lists.lines if line.owner == ALL_ITEMS for item in line.members]
-    is_labelled = any(line.owner for line in lines)
-    one_line_each = len({line.owner for line in lines}) == len(lines)
-    for at, owner, members in lines:
-        if (is_labelled and not owner) or not (members or one_line_each):
-            found = [owner, *members]
-            raise Fault(f"expected a pool and an item, but found {found!r:.60}.", at)
-    pairs = [(at, owner, member) for at, owner, members in lines for member in members]
-    if all_items:
-        contents, side = (
-            entries.declared([line.owner for line in lines], all_items, pairs),
-            "columns",
-        )
-    elif pairs:
-        contents, side = _assemble(lines, pairs, lists.roles, base)
-    else:
-        raise Fault("it lists no pairs.", lines[-1].number if lines else 1)
-
-    side = items or side or _longer_side(contents)
-    owner, member = ("item", "pool") if side == "rows" else ("pool", "item")
-    form = f"a line for each {owner}, which lists its {member}s"
-    if all(len(line.members) == 1 for line in lines):
-        form = f"pairs, with the {owner} first"
-    if lists.left_out:
-        form += f", leaving out the column {' and '.join(map(repr, lists.left_out))}"
-    return contents.with_items_in(side, form)
-
-
-def _assemble(
-    lines: list[Line],
-    pairs: list[tuple[int, str, str]],
-    roles: tuple[str | None, str | None],
-    base: int | None,
-) -> tuple[Contents, str | None]:
-    members = Column.of([pair[2] for pair in pairs], [pair[0] for pair in pairs], roles[1])
-    names, numbers = (
-        [line.owner.removesuffix(":") for line in lines],
-        [line.number for line in lines],
-    )
-    if not names[0]:  # number the lines as the members are numbered
-        from_zero = base == 0 or (base is None and any(number(pair[2]) == 0 for pair in pairs))
-        names = [str(place + (not from_zero)) for place in range(len(lines))]
-    lengths = np.array([len(line.members) for line in lines])
-    return entries.assemble(Column.of(names, numbers, roles[0]), members, lengths, base)
-
-
-def _longer_side(contents: Contents) -> str:
-    lines, members = contents.matrix.shape
-    side, other = ("rows", "columns") if lines > members else ("columns", "rows")
-    assume(
-        f"No label says whether a line is a pool or an item. The {lines:,} lines are taken for "
-        f"{'items' if side == 'rows' else 'pools'}, so that tests are no more than items. "
-        f'For the other reading, pass items="{other}".'
-    )
-    return side
-
-
-def sheet_rows(contents: Contents) -> Iterator[list[Any]]:
-    yield SHEET_HEADER
-    yield from ([pool, "", *items] for pool, items in entries.named_pools(contents))
-    if not entries.names_say_it_all(contents):
-        names = contents.item_names
-        for first in range(0, len(names), 1000):  # a spreadsheet's line has an end
-            yield [ALL_ITEMS, "", *names[first : first + 1000]]

@@ -8,6 +8,7 @@ from qgt._base.labels import numbered, role
 from qgt._formats import entries, lists
 from qgt._formats.contents import Contents, Fault, Row, assume
 from qgt._formats.entries import Column
+from qgt._formats.list_design import read_lists
 from qgt._formats.text import bit, is_comment, number, number_block, text_rows
 
 # After this line, a pool or an item may stand alone, and they keep the order in which they first
@@ -132,9 +133,7 @@ def read_pairs(rows: list[Row], items: str | None, base: int | None) -> Contents
     for at in 1, 0:
         lines = [lists.Line(line, cells[1 - at], [cells[at]]) for line, cells in body]
         if in_one_cell := lists.split_cells(lines):
-            return lists.read_lists(
-                lists.Lists(in_one_cell, (roles[1 - at], roles[at])), items, base
-            )
+            return read_lists(lists.Lists(in_one_cell, (roles[1 - at], roles[at])), items, base)
     numbers = [row.line for row in body]
     first, second = (
         Column.of([row.cells[at] for row in body], numbers, roles[at]) for at in (0, 1)

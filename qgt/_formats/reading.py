@@ -12,6 +12,7 @@ from qgt._formats.alist import is_alist, read_alist
 from qgt._formats.arrays import read_mat, read_npy, read_npz
 from qgt._formats.binary import binary_kind
 from qgt._formats.contents import Contents, Fault, Row, assume
+from qgt._formats.list_design import read_lists
 from qgt._formats.matrix_market import is_matrix_market, read_matrix_market
 from qgt._formats.text import bit, decode_text, is_comment, number, text_rows
 from qgt._formats.workbook import sheet_cells
@@ -96,7 +97,7 @@ def _read_cells(
     if pairs.is_declared(rows):
         return pairs.read_pairs(rows, items, base)
     if found := lists.under_header(rows):
-        return lists.read_lists(found, items, base)
+        return read_lists(found, items, base)
     if not format:
         _refuse_base_matrix(rows)
     if format == "pairs" or pairs.is_pairs(rows):
@@ -108,7 +109,7 @@ def _read_cells(
             )
         return pairs.read_pairs(rows, items, base)
     if found := lists.without_header(rows):
-        return lists.read_lists(found, items, base)
+        return read_lists(found, items, base)
     return pairs.read_pairs(rows, items, base) if format else table.read_table(rows, items)
 
 
@@ -119,17 +120,17 @@ def _refuse_base_matrix(rows: list[Row]) -> None:
     if not body or any(number(cell) is None for cells in body for cell in cells):
         return
     entries = [cell for cells in body for cell in cells]
-    has_sizes = len(rows[0].cells) == 3 and {*rows[0].cells[:2]} == {
-        str(len(body)),
-        str(len(body[0])),
-    }
+    top, height, width = rows[0].cells, len(body), len(body[0])
+    is_block = width > 2 and all(len(cells) == width for cells in body)
+    has_sizes = len(top) == 3 and {*top[:2]} == {str(height), str(width)}
     has_shifts = any(bit(cell) is None and cell != "-1" for cell in entries)
-    empty_blocks = (entries + rows[0].cells).count("-1")
-    is_block = len({len(cells) for cells in body}) == 1 and len(body[0]) > 2
-    if is_block and (
-        (has_sizes and len(body[0]) > 3)
-        or (empty_blocks and (has_shifts or has_sizes or ("0" in entries and empty_blocks > 1)))
-    ):
+    empty_blocks = (entries + top).count("-1")
+    signs = [
+        has_sizes and width > 3,
+        empty_blocks > 0 and (has_shifts or has_sizes),
+        empty_blocks > 1 and "0" in entries,
+    ]
+    if is_block and any(signs):
         raise Fault(
             "this looks like the base matrix of a quasi-cyclic code, with shifts and with -1 for "
             "empty blocks. Expand it to its 0s and 1s, and save those, as an alist for example.",

@@ -127,7 +127,7 @@ def _check_quotes(lines: list[str], start: int, end: int, delimiter: str) -> Non
 
 
 def _literal_rows(literal: str, line: int) -> list[Row]:
-    """In nested brackets, a row ends with its bracket. In MATLAB's, with its line or a semicolon."""
+    """A row ends with its bracket if they are nested, and else with its line or a semicolon."""
     ends = "]" if literal.count("[") > 1 else ("]", ";", "\n")
     rows: list[Row] = []
     cells: list[str] = []

@@ -16,7 +16,7 @@ MAX_SHEET_CELLS = 50_000_000
 
 @contextlib.contextmanager
 def sheet_cells(data: bytes, sheet: str | None) -> Iterator[list[Row]]:
-    """The rows of one sheet. If reading them fails, formulas without values are the first suspect."""
+    """The rows of one sheet. If reading them fails, formulas without values are blamed first."""
     rows = read_sheet(data, sheet)
     try:
         yield rows

@@ -13,7 +13,7 @@ from qgt._base.tables import csv_text
 from qgt._formats.alist import write_alist
 from qgt._formats.arrays import write_npy, write_npz
 from qgt._formats.contents import Contents
-from qgt._formats.lists import sheet_rows
+from qgt._formats.list_design import sheet_rows
 from qgt._formats.matrix_market import write_matrix_market
 from qgt._formats.pairs import pair_rows
 from qgt._formats.table import table_rows

@@ -101,8 +101,8 @@ class Collector:
             if self.store:
                 kept = f"They are kept in {self.store.path}: run again to resume."
             raise futures.CancelledError(
-                "The cluster cancelled the remaining batches: its scheduler has died, or the client "
-                f"was closed or lost its connection. {done:,} trials had finished. {kept}"
+                "The cluster cancelled the remaining batches: its scheduler has died, or the "
+                f"client was closed or lost its connection. {done:,} trials had finished. {kept}"
             ) from error
 
     def _run(self, submit: Callable[[Job], Any], jobs: Iterator[Job], window: int) -> None:

@@ -84,8 +84,8 @@ class Plan:
     def __repr__(self) -> str:
         noise = f" and noise={self.noise}" if self.noise else ""
         summary = (
-            f"Decode with qgt.{self.decoder}{noise}. At γ = {self.gamma:.3%} it recovered every item "
-            f"in {self.success:.1%} of {self.trials:,} fresh trials "
+            f"Decode with qgt.{self.decoder}{noise}. At γ = {self.gamma:.3%} it recovered "
+            f"every item in {self.success:.1%} of {self.trials:,} fresh trials "
             f"(95% interval: {self.low:.1%} to {self.high:.1%})."
         )
         if self.success < GOAL:
@@ -215,7 +215,7 @@ class _Search:
         return self._best_of(chains, trials, failures=max(trials // 4, 4), good_enough=1)
 
     def fewest(self, bound: int) -> Design:
-        """Add tests to a rough guess until a candidate reaches the aim, and fresh trials the goal."""
+        """From a rough guess, add tests until the search meets AIM and fresh trials GOAL."""
         tests, too_few = self._rough_guess(bound), False
         while (tried := self._reaching_aim(tests)).success < AIM and tests < self.most_tests:
             tests, too_few = self._more(tests, 1 + 4 * (tried.success < 0.5)), True
@@ -300,7 +300,8 @@ class _Search:
         decoder: str = "soft",
         crowded: bool = False,
     ) -> Curve:
-        gamma, options = self.gamma, self.options | {"decoder": decoder, "noise": self.noise}
+        gamma = self.gamma
+        options: dict[str, Any] = {**self.options, "decoder": decoder, "noise": self.noise}
         if crowded:  # as only one population in 20 is
             gamma += np.copysign(1.65, 0.5 - gamma) * (gamma * (1 - gamma) / self.n) ** 0.5
             gamma, options["defectives"] = np.clip(gamma, 0, 1), "exact"
@@ -322,6 +323,5 @@ def _most_telling_pool(noise: Model, gamma: float, largest: int, rng: np.random.
 
     sizes = np.unique(np.geomspace(1, largest, 30).round().astype(int))
     gains = np.array([information(size) for size in sizes])
-    return int(
-        sizes[gains >= gains.max() - 0.04].max(initial=1)
-    )  # about the error of the estimates
+    as_good = gains >= gains.max() - 0.04  # about the error of the estimates
+    return int(sizes[as_good].max(initial=1))

@@ -1,7 +1,7 @@
 """Raw counts on disk, in one SQLite file. docs/simulation.md describes the format.
 
 Transactions make each batch land whole or not at all, also with several runs on one file. While
-another program locks the file, batches wait in memory, and after Ctrl-C in a second store beside it.
+another program locks the file, batches wait in memory, and after Ctrl-C in a store beside it.
 """
 
 import contextlib
@@ -145,16 +145,20 @@ class Store:
         """Wait in Python, because Ctrl-C does not reach a wait within SQLite."""
         while True:
             try:
-                return work()
+                result = work()
             except _Locked:
                 self._note_lock()
                 time.sleep(0.1)
+                continue
+            if not self._unsaved:
+                self._locked_since = None
+            return result
 
     def _note_lock(self) -> None:
         """Runs that share a store lock it for moments, which is not worth a word."""
         if self._locked_since is None:
             self._locked_since = time.monotonic()
-        elif time.monotonic() - self._locked_since > 1:
+        elif time.monotonic() - self._locked_since > 2:
             self._locked_since = float("inf")  # say it once
             say(
                 f"Waiting for the store {self.path}: another program is reading or writing it, "
@@ -184,7 +188,7 @@ class Store:
     def _connection(self) -> Iterator[sqlite3.Connection]:
         try:
             with _turn:
-                database = sqlite3.connect(self.path, timeout=0.02, isolation_level=None)
+                database = sqlite3.connect(self.path, timeout=0.1, isolation_level=None)
                 with contextlib.closing(database):
                     yield database
         except sqlite3.OperationalError as error:

@@ -74,7 +74,7 @@ def collect_adaptively(
 def _best_split(weight: Array, found: Strata) -> Array:
     """Give each γ a part of the trials, larger if failures are rare, and split it as Neyman did."""
     stalls = _fitted_stalls(found)
-    # Where nearly all trials stall, or none, the rest of the variance is taken from all such trials.
+    # Where nearly all trials stall, or none, the variance comes from all such trials together.
     rest = np.full(len(stalls), found.small.mean() ** 2 / found.trials.sum())
     rest += stalls * np.median(found.variance[found.stalls == found.stalls.max(), 0])
     split = weight * np.sqrt(stalls * (1 - stalls) + rest) + 1e-300

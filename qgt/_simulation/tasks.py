@@ -117,7 +117,8 @@ class Task:
         except Exception as error:
             what = "" if self.noise is None else " or the noise model"
             raise InputError(
-                f"The decoder {self.decoder.name}{what} cannot be sent to other processes: {error}. "
+                f"The decoder {self.decoder.name}{what} cannot be sent to other processes: "
+                f"{error}. "
                 "Create that object inside the function, or leave out executor."
             ) from None
 

@@ -81,6 +81,9 @@ class Explorer(ipywidgets.VBox):
 class Slider(ipywidgets.FloatSlider):
     """A slider whose range follows the ensemble. A program may still set any value."""
 
+    min: float
+    max: float
+
     @traitlets.validate("value")
     def _validate_value(self, proposal: Mapping[str, float]) -> float:
         value = proposal["value"]

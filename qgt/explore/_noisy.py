@@ -39,11 +39,13 @@ def noisy_explorer(seed: int) -> Explorer:
         soft = decode_soft(design, readings, gamma / 100, noise=model, max_sweeps=60)
         _draw(ax, soft.probability, x)
         is_wrong = ~model.is_right(readings, design.measure(x))
+        caught = is_wrong[soft.suspects].sum()
+        missed, blamed = (soft.estimate < x).sum(), (soft.estimate > x).sum()
         return (
-            f"{model}: {is_wrong.sum():,} of {design.m:,} readings are wrong. The decoder "
-            f"suspects {len(soft.suspects):,}, and is right about {is_wrong[soft.suspects].sum():,}."
-            f"\nOf {x.sum():,} defectives among {N:,} items, it misses "
-            f"{(soft.estimate < x).sum():,}, and it blames {(soft.estimate > x).sum():,} clean items."
+            f"{model}: {is_wrong.sum():,} of {design.m:,} readings are wrong. "
+            f"The decoder suspects {len(soft.suspects):,}, and is right about {caught:,}.\n"
+            f"Of {x.sum():,} defectives among {N:,} items it misses {missed:,}, "
+            f"and it blames {blamed:,} clean items."
         )
 
     controls = {
@@ -52,7 +54,7 @@ def noisy_explorer(seed: int) -> Explorer:
         "scheme": choice("design", "no bundles", list(ENSEMBLES)),
         "gamma": slider(PREVALENCE, 0.7, 0.1, 1.3, 0.02),
     }
-    return Explorer(view, controls)
+    return Explorer(view, controls, left=0.11)
 
 
 @lru_cache(maxsize=4)

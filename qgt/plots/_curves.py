@@ -16,6 +16,7 @@ Published = Mapping[str, tuple[Array, Array]]
 LINE: dict[str, Any] = {"markersize": 4.5, "linewidth": 1.4}
 BAND: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
 HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markersize": 8, "linestyle": "none"}
+LETTER = 0.008  # about the width of one in a flag, as a share of the axis
 ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3, "frameon": False}
 
 
@@ -127,7 +128,7 @@ def comparison(
 
     Args:
         curves: What `qgt.simulate` returned, by name.
-        notes: A line to write under a curve's name.
+        notes: A few words to write after a curve's name.
         bounds: Prevalences to draw as named vertical lines.
         published: Points to draw hollow, as (γ, rate) arrays under a curve's name.
 
@@ -139,7 +140,7 @@ def comparison(
         >>> curve = qgt.simulate(qgt.Ensemble(dv=6, dc=120), 12_000, [0.005, 0.007], trials=10)
         >>> figure = qgt.plots.comparison({"q = 1": curve}, notes={}, bounds={"limit": 0.018})
     """
-    figure = Figure((9.5, 7), dpi=100, layout="constrained")
+    figure = Figure((9.5, 7.2), dpi=100, layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     recovery(curves, ax=top)
     misdetection(curves, published=published, floor=1e-3, ax=bottom)
@@ -152,7 +153,7 @@ def comparison(
 
     # On a logarithmic axis, equal gains in prevalence are equally wide.
     gammas = 100 * np.concatenate([list(bounds.values()), *(c.gamma for c in curves.values())])
-    bottom.set(xscale="log", xlim=(0.93 * gammas[gammas > 0].min(), 1.15 * gammas.max()))
+    bottom.set(xscale="log", xlim=(0.93 * gammas[gammas > 0].min(), 1.2 * gammas.max()))
     bottom.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)))
     bottom.xaxis.set_major_formatter("{x:g}")
     bottom.xaxis.set_minor_locator(ticker.NullLocator())
@@ -168,16 +169,19 @@ def _label_above(ax: Axes, curves: Mapping[str, Curve], notes: Mapping[str, str]
     style = styles(curves)
     flags: list[tuple[float, float]] = []  # the place of each pole, and its height in points
     for name in sorted(curves, key=lambda name: shoulders[name], reverse=True):
-        lines = [name, notes[name]] if name in notes else [name]
         gamma, share = shoulders[name]
         place = (np.log(gamma) - left) / (right - left)
-        width = 0.0085 * max(map(len, lines))  # about, as a share of the axis
-        base = max((height for pole, height in flags if pole < place + width), default=6)
-        flags.append((place, base + 12 * len(lines) + 2))
+        text = f"{name}: {notes[name]}" if name in notes else name
+        if place + LETTER * len(text) > 1:
+            text = text.replace(": ", ":\n", 1)
+        rows = text.split("\n")
+        end = place + LETTER * max(map(len, rows))
+        base = max((height for pole, height in flags if pole < end), default=4)
+        flags.append((place, base + 12 * len(rows) + 1))
         colour = style[name]["color"]
         above = ax.get_xaxis_transform() + _raised(ax, base)
-        flag = ax.annotate(
-            "\n".join(lines),
+        ax.annotate(
+            text,
             (gamma, share),
             (gamma, 1),
             textcoords=above,
@@ -187,7 +191,6 @@ def _label_above(ax: Axes, curves: Mapping[str, Curve], notes: Mapping[str, str]
             parse_math=False,
             arrowprops={"arrowstyle": "-", "color": colour, "relpos": (0, 0.5), "linewidth": 0.8},
         )
-        flag.set_fontweight("semibold")
 
 
 def _raised(ax: Axes, points: float) -> Any:
@@ -218,6 +221,6 @@ def _logarithmic(ax: Axes, floor: float) -> None:
     ax.yaxis.set_minor_locator(ticker.NullLocator())
 
 
-def _power_of_ten(value: float, _: int) -> str:
+def _power_of_ten(value: float, _: float) -> str:
     raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
     return "1" if value == 1 else "10" + f"{np.log10(value):.0f}".translate(raised)

@@ -8,6 +8,8 @@ from pandas import DataFrame
 
 from qgt import plots
 from qgt._base.tables import Table
+from qgt._decoders.exact import ExactResult
+from qgt._decoders.soft import SoftResult
 from qgt._evolution.evolve import Evolution
 from qgt._simulation.curves import Curve
 from qgt.designs import Design
@@ -54,13 +56,13 @@ def coupling(
     coupled = table["coupled threshold [%]"]
     return run.found(
         f"**The conjecture {'holds' if is_cured else 'fails'}.** From γ = {HIGH_GAMMA:.0%} up, "
-        f"coupling saves q = 10 {-extra('q = 10, coupled', 'q = 10'):.0%} of its tests. Uncoupled, "
-        f"it needs {before:+.1%} tests against q = 5. With both coupled, that is {after:+.1%}.",
+        f"q = 10 needs {-extra('q = 10, coupled', 'q = 10'):.0%} fewer tests if coupled. "
+        f"Against q = 5 it needs {before:+.1%} tests, and with both coupled {after:+.1%}.",
         f"**What bundles add to a chain.** There, coupled q = 5 needs "
         f"{extra('q = 5, coupled', 'q = 1, coupled'):+.1%} tests against coupled q = 1. At the "
         f"paper's degrees, the coupled threshold is {coupled[table.q == 1].max():.2f}% without "
         f"bundles, and {coupled[table.q > 1].max():.2f}% with the best of them.",
-        f"The simulated chain misses a tenth of the defectives at γ = {simulated.crossing(0.1):.2%}.",
+        f"The simulated chain misses 10% of the defectives at γ = {simulated.crossing(0.1):.2%}.",
     )
 
 
@@ -91,6 +93,19 @@ def soft_decoding(
     return run.found(
         "The highest prevalence tried at which at least 90% of the trials recover every item:",
         "\n".join(f"- {name}: {percent:.3g}%" for name, _, percent, *_ in rows),
+    )
+
+
+def your_own_data(run: Run, result: ExactResult | SoftResult, plate: Curves, n: int) -> Markdown:
+    """Word the user's `result`, and how far each decoder gets on a `plate` of `n` items."""
+    reach = {
+        way: n * each.gamma[each.recovery >= 0.75].max(initial=0) for way, each in plate.items()
+    }
+    return run.found(
+        f"In your data, the estimate has {np.count_nonzero(result.estimate):,} defectives, and "
+        f"{np.count_nonzero(~result.proven):,} items are not proven either way.",
+        f"On {n} items, the most defectives at which three trials in four succeeded: "
+        f"{for_each(reach, '{:.0f}')}.",
     )
 
 

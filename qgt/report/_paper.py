@@ -36,14 +36,13 @@ def tour(run: Run, x: Array, with_bundles: Bounds, peeled: Bounds, curves: Curve
     example = published.example()
     edges = Table(["test", "item"], np.argwhere(example.matrix.toarray()) + 1)
     run.save_figure("fig1", plots.graph(example), edges)
-    halfway = {name: curve.gamma[curve.recovery >= 0.5] for name, curve in curves.items()}
-    reach = [f"{gammas.max(initial=0):.2%} for {name}" for name, gammas in halfway.items()]
+    recovered = {name: curve.recovery.mean() for name, curve in curves.items()}
     return run.found(
         f"Among {len(x):,} items, {x.sum():,} were defective. The decoder with bundles proved "
         f"{with_bundles.estimate.sum():,} of them. Peeling, on the same tests, proved "
         f"{peeled.estimate.sum():,}.",
-        "On the small design, the highest prevalence at which half the trials succeeded was "
-        f"{' and '.join(reach)}.",
+        "Over all prevalences on the small designs, the share of trials with every item right was "
+        f"{for_each(recovered, '{:.0%}')}.",
     )
 
 
@@ -156,14 +155,14 @@ def fig_2(run: Run, curves: Rates, figure: Figure, steps: Rates, staircase: Figu
         "Fig. 2: q = 5 against q = 1",
         "better at every γ",
         f"better at {(five > 0).sum()} of {len(gammas)} points",
-        agrees=(five > 0).all(),
+        agrees=all(five > 0),
     )
     return run.found(
         f"Bundles of 5 save {five.min():.0%} to {five.max():.0%} of the tests at every prevalence "
         f"from {gammas[0]:.1%} to {gammas[-1]:.0%}. Bundles of 10 save more than that up to "
-        f"γ = {gammas[np.argmin(ten > five) - 1]:.1%}. At γ = {gammas[-1]:.0%} their saving is down to "
-        f"{ten[-1]:.0%}. The notebook on [coupling](05_coupling.ipynb) takes up the paper's "
-        "conjecture about that."
+        f"γ = {gammas[np.argmin(ten > five) - 1]:.1%}. At γ = {gammas[-1]:.0%} their saving is "
+        f"down to {ten[-1]:.0%}. The notebook on [coupling](05_coupling.ipynb) takes up the "
+        "paper's conjecture about that."
     )
 
 

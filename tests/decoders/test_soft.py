@@ -2,24 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import posterior, problems, seeds
+from reference import posterior, problems, seeds, tree
 
 import qgt
-
-
-def tree(rng):
-    """A design whose augmented graph has no cycle: each new test joins parts that were apart."""
-    n = rng.integers(3, 13)
-    bundles = np.unique(rng.integers(n, size=n) // rng.integers(1, 4), return_inverse=True)[1]
-    part, rows = bundles.copy(), []
-    while len(parts := np.unique(part)) > 1 and (not rows or rng.random() < 0.9):
-        joined = rng.choice(parts, rng.integers(1, min(len(parts), 4) + 1), replace=False)
-        items = [rng.choice(np.flatnonzero(part == one)) for one in joined]
-        rows.append(
-            np.isin(bundles, bundles[items]) if rng.random() < 0.5 else np.isin(np.arange(n), items)
-        )
-        part[np.isin(part, joined)] = joined[0]
-    return qgt.Design.from_matrix(rows or np.ones((1, n)), bundles=bundles)
 
 
 @settings(max_examples=400)
@@ -47,9 +32,9 @@ def test_it_keeps_to_the_bounds_whatever_the_prior(problem, gamma):
 
 
 @pytest.mark.parametrize(
-    ("pool", "count"), [(300, 7), (3000, 1500), (3000, 2999), (3000, 1), (40_000, 30)]
+    ("pool", "count"), [(3, 2), (300, 7), (3000, 1500), (3000, 2999), (3000, 1), (40_000, 30)]
 )
-@pytest.mark.parametrize("gamma", [1e-9, 0.01, 0.5, 0.999])
+@pytest.mark.parametrize("gamma", [0, 1e-30, 1e-9, 0.01, 0.5, 0.999])
 def test_one_large_pool_shares_its_count_evenly(pool, count, gamma):
     design = qgt.Design.from_matrix(np.ones((1, pool)))
     assert qgt.decode_soft(design, [count], gamma).probability == pytest.approx(
@@ -90,3 +75,12 @@ def test_it_stops_when_stalled_and_simulations_count_false_alarms():
 def test_bad_priors(gamma):
     with pytest.raises(qgt.InputError, match="gamma"):
         qgt.decode_soft(qgt.Design.from_matrix([[1, 1]]), [1], gamma)
+
+
+def test_an_estimate_that_does_not_fit_says_so_in_the_summary_and_the_file(tmp_path):
+    design = qgt.Design.from_matrix([[1, 1, 1]])
+    result = qgt.decode_soft(design, [1])
+    assert "not to be trusted" in repr(result) and "decode_exact" in repr(result)
+    with pytest.warns(UserWarning, match="decode_exact"):
+        qgt.save_results(tmp_path / "items.csv", design, result)
+    assert "not to be trusted" in (tmp_path / "items.csv").read_text()

@@ -163,3 +163,17 @@ def test_counting_bound():
 def test_bad_input(call, message):
     with pytest.raises(qgt.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("gamma", [0.005, 0.02])
+def test_the_smooth_rate_joins_the_points_of_two_ensembles(gamma):
+    family = [qgt.Ensemble(q=5, dv=7, dvx=2, dc=dc) for dc in range(250, 45, -5)]
+    thresholds, rates = np.log([(qgt.threshold(each), each.rate) for each in family]).T
+    smooth = qgt.min_rate(gamma, 5, dv=7, dvx=2, smooth=True).rate
+    assert smooth == pytest.approx(np.exp(np.interp(np.log(gamma), thresholds, rates)), rel=2e-3)
+    each_pair = [
+        qgt.min_rate(gamma, 5, dv=dv, dvx=dvx, smooth=True).rate
+        for dv in range(4, 11)
+        for dvx in (2, 3)
+    ]
+    assert qgt.min_rate(gamma, 5, smooth=True).rate == pytest.approx(min(each_pair), rel=2e-3)

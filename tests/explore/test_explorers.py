@@ -1,4 +1,4 @@
-"""The callbacks as plain functions. An exception in one reaches the test, which it would not in a notebook."""
+"""The callbacks as plain functions, so that an exception in one reaches the test."""
 
 import numpy as np
 import pytest
@@ -77,3 +77,11 @@ def test_labels_stay_text():
 def test_a_large_design_is_not_drawn_as_a_graph():
     with pytest.raises(qgt.InputError, match=r"plots\.matrix"):
         explore.decoder(qgt.Ensemble(dv=3, dc=10).sample(100))
+
+
+def test_the_prevalence_slider_follows_the_threshold():
+    explorer = explore.evolution()
+    prevalence = explorer.controls["gamma"]
+    assert prevalence.min < 0.746 < 0.766 < prevalence.max < 2 * prevalence.min
+    explorer.controls["rate"].value = 14
+    assert prevalence.max > 100 * qgt.threshold(qgt.Ensemble(q=5, dv=7, dvx=2, dc=50))

@@ -209,7 +209,7 @@ CSR = {"format": "csr", "shape": [1, 2], "data": [1], "indices": [0], "indptr": 
         (npz(**CSR | {"shape": [1, 10**12]}), "The limit is"),
         (npz(**CSR, qgt=np.frombuffer(b'{"version": 2}', np.uint8)), "Upgrade"),
         (workbook(A, A), "several sheets"),
-        (workbook([[1, 0, 1], [0, "=1+0", 1]]), "line 2: the entry '=1"),
+        (workbook([[1, 0, 1], [0, "=1+0", 1]]), "line 2: its formulas have no computed values"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
@@ -274,7 +274,7 @@ def test_wrong_counts_name_the_file_the_line_and_the_cause(write, content, messa
 
 
 WRITTEN = [(f"d.{suffix}", None) for suffix in ("qgt", "npz", "npy", "alist", "mtx", "csv", "tsv")]
-WRITTEN += [("d.csv", "pairs"), ("d.tsv", "pairs")]
+WRITTEN += [("d.csv", "pairs"), ("d.tsv", "pairs"), ("d.csv", "sheet")]
 AWKWARD = [
     "=1+1",
     "'=x",
@@ -310,6 +310,8 @@ def test_round_trip(tmp_path, name, format, problem, seed, with_labels):
     design.save(tmp_path / name, format=format)
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # our own files leave nothing to assume
+        if name[2:] in ("npy", "alist", "mtx"):  # which cannot say that they are ours
+            warnings.filterwarnings("ignore", ".*more tests")
         loaded = qgt.load_design((tmp_path / name).replace(tmp_path / "no_extension"))
     assert np.array_equal(loaded.matrix.toarray(), design.matrix.toarray())
     if name[2:] in ("qgt", "npz", "csv", "tsv"):
@@ -320,9 +322,7 @@ def test_round_trip(tmp_path, name, format, problem, seed, with_labels):
         assert np.array_equal(loaded.bundles, design.bundles)
 
 
-@pytest.mark.parametrize(
-    ("name", "format"), [*WRITTEN, ("d.csv", "sheet"), ("d.xlsx", None), ("counts", None)]
-)
+@pytest.mark.parametrize(("name", "format"), [*WRITTEN, ("d.xlsx", None), ("counts", None)])
 def test_damaged_files_give_an_input_error_or_a_valid_design(tmp_path, name, format):
     path, rng = tmp_path / name, np.random.default_rng(0)
     if name in ("d.xlsx", "counts"):

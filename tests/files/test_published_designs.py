@@ -1,4 +1,4 @@
-"""Matrices of other projects. Set QGT_DESIGNS to a folder that has them, and a SOURCES.md with their sizes."""
+"""Matrices of other projects. QGT_DESIGNS names their folder, whose SOURCES.md has their sizes."""
 
 import os
 import re

@@ -25,11 +25,8 @@ RUNS = [
 ]
 
 
-def curves(store):
-    return [
-        qgt.simulate(source, n, [0.004, 0.008], 70, seed=3, store=store, **options)
-        for source, n, options in RUNS
-    ]
+def curve(store, source, n, options):
+    return qgt.simulate(source, n, [0.004, 0.008], 70, seed=3, store=store, **options)
 
 
 def objects():
@@ -51,7 +48,8 @@ if __name__ == "__main__":
     assert Path(qgt.__file__).is_relative_to(Path.cwd()), "this must import the released code"
     planned = qgt.plan(n=60, gamma=0.02, tests=30, max_pool=10, seed=4, trials=50)
     planned.save(folder / "planned.qgt")
-    everything = objects() | {"curves": curves(folder / "store.sqlite"), "planned": planned}
+    curves = [curve(folder / "store.sqlite", *run) for run in RUNS]
+    everything = objects() | {"curves": curves, "planned": planned}
     everything["figure"] = qgt.plots.matrix(planned)
     everything["designs"][0].save(folder / "pairs.csv", format="pairs")
     (folder / "objects.pickle").write_bytes(pickle.dumps(everything))

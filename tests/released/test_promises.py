@@ -29,11 +29,15 @@ def left(release, tmp_path_factory):
     return folder, pickle.loads((folder / "objects.pickle").read_bytes())
 
 
+# An old pickle has these at their defaults.
+LATER_FIELDS = {"Bounds": ["item_labels"], "Step": ["item_labels"]}
+
+
 def assert_same(old, new):
     assert type(old) is type(new)
     if dataclasses.is_dataclass(old):
         for field in dataclasses.fields(old):
-            if field.name != "item_labels" or not isinstance(old, qgt.Bounds):  # a later field
+            if field.name not in LATER_FIELDS.get(type(old).__name__, ()):
                 assert_same(getattr(old, field.name), getattr(new, field.name))
     elif isinstance(old, list | tuple):
         for pair in zip(old, new, strict=True):
@@ -66,12 +70,25 @@ def test_its_designs_open_whole(left):
     assert pairs.matrix.toarray().tolist() == [[1, 1, 0, 0], [0, 1, 1, 0]]
 
 
+def assert_same_counts(before, now):
+    for name in ("misdetection", "false_alarm", "recovery", "trials"):
+        assert np.array_equal(getattr(before, name), getattr(now, name))
+
+
 def test_its_store_resumes_without_a_trial(left, monkeypatch):
     folder, old = left
     monkeypatch.setattr(collection, "run_batch", None)
-    for before, now in zip(old["curves"], leave_files.curves(folder / "store.sqlite"), strict=True):
-        for name in ("misdetection", "false_alarm", "recovery", "trials"):
-            assert np.array_equal(getattr(before, name), getattr(now, name))
+    for before, run in zip(old["curves"], leave_files.RUNS, strict=True):
+        if run[2].get("decoder") != "soft":  # which has a new version
+            assert_same_counts(before, leave_files.curve(folder / "store.sqlite", *run))
+
+
+def test_its_soft_runs_stay_readable(left):
+    folder, old = left
+    stored = qgt.load_store(folder / "store.sqlite")
+    (soft,) = [each for each in stored if each.task["decoder"] == "soft"]
+    assert_same_counts(old["curves"][3], soft.curve)
+    assert all(len(each.curve.gamma) for each in stored)
 
 
 def released_definitions(release):

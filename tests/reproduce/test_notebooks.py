@@ -1,11 +1,15 @@
+import os
 import re
+import signal
 import subprocess
 import sys
+import time
 import tomllib
 from pathlib import Path
 
 import jupytext
 import nbformat
+import psutil
 import pytest
 
 import qgt
@@ -29,20 +33,58 @@ def test_committed_notebooks_are_executed_in_step_small_and_clean(source):
         assert cell.execution_count and all(
             output.output_type != "error" for output in cell.outputs
         )
-        if re.search(r"qgt\.explore\.|save_figure", cell.source):
+        if "alt" in cell.metadata or "qgt.explore." in cell.source:
             assert "image/png" in cell.outputs[-1].data
 
 
-def make_notebook(folder, last_line):
-    header = notebook_files.sources()[0].read_text().split("# %%")[0]
-    body = (
-        '# %% tags=["parameters"]\nseed = 0\n\n# %%\nfrom qgt.report import Run\nfrom qgt.tables import Table\n\n'
-        'run = Run("test", "quick", seed, "results")\nrun.save_table("table", Table(["seed"], [[seed]]))\n'
-        f"{last_line}\n"
-        'run.conclude("")\n'
-    )
-    (folder / "00_test.py").write_text(header + body)
+@pytest.mark.parametrize("source", notebook_files.sources(), ids=lambda path: path.stem)
+def test_a_notebook_is_narrow_and_says_what_to_see_in_each_figure(source):
+    cells = nbformat.read(source.with_suffix(".ipynb"), 4).cells
+    for cell, following in zip(cells, [*cells[1:], None], strict=True):
+        if cell.cell_type == "code":
+            assert max(map(len, cell.source.splitlines())) <= 80
+        if any("image/png" in output.get("data", ()) for output in cell.get("outputs", ())):
+            assert cell.metadata.alt and following.cell_type == "markdown"
+            assert not following.source.startswith("#")
+
+
+@pytest.mark.parametrize("name", ["01_table1", "02_fig2"])
+def test_the_numbers_at_the_top_are_those_that_the_run_found(name):
+    cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
+    stated = " ".join(re.findall(r"(?m)^> .*", cells[0].source))
+    found = cells[-1].outputs[-1].data["text/markdown"].partition("<details")[0]
+    numbers = [set(re.findall(r"\d+(?:\.\d+)?%?", text)) for text in (stated, found)]
+    assert len(numbers[0]) > 4 and numbers[0] <= numbers[1]
+
+
+def make_notebook(folder, last_line, parameters="seed = 0"):
+    header = notebook_files.sources()[0].read_text(encoding="utf-8").split("# %%")[0]
+    body = f"""# %% tags=["parameters"]
+{parameters}
+
+# %%
+from qgt.report import Run
+from qgt.tables import Table
+
+run = Run("test", "quick", seed, "results")
+run.save_table("table", Table(["seed"], [[seed]]))
+{last_line}
+run.conclude("")
+"""
+    (folder / "00_test.py").write_text(header + body, encoding="utf-8")
     return folder / "00_test.py"
+
+
+def start(source, out, **environment):
+    code = f"""
+import signal, sys, pathlib
+from qgt._reproduce import cli, notebook_files
+signal.signal(signal.SIGINT, signal.default_int_handler)
+notebook_files.sources = lambda: [pathlib.Path({str(source)!r})]
+sys.exit(cli.main(["reproduce", "--quick", "--out", {str(out)!r}]))
+"""
+    command = [sys.executable, "-c", code]
+    return subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.PIPE)
 
 
 @pytest.mark.parametrize(
@@ -78,6 +120,43 @@ def test_an_unknown_parameter_is_an_error(tmp_path):
         notebook_files.execute(make_notebook(tmp_path, ""), tmp_path, {"sead": 1}, 60)
 
 
+@pytest.mark.parametrize("misspelt", ["efort", "Effort", "sheduler"])
+def test_a_notebook_that_misspells_a_setting_is_refused(tmp_path, monkeypatch, capsys, misspelt):
+    source = make_notebook(tmp_path, "", f'seed = 0\n{misspelt} = ""')
+    monkeypatch.setattr(notebook_files, "sources", lambda: [source])
+    assert cli.main(["reproduce", "--quick", "--out", str(tmp_path / "out")]) == 2
+    assert misspelt in capsys.readouterr().err
+
+
+def test_plain_papermill_stops_at_a_misspelt_parameter(tmp_path):
+    notebook_files.copy_to(tmp_path)
+    command = [sys.executable, "-m", "papermill", "02_fig2.ipynb", "out.ipynb", "-p", "sead", "3"]
+    with notebook_files.own_kernel():
+        ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert ran.returncode and "no parameter sead, but it has seed" in ran.stderr
+
+
+def test_a_run_is_published_whatever_the_encoding_of_its_output(tmp_path):
+    source = make_notebook(tmp_path, 'run.check("γ", "1", "1", agrees=True)')
+    process = start(source, tmp_path / "out", PYTHONIOENCODING="cp1252")
+    assert b"agrees" in process.communicate(timeout=120)[0] and process.returncode == 0
+    assert "γ" in (tmp_path / "out" / "report.md").read_text(encoding="utf-8")
+    assert (tmp_path / "out" / "table.csv").read_bytes() == b"seed\r\n1\r\n"
+
+
+def test_ctrl_c_leaves_no_kernel_and_no_figure(tmp_path):
+    started = tmp_path / "started"
+    source = make_notebook(tmp_path, f"open({str(started)!r}, 'w')\nwhile True: pass")
+    process = start(source, tmp_path / "out")
+    while not started.exists() and process.poll() is None:
+        time.sleep(0.1)
+    (kernel,) = psutil.Process(process.pid).children()
+    process.send_signal(signal.SIGINT)
+    process.communicate(timeout=60)
+    assert process.returncode == 130 and not kernel.is_running()
+    assert not list((tmp_path / "out").iterdir())
+
+
 def test_copied_notebooks_take_a_users_files_through_plain_papermill(tmp_path):
     assert cli.main(["notebooks", str(tmp_path)]) == 0
     (tmp_path / "mine.csv").write_text("pool,item\nA,x\nA,=1+1\nB,=1+1\nB,z\n")
@@ -85,6 +164,7 @@ def test_copied_notebooks_take_a_users_files_through_plain_papermill(tmp_path):
     command = [sys.executable, "-m", "papermill", "07_your_own_data.ipynb", "out.ipynb"]
     with notebook_files.own_kernel():
         options = ["-p", "design_path", "mine.csv", "-p", "counts_path", "counts.txt"]
+        options += ["-p", "effort", "quick"]
         subprocess.run([*command, *options], cwd=tmp_path, check=True)
     rows = (tmp_path / "results" / "decoded_items.csv").read_text().splitlines()
     assert rows[1:] == ["x,proven clean,0", "'=1+1,proven defective,1", "z,proven defective,1"]
@@ -109,7 +189,7 @@ def test_the_pins_cover_every_dependency_and_conda_uses_them():
     conda = (ROOT / "environment.yml").read_text()
     assert (
         "- -r requirements.txt" in conda
-        and f"python{project['requires-python']}" in conda
+        and re.search(r"- python=3\.1[1-4]\b", conda)  # Binder takes no range
         and "==" not in conda
     )
     assert project["version"] == qgt.__version__

@@ -1,9 +1,10 @@
 """A real Dask scheduler and two worker processes, all on loopback."""
 
+import json
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import pytest
 
@@ -61,8 +62,42 @@ def test_a_killed_worker_changes_nothing(tmp_path):
                 ensemble, 7000, [0.007], 70, decoder=lambda *given: qgt.decode(*given)
             )
             assert mine.table().rows == qgt.simulate(ensemble, 7000, [0.007], 70, 5).table().rows
+            noisy = (ensemble, 1400, [0.004], 8)
+            there = run.simulate(*noisy, noise=qgt.noise.Dropout(0.1))
+            assert there.table().rows == qgt.simulate(*noisy, 5, noise="Dropout(0.1)").table().rows
         finally:
             run.client.close()
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_a_dead_scheduler_is_named_with_what_was_kept(tmp_path):
+    local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    local.append(f"--scheduler-file={tmp_path / 'scheduler.json'}")
+    commands = ["dask_scheduler", "--port=0"], ["dask_worker", "--no-nanny", "--nthreads=1"]
+    scheduler, worker = (
+        subprocess.Popen([sys.executable, "-m", f"distributed.cli.{name}", *options, *local])
+        for name, *options in commands
+    )
+    store, ensemble = tmp_path / "runs", qgt.Ensemble(dv=6, dc=120)
+    try:
+        while not (tmp_path / "scheduler.json").exists():
+            assert scheduler.poll() is None
+            time.sleep(0.2)
+        time.sleep(0.2)
+        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
+        with distributed.Client(address, timeout=5) as client, ThreadPoolExecutor(1) as thread:
+            options = {"executor": client, "store": store}
+            remote = thread.submit(qgt.simulate, ensemble, 42_000, [0.006], 50_000, **options)
+            while not remote.done() and not (store.exists() and store.stat().st_size > 16_000):
+                time.sleep(0.05)
+            scheduler.kill()
+            with pytest.raises(CancelledError, match=r"scheduler has died.*kept in") as error:
+                remote.result(120)
+    finally:
+        for process in (scheduler, worker):
+            process.kill()
+            process.wait()
+    (kept,) = qgt.load_store(store)
+    assert f"{kept.curve.trials[0]:,} trials had finished" in str(error.value)

@@ -1,4 +1,5 @@
 import contextlib
+import dataclasses
 import shutil
 import signal
 import sqlite3
@@ -10,7 +11,8 @@ from pathlib import Path
 import pytest
 
 import qgt
-from qgt._simulation import collection
+from qgt._decoders.interface import USUAL_DECODERS
+from qgt._simulation import collection, tasks
 
 ENSEMBLE = qgt.Ensemble(q=5, dv=7, dvx=2, dc=140)
 RUN = {"n": 7000, "gammas": [0.006, 0.008], "trials": 1280, "seed": 3}
@@ -40,7 +42,8 @@ def batches_run(monkeypatch):
 
 def start(store, prelude=""):
     code = (
-        f"import signal, sys, qgt\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n{prelude}\n"
+        "import signal, sys, qgt\n"
+        f"signal.signal(signal.SIGINT, signal.default_int_handler)\n{prelude}\n"
         f"print(qgt.simulate(qgt.{ENSEMBLE}, store=sys.argv[1], **{RUN}).table().to_csv())"
     )
     return subprocess.Popen(
@@ -97,7 +100,11 @@ def test_different_tasks_never_share_counts(store):
 
 
 def test_ctrl_c(uninterrupted, store, batches_run):
-    slow = "import time; run = qgt._simulation.collection.run_batch; qgt._simulation.collection.run_batch = lambda *j: time.sleep(.2) or run(*j)"
+    slow = """
+import time
+run = qgt._simulation.collection.run_batch
+qgt._simulation.collection.run_batch = lambda *job: time.sleep(0.2) or run(*job)
+"""
     process, deadline = start(store, slow), time.monotonic() + 120
     while stored(store) < 3 and time.monotonic() < deadline:
         time.sleep(0.02)
@@ -114,7 +121,8 @@ save, calls = qgt._simulation.store.Store.save, itertools.count()
 def dying(self, *batch):
     if next(calls) == 5:
         with self._connection() as database:
-            database.executescript("PRAGMA cache_size = 1; BEGIN; UPDATE batches SET tally = zeroblob(200000);")
+            database.execute("PRAGMA cache_size = 1")
+            database.executescript("BEGIN; UPDATE batches SET tally = zeroblob(200000);")
             os.kill(os.getpid(), signal.SIGKILL)
     save(self, *batch)
 qgt._simulation.store.Store.save = dying
@@ -157,8 +165,59 @@ def test_other_files_are_left_alone(tmp_path):
 
 
 def test_a_version_1_store_opens_and_matches_todays_counts(store, batches_run):
-    """If only the last line fails, sampling or decoding has changed: raise `trials.ALGORITHM`."""
+    """If only the last line fails, sampling or decoding has changed: raise its version."""
     shutil.copy(Path(__file__).parents[1] / "data" / "store-v1.sqlite", store)
     from_store = csv(store=store, trials=70)
     assert not batches_run
     assert from_store == csv(trials=70)
+
+
+def test_load_store_gives_each_task_its_curve_and_changes_nothing(store, batches_run):
+    soft = csv(store=store, trials=10, decoder="soft")
+    plain = csv(store=store, trials=70)
+    weighted = qgt.simulate(ENSEMBLE, **RUN | {"seed": 4}, method="stratified", store=store)
+    before = store.read_bytes()
+    batches_run.clear()
+    first, second, third = qgt.load_store(store)
+    assert [first.curve.table().to_csv(), second.curve.table().to_csv()] == [soft, plain]
+    assert third.stratified(RUN["gammas"]).misdetection == pytest.approx(weighted.misdetection)
+    assert not batches_run and store.read_bytes() == before
+    with pytest.raises((qgt.InputError, OSError), match="nothing"):
+        qgt.load_store(store.with_name("nothing"))
+    assert not store.with_name("nothing").exists()
+
+
+def test_a_new_version_reruns_only_its_own_rows_and_the_old_stay_readable(
+    store, batches_run, monkeypatch
+):
+    old = [csv(store=store, trials=10, decoder=name) for name in ("bounds", "soft")]
+    monkeypatch.setitem(
+        USUAL_DECODERS, "soft", dataclasses.replace(USUAL_DECODERS["soft"], version=99)
+    )
+    batches_run.clear()
+    csv(store=store, trials=10)
+    assert not batches_run
+    csv(store=store, trials=10, decoder="soft")
+    assert batches_run
+    monkeypatch.setattr(tasks, "ALGORITHM", 2)
+    assert [task.curve.table().to_csv() for task in qgt.load_store(store)] == [*old, old[1]]
+
+
+@pytest.mark.parametrize("interrupt", [False, True])
+def test_a_reader_is_named_and_costs_no_batch(uninterrupted, store, batches_run, interrupt):
+    csv(store=store, trials=64)
+    with contextlib.closing(sqlite3.connect(store, isolation_level=None)) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM batches").fetchall()
+        announce = "flush = qgt._simulation.store.Store.flush\n"
+        announce += "qgt._simulation.store.Store.flush = lambda s: print(flush=True) or flush(s)"
+        process = start(store, announce)
+        assert "another program is reading" in process.stderr.readline()
+        process.stdout.readline()  # every batch has been run
+        if interrupt:
+            process.send_signal(signal.SIGINT)
+            assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+    process.wait(60)
+    batches_run.clear()
+    assert csv(store=store) == uninterrupted and not batches_run
+    assert [file.name for file in store.parent.iterdir()] == [store.name]

@@ -1,0 +1,109 @@
+"""Compare with the released commit. `python benchmarks/against_release.py [NAME ...]`
+
+The release and this checkout take turns, each in processes of its own. It needs a git clone.
+"""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+RELEASE, CHECKOUT = "63c2c26", Path(__file__).resolve().parents[1]
+
+# Each program runs on both sides, so it uses only what the release has.
+WARM_UP = """
+import qgt, qgt.warm_up
+qgt.warm_up.warm_up()
+qgt.simulate(qgt.GLDPC(), 8400, [0.002], 1)
+qgt.simulate(qgt.Ensemble(dv=3, dc=30).coupled(4, 1), 1200, [0.01], 1)
+"""
+SOFT = """
+import sys, time, numpy as np, qgt
+design = qgt.Chain(n=210_000, tests=10_500, edges=4_999_594, length=74, spread=12, tail=0)
+design, rows = design.sample(seed=int(sys.argv[1])), []
+qgt.decode_soft(design, design.measure(np.arange(design.n) % 80 == 0), max_sweeps=1)
+for x in np.random.default_rng(int(sys.argv[1])).random((5, design.n)) < 0.021:
+    counts, start = design.measure(x), time.perf_counter()
+    estimate = qgt.decode_soft(design, counts).estimate
+    rows.append([time.perf_counter() - start, int(np.array_equal(estimate, x))])
+print(rows)
+"""
+PLAN = """
+import json, sys, time, qgt
+n, gamma, pool = json.loads(sys.argv[1])
+start = time.perf_counter()
+design = qgt.plan(n, gamma, max_pool=pool, seed=1)
+seconds = time.perf_counter() - start
+fresh = qgt.simulate(design, None, [gamma], 400, seed=99, decoder="soft").recovery[0]
+print(json.dumps([seconds, design.m, design.plan.success, fresh]))
+"""
+
+
+def python(side: Path, *arguments: Any) -> str:
+    command, environment = [sys.executable, *map(str, arguments)], {"PYTHONPATH": str(side)}
+    ran = subprocess.run(command, cwd=side, env=os.environ | environment, capture_output=True)
+    if ran.returncode:
+        sys.exit((ran.stdout + ran.stderr).decode())
+    return ran.stdout.decode()
+
+
+def soft(sides: list[Path]) -> None:
+    rounds = [[json.loads(python(side, "-c", SOFT, seed)) for side in sides] for seed in range(6)]
+    (old, was_right), (new, is_right) = np.concatenate(rounds, axis=1).transpose(0, 2, 1)
+    print(f"{old.mean():.2f} s before, {new.mean():.2f} s now: {old.sum() / new.sum():.1f} times")
+    print(f"of {len(new)} trials, {was_right.sum():.0f} recovered before, {is_right.sum():.0f} now")
+
+
+def plan(sides: list[Path]) -> None:
+    for request in ([5000, 0.01, 128], [10_000, 0.02, 64], [18_676, 0.0357, 96]):
+        old, new = (json.loads(python(side, "-c", PLAN, request)) for side in sides)
+        print(f"n, γ, pool = {request}: {old[0] / new[0]:.1f} times as fast")
+        for name, (seconds, tests, stated, fresh) in {"before": old, "now": new}.items():
+            rates = f"{stated:.1%} stated, {fresh:.1%} in 400 other trials"
+            print(f"  {name}: {seconds:.0f} s, {tests} tests, {rates}", flush=True)
+
+
+def _reproduce(sides: list[Path], *options: str) -> None:
+    seconds, widths = [], []
+    for side in sides:
+        with tempfile.TemporaryDirectory() as out:
+            start = time.perf_counter()
+            python(side, "-m", "qgt", "reproduce", "--out", out, *options)  # exits if a check fails
+            seconds.append(time.perf_counter() - start)
+            points = pd.read_csv(Path(out, "fig3.csv"), index_col=["curve", "gamma_percent"])
+            widths.append(points.high - points.low)
+    old, new = seconds
+    print(f"{old:.0f} s before, {new:.0f} s now: {old / new:.1f} times as fast")
+    ratios = (widths[1] / widths[0]).dropna()
+    print(f"Fig. 3's intervals are {ratios.min():.2f} to {ratios.max():.2f} times as wide")
+
+
+def paper(sides: list[Path]) -> None:
+    _reproduce(sides, "--paper")
+
+
+def everything(sides: list[Path]) -> None:
+    _reproduce(sides)
+
+
+if __name__ == "__main__":
+    known = {job.__name__: job for job in (soft, plan, paper, everything)}
+    if unknown := set(sys.argv[1:]) - known.keys():
+        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
+    archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASE])
+    with tempfile.TemporaryDirectory() as release, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(release, filter="data")
+        for side in (both := [Path(release), CHECKOUT]):
+            python(side, "-c", WARM_UP)
+        for name in sys.argv[1:] or known:
+            print(f"[{name}]", flush=True)
+            known[name](both)

@@ -1,0 +1,43 @@
+"""Limits of containers and batch systems, read from a mock of Linux's control groups."""
+
+import os
+
+import pytest
+
+import qgt
+from qgt._base import machine
+
+
+@pytest.fixture
+def groups(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(machine, "GROUPS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+
+    def write(files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(f"{text}\n")
+
+    return write
+
+
+def test_the_tightest_enclosing_group_counts_less_what_it_uses(groups):
+    groups({"membership": "0::/slurm/job/step", "slurm/job/step/memory.max": "max"})
+    groups({"slurm/job/memory.max": 500_000_000, "slurm/job/memory.current": 450_000_000})
+    groups({"slurm/job/memory.stat": "anon 1\ninactive_file 30000000"})
+    groups({"slurm/cpu.max": "250000 100000", "slurm/job/cpu.max": "max 100000"})
+    assert machine.available_memory() == 80_000_000 and machine.usable_cores() == 3
+    with pytest.raises(qgt.InputError, match=r"0\.1 GB is free"):
+        qgt.Ensemble(dv=6, dc=120).sample(12_000_000)
+
+
+def test_version_1(groups):
+    groups({"membership": "4:memory:/job\n3:cpu,cpuacct:/job"})
+    groups({"memory/job/memory.limit_in_bytes": 9000, "memory/job/memory.usage_in_bytes": 2000})
+    groups({"cpu,cpuacct/job/cpu.cfs_quota_us": 50, "cpu,cpuacct/job/cpu.cfs_period_us": 100})
+    assert machine.available_memory() == 7000 and machine.usable_cores() == 1
+
+
+def test_no_groups_means_no_limit(groups):
+    assert machine.usable_cores() == 64 and machine.available_memory() > 10_000_000
