@@ -36,8 +36,7 @@ from qgt import report
 from qgt.published import FIG_3, SCHEMES, TESTS, N
 
 run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
-trials = run.pick(quick=4, default=60, full=400)
-slow_trials = run.pick(quick=2, default=36, full=400)
+trials = run.pick(quick=4, default=100, full=400)
 
 # %% [markdown]
 # ## The optimal rule is a product of polynomials
@@ -68,7 +67,7 @@ qgt.decode_soft(design, design.measure(x), gamma=0.01)
 # trials. We give it the paper's pools of 140, and pools of 512.
 
 # %%
-budget = {"tests": TESTS, "seed": seed, "trials": trials // 2}
+budget = {"tests": TESTS, "seed": seed, "trials": max(trials // 3, 2)}
 small_pools = qgt.plan(N, gamma=0.013, max_pool=140, **budget)
 large_pools = qgt.plan(N, gamma=0.015, max_pool=512, **budget)
 large_pools
@@ -96,8 +95,8 @@ qgt.plots.wave(np.transpose(missed), ylabel="sweep")
 
 
 # %%
-def soft_curve(source, percents, trials):
-    gammas, failures = np.divide(percents, 100), trials // 10 + 1
+def soft_curve(source, percents, give_up=0.1):
+    gammas, failures = np.divide(percents, 100), int(give_up * trials) + 1
     return run.simulate(
         source, N, gammas, trials, decoder="soft", failures=failures
     )
@@ -107,19 +106,19 @@ def soft_curve(source, percents, trials):
 curves = {}
 for name in ("q = 5", "q = 10"):
     percents = [1.0, 1.05, 1.1, 1.15, 1.2]
-    curves[f"{name}, soft"] = soft_curve(SCHEMES[name], percents, trials)
+    curves[f"{name}, soft"] = soft_curve(SCHEMES[name], percents)
 
 percents = [1.3, 1.35, 1.4, 1.45, 1.5]
 chain = small_pools.plan.chain
-curves["coupled (140), soft"] = soft_curve(chain, percents, trials)
+curves["coupled (140), soft"] = soft_curve(chain, percents)
 
 # %% [markdown]
-# With pools of 512 a decode takes seconds, so this is the long cell.
+# With pools of 512 a decode takes seconds, so this is the long cell, and it gives up sooner.
 
 # %%
 percents = run.pick(quick=[1.8, 2.5], default=[2.1, 2.25, 2.3, 2.35, 2.4])
 chain = large_pools.plan.chain
-curves["coupled (512), soft"] = soft_curve(chain, percents, slow_trials)
+curves["coupled (512), soft"] = soft_curve(chain, percents, give_up=0.05)
 
 # %% [markdown]
 # The paper's schemes are those of [Fig. 3](03_fig3.ipynb).

@@ -191,8 +191,8 @@ class Design:
         if counts.dtype == bool:
             warn(
                 "The counts are True and False, and each positive test is taken to hold exactly "
-                "one defective. For tests that read only positive or negative, use decode_soft with "
-                "noise=qgt.noise.Binary(...)."
+                "one defective. For tests that read only positive or negative, use decode_soft "
+                "with noise=qgt.noise.Binary(...)."
             )
         faults = {"is negative": counts < 0, "is larger than its pool": counts > self.pool_sizes}
         if counts.dtype.kind == "f":
