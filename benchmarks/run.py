@@ -5,6 +5,7 @@ The two sides of a ratio take turns within one run, so that a noisy machine slow
 
 import itertools
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -209,6 +210,9 @@ def stratified() -> None:
 
 
 def explorers() -> None:
+    notebook = Path(__file__).parents[1] / "notebooks" / "explore.py"
+    start_up = seconds(lambda: subprocess.run([sys.executable, notebook], check=True))
+    print(f"every cell of explore, in a new Python: {start_up:.1f} s (target: 10)")
     moves = [
         (qgt.explore.decoder, "item3", [True, False] * 3),
         (qgt.explore.evolution, "gamma", [0.5, 0.7, 0.76, 0.9, 2]),

@@ -18,7 +18,7 @@ Rows = Iterable[Sequence[Any]]
 SHOWN_ROWS = 40
 # Spreadsheets run a cell that starts like this as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_LATEX = {"γ": r"$\gamma$", "Ω": r"$\Omega$", "\\": r"\textbackslash{}"}
+_LATEX = {"γ": r"$\gamma$", "Ω": r"$\Omega$", "≤": r"$\le$", "\\": r"\textbackslash{}"}
 _LATEX |= {special: "\\" + special for special in "%&_#${}"}
 
 

@@ -60,6 +60,10 @@ def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Lik
         table /= table.max(axis=1, keepdims=True)
         table[table < NEGLIGIBLE] = 0
         moving = table != table[:, -1:]
+        # The last value stands for all higher counts, so it must also be right or wrong for all.
+        counts = np.minimum(np.arange(table.shape[1]), sizes[part, None])
+        right = np.asarray(noise.is_right(*np.broadcast_arrays(readings[part, None], counts)))
+        moving |= (right != right[:, -1:]) & (table > 0)
         length = (moving * np.arange(table.shape[1])).max(axis=1) + 2
         lengths.append(length)
         values.append(table[np.arange(table.shape[1]) < length[:, None]])

@@ -2,8 +2,6 @@
 
 import os
 
-import numpy as np
-
 from qgt._base.checks import InputError, warn
 from qgt._base.tables import Table
 from qgt._decoders.exact import ExactResult
@@ -21,7 +19,7 @@ def save_results(
         path: Where to write. The file appears whole or not at all.
         design: The design, which names the items.
         result: What `decode_soft` or `decode_exact` returned for it. If its probabilities are in
-            doubt, there is a warning, and the file says so in a column `note`.
+            doubt, a warning says so and names the remedy.
 
     Returns:
         The same rows as a table. Its `.to_frame()` is a pandas DataFrame.
@@ -47,7 +45,6 @@ def save_results(
     }
     if result.warning:
         warn(result.warning)
-        columns["note"] = np.where(result.proven, "", result.warning.partition(". ")[0])
     table = Table(list(columns), zip(*columns.values(), strict=True))
     with replacing(path) as file:
         write_text(file, table.to_csv())

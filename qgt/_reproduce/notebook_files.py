@@ -1,6 +1,8 @@
 """Find the notebooks, run one on this Python, and clean it for git."""
 
+import base64
 import contextlib
+import io
 import json
 import os
 import shutil
@@ -13,6 +15,7 @@ from typing import Any
 import jupytext
 import nbformat
 import papermill
+from PIL import Image
 
 from qgt._base.checks import InputError
 from qgt.report._run import assigned_names
@@ -126,9 +129,18 @@ def cleaned(source: Path, executed: Any) -> Any:
             cell.execution_count = count
             cell.outputs = [output for output in result.outputs if output.get("name") != "stderr"]
             for output in cell.outputs:
-                output.get("data", {}).pop(WIDGET_VIEW, None)
+                _slim(output.get("data", {}))
                 if "execution_count" in output:
                     output.execution_count = count
     notebook.metadata.jupytext = {"formats": notebook.metadata.jupytext.formats}
     notebook.metadata.language_info = {"name": "python"}
     return notebook
+
+
+def _slim(data: dict[str, Any]) -> None:
+    """Drop a widget, which needs its kernel, and pack a picture that was saved in a hurry."""
+    data.pop(WIDGET_VIEW, None)
+    if "image/png" in data:
+        picture, packed = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))), io.BytesIO()
+        picture.convert("RGB").save(packed, "png", optimize=True)
+        data["image/png"] = base64.b64encode(packed.getvalue()).decode()

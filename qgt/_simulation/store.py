@@ -37,7 +37,8 @@ INSERT INTO batches VALUES (?, ?, ?, ?, ?) ON CONFLICT (task, point, batch)
 DO UPDATE SET trials = excluded.trials, tally = excluded.tally WHERE excluded.trials > trials"""
 
 # On POSIX, closing a file drops every lock that the process holds on it. So threads take turns.
-_turn = threading.Lock()
+# It is re-entrant because Ctrl-C can strike while it is held, and `set_aside` then needs it.
+_turn = threading.RLock()
 
 
 class _Locked(Exception):

@@ -38,8 +38,8 @@ def decoder(design: Design | None = None, defectives: Iterable[int] = (0,)) -> E
 
     Examples:
         >>> import qgt
-        >>> qgt.explore.decoder(defectives=[0, 1, 4]).message
-        'Iteration 1. Of 8 items, 2 are proven defective, ...'
+        >>> print(qgt.explore.decoder(defectives=[0, 1, 4]).message)
+        Iteration 1. Of 8 items, 2 are proven defective, ...
     """
     shown = require_drawable(design or published.example())
     chosen = {whole_number("A defective's index", item, 0) for item in defectives}

@@ -107,7 +107,7 @@ def _check_item_tests(run: Run, table: DataFrame, search: DataFrame) -> None:
     rows, better = [], {}
     for (q, dv), found in search.iterrows():
         entry, best = table.loc[q, dv], found.idxmax()
-        cells = [None if np.isnan(value) else value for value in found]
+        cells = [None if np.isnan(value) else round(value, 4) for value in found]
         rows.append([q, dv, *cells, best, entry.dvx])
         if found[best] > entry.exact + 0.001:
             better[q, dv] = f"q = {q}, dv = {dv}: dvx = {best} gives {found[best]:.3f}%"

@@ -77,10 +77,9 @@ def test_bad_priors(gamma):
         qgt.decode_soft(qgt.Design.from_matrix([[1, 1]]), [1], gamma)
 
 
-def test_an_estimate_that_does_not_fit_says_so_in_the_summary_and_the_file(tmp_path):
+def test_an_estimate_that_does_not_fit_says_so_in_the_summary_and_on_saving(tmp_path):
     design = qgt.Design.from_matrix([[1, 1, 1]])
     result = qgt.decode_soft(design, [1])
     assert "not to be trusted" in repr(result) and "decode_exact" in repr(result)
-    with pytest.warns(UserWarning, match="decode_exact"):
+    with pytest.warns(UserWarning, match="not to be trusted.*decode_exact"):
         qgt.save_results(tmp_path / "items.csv", design, result)
-    assert "not to be trusted" in (tmp_path / "items.csv").read_text()

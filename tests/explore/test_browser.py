@@ -135,7 +135,7 @@ def test_wave(page):
 
 def test_finite_length(page):
     with explorer(page, "finite_length") as (cell, text):
-        cell.get_by_label("trials").select_option(pageel="16384")
+        cell.get_by_label("trials").select_option(label="16384")
         expect(text).to_contain_text("Press Run")
         cell.get_by_role("button", name="Run", exact=True).click()
         expect(text).to_contain_text(re.compile(r"Running\. (\d{3}|\d,\d{3}) trials"))

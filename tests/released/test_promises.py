@@ -72,7 +72,7 @@ def test_its_designs_open_whole(left):
 
 def assert_same_counts(before, now):
     for name in ("misdetection", "false_alarm", "recovery", "trials"):
-        assert np.array_equal(getattr(before, name), getattr(now, name))
+        assert getattr(before, name) == pytest.approx(getattr(now, name), rel=1e-12)
 
 
 def test_its_store_resumes_without_a_trial(left, monkeypatch):

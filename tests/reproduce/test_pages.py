@@ -30,7 +30,10 @@ def test_a_page_is_whole_without_a_network(browser, book, place):
         return page.eval_on_selector_all(selector, f"all => all.map(it => {expression})")
 
     prose = " ".join(each("main p, main li, main td", "it.innerText"))
-    assert "$" not in prose and "\\" not in prose and each("math", "it.clientWidth")
+    assert "$" not in prose and "\\" not in prose
+    cells = nbformat.read(SOURCES[place].with_suffix(".ipynb"), 4).cells
+    equations = sum(cell.source.count("$$") for cell in cells if cell.cell_type == "markdown") // 2
+    assert sum(each("math[display=block]", "it.getBoundingClientRect().height > 10")) == equations
     assert all(each("img", "it.naturalWidth > 300 && it.alt.length > 40"))
     assert not any(each("pre, .math.block, html", "it.scrollWidth > it.clientWidth + 1"))
 

@@ -17,14 +17,15 @@ def test_recovery_is_covered_where_designs_differ():
     assert sum(run.recovery_low[0] <= truth <= run.recovery_high[0] for run in runs) >= 35
 
 
-@pytest.mark.parametrize(("bad_designs", "failure"), [(0.05, 0.6), (0.3, 0.9), (0.5, 0.1)])
+@pytest.mark.parametrize(("bad_designs", "failure"), [(0.05, 0.5), (0.3, 0.5), (0.5, 0.1)])
 def test_a_known_share_of_bad_designs_is_covered(bad_designs, failure):
+    """At γ = 1/2, a pair of twins spoils half the trials on its design."""
     rng, design = np.random.default_rng(0), np.repeat(np.arange(32), 16)
     truth, covered = 1 - bad_designs * failure, 0
     for _ in range(300):
         fails = (rng.random(32) < bad_designs)[design] & (rng.random(512) < failure)
-        tally = np.column_stack([np.full(512, 100), fails, 0 * design, design])
-        curve = plain_curve(10_000, np.array([0.01]), [tally])
+        tally = np.column_stack([np.full(512, 5000), fails, 0 * design, design])
+        curve = plain_curve(10_000, np.array([0.5]), [tally])
         covered += curve.recovery_low[0] <= truth <= curve.recovery_high[0]
     assert covered >= stats.binom.ppf(0.001, 300, 0.95)
 
