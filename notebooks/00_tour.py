@@ -67,7 +67,7 @@ design.matrix.toarray()
 qgt.plots.graph(design)
 
 # %% [markdown]
-# Squares $c$ are tests, and a line means "is in". Each small square is a *hidden check* $f$: no test,
+# Squares $c$ are tests, and a line means "is in". Each small square is a *hidden check*: no test,
 # just the fact that a bundle's value is the sum of its items. The lab does nothing new for a bundle.
 #
 # Each item is in $d_v = 3$ tests, of which $d_{v,x} = 1$ is an item test. Each test holds $d_c = 4$
@@ -211,6 +211,7 @@ def linear_program(design, counts):
 # %% [markdown]
 # `qgt.simulate` draws populations, tests them, and scores the decoder. With the same seed, both
 # decoders meet the same populations. We take only 1,400 items, since linear programs are slow.
+# `run.pick` chooses a size by the `effort` at the top of the notebook.
 
 # %% alt="Recovery against prevalence for 1,400 items. The bounds give out first, and linear programming later."
 small = qgt.Ensemble(q=5, dv=7, dvx=3, dc=140)

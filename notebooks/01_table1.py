@@ -19,7 +19,8 @@
 # > bundles the best is 0.646%. So the scheme is better than its paper claims.
 #
 # As in the [tour](00_tour.ipynb), $\gamma$ is the prevalence, each item is in $d_v$ tests, each test
-# holds $d_c$ items, and the rate is $\Omega = d_v / d_c$. An item is *open* until its bounds meet.
+# holds $d_c$ items, and the rate is $\Omega = d_v / d_c$. The decoder passes lower bounds $L$ and
+# upper bounds $U$, and an item is *open* until its two bounds meet.
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -117,7 +118,7 @@ def upper_bounds(message):
 
 
 # %% [markdown]
-# **Step 1: test to bundle, (14), (15) and (19).** A bundle's value $Z$ runs from 0 to $q$, so one
+# **Step 1: test to bundle, (14), (15) and (19).** A bundle holds $Z = 0$ to $q$ defectives, so one
 # probability no longer describes a message. It takes a table, $P(U \mid Z)$, and another for $L$. At
 # first nothing is proven, so a test's upper bound is simply its count.
 

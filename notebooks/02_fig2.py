@@ -35,7 +35,7 @@ run = report.Run("fig2", effort, seed, out)
 # ## Each ensemble is one point
 #
 # [Table I](01_table1.ipynb) fixes the rate $\Omega$, the number of tests divided by the number of
-# items. It asks for the threshold $\gamma_\text{th}$, the highest prevalence that the decoder can
+# items. It asks for the threshold $\gamma_\text{th}$, the highest prevalence $\gamma$ that the decoder can
 # handle. Now let the rate vary too. Keep $d_v = 7$ tests per item, and grow the pools $d_c$ a bundle at
 # a time.
 
@@ -63,9 +63,9 @@ curves = {
 # %% [markdown]
 # ## Fig. 2
 #
-# For scale, we add a limit that no scheme can pass. Write $H$ for entropy. An item holds $H(x_j)$
-# bits, and a test reveals at most $H(s_i)$, where its count $s_i$ is binomial. That gives the *counting
-# bound*
+# For scale, we add a limit that no scheme can pass. An item's state $x_j$ holds $H(x_j)$ bits, where
+# $H$ is the entropy. A test reveals at most $H(s_i)$, where its count $s_i$ is binomial. That gives the
+# *counting bound*
 #
 # $$\Omega \;\ge\; \frac{H(x_j)}{H(s_i)} .$$
 #

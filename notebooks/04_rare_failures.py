@@ -36,6 +36,15 @@ from qgt.published import FIG_3, SCHEMES, N
 run = report.Run("rare_failures", effort, seed, out, store, scheduler)
 
 # %% [markdown]
+# ## The trouble with plain sampling
+
+# %% alt="The explorer of finite sizes. On the left, where no trial has failed, the band is very wide."
+qgt.explore.finite_length(seed)
+
+# %% [markdown]
+# On the left no trial has failed, and all that we know is the top of the band. Press Run with more and
+# more trials. Each decade further down costs ten times the work.
+#
 # ## Condition on the number of defectives
 #
 # Each of $n$ items is defective with probability $\gamma$. Given their number $k$, the defectives are a

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from qgt._decoders.solver import Findings
 
 # For each unit of `limit`: the edges that the soft decoder may update, and its fresh starts.
-GUIDING_EDGES, GUIDING_STARTS = 4e7, 60
+GUIDING_EDGES, GUIDING_STARTS = 4e7, 100
 SHOWN_SOLUTIONS, SHOWN_VALUES = 1000, 20_000_000
 
 
@@ -168,9 +168,9 @@ def decode_exact(
         raise InputError(f"limit must be a number above 0, not {limit!r:.60}.")
     prior = priors(design, mean_prevalence(design, counts) if gamma is None else gamma)
     bounds, log_odds = decode(design, counts), np.log(prior_odds(prior))
-    probability = bounds.lower.astype(float)
+    unshaken = probability = bounds.lower.astype(float)
     if not bounds.proven.all():
-        probability = _guess(design, counts, prior, min(float(limit), 100), rng)
+        unshaken, probability = _guess(design, counts, prior, min(float(limit), 100), rng)
     estimate = (probability > 0.5).astype(np.int8)
 
     budget, parts = solver.Budget(float(limit)), []
@@ -193,11 +193,11 @@ def decode_exact(
             estimate[items] = found.solutions[0]
         if found.listed:
             probability[items] = special.softmax(weights[order]) @ found.solutions
+        elif len(order) > 1:  # shaken priors would favour one of them
+            probability[items] = unshaken[items]
         if found.settled:
-            bounds.lower[items], bounds.upper[items] = (
-                found.solutions.min(0),
-                found.solutions.max(0),
-            )
+            bounds.lower[items] = found.solutions.min(axis=0)
+            bounds.upper[items] = found.solutions.max(axis=0)
 
     consistent = np.array_equal(design.measure(estimate), counts)
     sizes = [len(found.solutions) for _, found in parts]
@@ -213,18 +213,19 @@ def decode_exact(
     )
 
 
-def _guess(design: Design, counts: Array, prior: Array, limit: float, rng: Any) -> Array:
-    """The soft decoder's probabilities. If they do not fit, it tries again with shaken priors."""
+def _guess(
+    design: Design, counts: Array, prior: Array, limit: float, rng: Any
+) -> tuple[Array, Array]:
+    """The soft decoder's probabilities, and those after shaking the priors until they fit."""
     sweeps = max(int(limit * GUIDING_EDGES / max(design.pool_sizes.sum(), 1)), 1)
     first = soft = decode_soft(design, counts, prior, max_sweeps=sweeps)
     for _ in range(int(limit * GUIDING_STARTS)):
         sweeps -= soft.sweeps
-        # Sweeps that converge without fitting show several solutions, and are the better answer.
-        if soft.consistent or first.reason == "converged" or sweeps < 30:
+        if soft.consistent or sweeps < 30:
             break
-        shaken = special.expit(np.log(prior_odds(prior)) + rng.normal(0, 1.5, design.n))
+        shaken = special.expit(np.log(prior_odds(prior)) + rng.normal(0, 2.2, design.n))
         soft = decode_soft(design, counts, shaken, max_sweeps=30)
-    return (soft if soft.consistent else first).probability
+    return first.probability, (soft if soft.consistent else first).probability
 
 
 def _linked_parts(

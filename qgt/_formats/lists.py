@@ -163,12 +163,12 @@ def split_cells(lines: list[Line], is_plural: bool = False) -> list[Line] | None
         if members.total() == len(cells) and not any(cell[0] in "[{" for cell in cells):
             continue
         are_shared, of_one_kind = len(members) < members.total(), bool(numbered(list(members)))
-        if separators == _USUAL_SEPARATORS:
+        if not one_line_each:  # so these are more likely pairs, with names such as "Doe, Jo"
+            signs = [of_one_kind and separators == _USUAL_SEPARATORS]
+        elif separators == _USUAL_SEPARATORS:
             signs = [is_plural, of_one_kind, none_repeat, most_differ and are_shared]
-        elif one_line_each:
-            signs = [of_one_kind and (most_differ or is_plural), none_repeat and are_shared]
         else:
-            signs = []
+            signs = [of_one_kind and (most_differ or is_plural), none_repeat and are_shared]
         if any(signs):
             return [
                 line._replace(members=parts[line.members[0]] if line.members else [])

@@ -153,7 +153,7 @@ def wave() -> Explorer:
         )
 
     controls = ensemble_controls()
-    controls["length"] = slider("positions in the chain, L", 30, 1, 50)
+    controls["length"] = slider("chain length, L", 30, 1, 50)
     controls["memory"] = slider("positions reached, w", 4, 0, 8)
     return Explorer(view, {**controls, "gamma": prevalence})
 

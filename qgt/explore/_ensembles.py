@@ -12,7 +12,7 @@ def ensemble_controls() -> dict[str, Any]:
     return {
         "q": slider("items per bundle, q", 5, 1, 10),
         "dv": slider("tests per item, dv", 7, 2, 12),
-        "dvx": slider("item tests of those, dvx", 2, 1, 12),
+        "dvx": slider("item tests, dvx", 2, 1, 12),
         "rate": slider("tests per 100 items, Ω", 5, 1, 30, 0.1),
     }
 

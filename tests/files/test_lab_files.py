@@ -94,6 +94,7 @@ def blank_formulas(text):
     [
         "H = [1 1 0;\n     0 1 1];\n",
         "[[1, 1, 0], [0, 1, 1]]",
+        'Pools,Samples\nA,"Ng, Al"\nA,"Li, Bo"\nB,"Li, Bo"\nB,"Wu, Cy"\n',
         "pool,item\nA,ann\nA,bo b\nB,bo\N{NO-BREAK SPACE}b\nB,cy\n",
         saved(scipy_io.savemat, {"H": MATRIX}),
         saved(scipy_io.savemat, {"H": sparse.csc_array(np.array(MATRIX, float))}),
@@ -104,7 +105,7 @@ def blank_formulas(text):
             [[None, "x", "y", "z"], ["A", 1, 1, '=""'], ["B", '=""', 1, 1]], edit=blank_formulas
         ),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_other_ordinary_files(write, content):
     assert qgt.load_design(write(content)).matrix.toarray().tolist() == MATRIX
