@@ -219,11 +219,12 @@ def _guess(
     """The soft decoder's probabilities, and those after shaking the priors until they fit."""
     sweeps = max(int(limit * GUIDING_EDGES / max(design.pool_sizes.sum(), 1)), 1)
     first = soft = decode_soft(design, counts, prior, max_sweeps=sweeps)
+    log_odds = np.log(prior_odds(prior))
     for _ in range(int(limit * GUIDING_STARTS)):
         sweeps -= soft.sweeps
         if soft.consistent or sweeps < 30:
             break
-        shaken = special.expit(np.log(prior_odds(prior)) + rng.normal(0, 2.2, design.n))
+        shaken = special.expit(log_odds + rng.normal(0, 2.2, design.n))
         soft = decode_soft(design, counts, shaken, max_sweeps=30)
     return first.probability, (soft if soft.consistent else first).probability
 

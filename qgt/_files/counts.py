@@ -18,11 +18,8 @@ from qgt._formats.workbook import sheet_cells
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
 from qgt.noise import Binary, Model, as_model
 
-_POSITIVE, _NEGATIVE = (
-    ("positive", "pos", "+", "true", "yes"),
-    ("negative", "neg", "-", "false", "no"),
-)
-_OUTCOMES = dict.fromkeys(_POSITIVE, "1") | dict.fromkeys(_NEGATIVE, "0")
+_OUTCOMES = dict.fromkeys(("positive", "pos", "+", "true", "yes"), "1")
+_OUTCOMES |= dict.fromkeys(("negative", "neg", "-", "false", "no"), "0")
 
 
 def load_counts(

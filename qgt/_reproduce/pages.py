@@ -39,11 +39,12 @@ def write_pages(
     bodies = {name: _linked(_body(notebooks[name], parameters), names) for name in names}
     titles = {name: _title(body) or name for name, body in bodies.items()}
     settings = ", ".join(f"{name} = {value!r}" for name, value in parameters.items() if value != "")
+    template = Template(TEMPLATE.read_text(encoding="utf-8"))
     for place, name in enumerate(names):
         before, after = names[:place][-1:], names[place + 1 :][:1]
         links = [f'<a rel="prev" href="{page}.html">← {titles[page]}</a>' for page in before]
         links += [f'<a rel="next" href="{page}.html">{titles[page]} →</a>' for page in after]
-        page = Template(TEMPLATE.read_text(encoding="utf-8")).substitute(
+        page = template.substitute(
             title=titles[name],
             code_style=_CODE.get_style_defs(".code"),
             contents=_contents(titles, name, bodies[name]),

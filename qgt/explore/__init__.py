@@ -12,12 +12,12 @@ from qgt import plots, published
 from qgt._base.checks import InputError, whole_number
 from qgt._evolution.evolve import METHODS, evolve
 from qgt.designs import Design
-from qgt.explore._ensembles import PREVALENCE, ensemble_controls, nearest_ensemble
+from qgt.explore._ensembles import ensemble_controls, nearest_ensemble
 from qgt.explore._finite_length import FiniteLength
 from qgt.explore._frame import Explorer, player, slider
 from qgt.explore._noisy import noisy_explorer
 from qgt.messages import trace
-from qgt.plots._canvas import BLACK
+from qgt.plots._canvas import BLACK, GAMMA
 from qgt.plots._designs import require_drawable
 from qgt.thresholds import counting_rate, min_rate, threshold
 
@@ -79,7 +79,7 @@ def evolution() -> Explorer:
         >>> "stalled" in explorer.message
         False
     """
-    prevalence = slider(PREVALENCE, 0.755, 0.6, 0.9, 0.001)
+    prevalence = slider(GAMMA, 0.755, 0.6, 0.9, 0.001)
 
     def view(ax: Axes, gamma: float, **degrees: Any) -> str:
         ensemble, note = nearest_ensemble(**degrees)
@@ -124,7 +124,7 @@ def tradeoff() -> Explorer:
             f"The counting bound for these pools: {counting_rate(gamma / 100, best.base.dc):.3%}."
         )
 
-    controls = {"q": ensemble_controls()["q"], "gamma": slider(PREVALENCE, 1, 0.1, 5, 0.05)}
+    controls = {"q": ensemble_controls()["q"], "gamma": slider(GAMMA, 1, 0.1, 5, 0.05)}
     return Explorer(view, controls)
 
 
@@ -139,7 +139,7 @@ def wave() -> Explorer:
         >>> "decoded" in qgt.explore.wave().message
         True
     """
-    prevalence = slider(PREVALENCE, 1.0, 0.6, 1.5, 0.01)
+    prevalence = slider(GAMMA, 1.0, 0.6, 1.5, 0.01)
 
     def view(ax: Axes, length: int, memory: int, gamma: float, **degrees: Any) -> str:
         ensemble, note = nearest_ensemble(**degrees)

@@ -5,8 +5,6 @@ from typing import Any
 from qgt.ensembles import Ensemble
 from qgt.explore._frame import slider
 
-PREVALENCE = "prevalence γ [%]"
-
 
 def ensemble_controls() -> dict[str, Any]:
     return {

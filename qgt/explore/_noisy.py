@@ -9,10 +9,9 @@ from qgt._base.checks import Array
 from qgt._decoders.soft import decode_soft
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
-from qgt.explore._ensembles import PREVALENCE
 from qgt.explore._frame import Explorer, choice, slider
 from qgt.noise import Binary, Dropout, Gaussian, Miscount
-from qgt.plots._canvas import BLUE, VERMILION, finish
+from qgt.plots._canvas import BLUE, GAMMA, VERMILION, finish
 
 N = 21_000
 # Each takes the slider's strength, from 0 to 1.
@@ -52,7 +51,7 @@ def noisy_explorer(seed: int) -> Explorer:
         "kind": choice("kind of noise", "a normal error", list(MODELS)),
         "strength": slider("strength of the noise", 0.5, 0.05, 1, 0.05),
         "scheme": choice("design", "no bundles", list(ENSEMBLES)),
-        "gamma": slider(PREVALENCE, 0.7, 0.1, 1.3, 0.02),
+        "gamma": slider(GAMMA, 0.7, 0.1, 1.3, 0.02),
     }
     return Explorer(view, controls, left=0.11)
 

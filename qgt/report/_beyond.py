@@ -13,7 +13,8 @@ from qgt._decoders.soft import SoftResult
 from qgt._evolution.evolve import Evolution
 from qgt._simulation.curves import Curve
 from qgt.designs import Design
-from qgt.report._paper import HIGH_GAMMA, Curves, Figure, Rates, for_each, rate_arrays, rate_table
+from qgt.plots._theory import Rates
+from qgt.report._paper import HIGH_GAMMA, Curves, Figure, for_each, rate_arrays, rate_table
 from qgt.report._run import Run
 
 

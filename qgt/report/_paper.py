@@ -1,6 +1,6 @@
 """Files, verdicts and findings of the notebooks on the paper's own results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from IPython.display import Markdown
@@ -11,13 +11,13 @@ from qgt._base.checks import Array
 from qgt._base.tables import Table
 from qgt._decoders.bounds import Bounds
 from qgt._simulation.curves import Curve, crossing
+from qgt.plots._theory import Rates
 from qgt.published import FIG_3, MARKERS, SCHEMES
 from qgt.report._run import Run
 from qgt.report._table_1 import TOLERANCE, is_reproduced, table_1_grid, table_1_latex
-from qgt.thresholds import MinRate, threshold
+from qgt.thresholds import threshold
 
 Curves = Mapping[str, Curve]
-Rates = Mapping[str, Sequence[MinRate]]
 Figure = plots.Figure
 
 # What the paper's "small" and "higher" prevalences are taken to mean.

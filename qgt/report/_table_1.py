@@ -16,7 +16,7 @@ def is_reproduced(table: DataFrame) -> Series:
 
 def table_1_grid(table: DataFrame) -> Markdown:
     """Lay out `qgt.published.table_1()`, with its added columns `reproduced` and `exact`."""
-    head = ["$q$", "$d_{v,x}$", "", *(f"$d_v = {dv}$" for dv in table.dv.unique())]
+    head = _head(table)
     rules = ["---:", "---:", ":---", *["---:"] * table.dv.nunique()]
     rows = [head, rules, *_rows(table, bold="**{}**", flagged="† {}")]
     grid = "".join(f"| {' | '.join(row)} |\n" for row in rows)
@@ -25,7 +25,7 @@ def table_1_grid(table: DataFrame) -> Markdown:
 
 def table_1_latex(table: DataFrame) -> str:
     """A `tabular`, with the rules of the booktabs package."""
-    head = ["$q$", "$d_{v,x}$", "", *(f"$d_v = {dv}$" for dv in table.dv.unique())]
+    head = _head(table)
     lines = [r"\begin{tabular}{rrl" + "r" * table.dv.nunique() + "}", r"\toprule"]
     lines.append(" & ".join(head) + r" \\")
     for row in _rows(table, bold=r"\textbf{{{}}}", flagged=r"$^\dagger${}"):
@@ -39,6 +39,10 @@ def table_1_latex(table: DataFrame) -> str:
     )
     lines += [rf"\multicolumn{{{len(head)}}}{{l}}{{\footnotesize {note}}} \\" for note in notes]
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _head(table: DataFrame) -> list[str]:
+    return ["$q$", "$d_{v,x}$", "", *(f"$d_v = {dv}$" for dv in table.dv.unique())]
 
 
 def _rows(table: DataFrame, bold: str, flagged: str) -> Iterator[list[str]]:

@@ -367,7 +367,7 @@ def test_damaged_files_give_an_input_error_or_a_valid_design(tmp_path, name, for
         except qgt.InputError as error:
             refused += 1
             assert name in str(error)
-    assert refused > 80
+    assert refused > (80 if format == "sheet" else 100)  # almost any text is a label on a sheet
 
 
 @pytest.mark.parametrize("format", ["table", "pairs", "sheet"])
