@@ -74,7 +74,8 @@ pd.DataFrame(rows).T.rename_axis(columns="true count").round(4)
 # - `Binary` reads only positive or negative, so a 1 means "probably some".
 #
 # The [soft decoder](06_soft_decoding.ipynb) needs just one change. For an exact count $s$, a test sends
-# an item or bundle the chance $\mu(v \mid s)$ that the others make up $s - v$. Now it averages over $s$:
+# an item or bundle, for each value $v$ that it could have, the chance $\mu(v \mid s)$ that the others
+# make up $s - v$. Now it averages over $s$:
 #
 # $$\mu(v) = \sum_s P(r \mid s)\; \mu(v \mid s) .$$
 
