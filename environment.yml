@@ -1,10 +1,31 @@
-# A thin wrapper round the pins in requirements.txt. pip is the tested path; conda itself is untested.
+# What a reader needs, from conda-forge. Developers use ./reproduce.sh, which pins every version.
 name: qgt
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.12  # Binder understands only one exact version
+  - numpy
+  - scipy
+  - numba
+  - matplotlib-base  # matplotlib without Qt
+  - pandas
+  - ipywidgets
+  - ipykernel
+  - jupyterlab
+  - jupytext
+  - papermill
+  - pytest
+  - hypothesis
+  - cloudpickle
+  - latex2mathml
+  - markdown-it-py
+  - mdit-py-plugins
+  - openpyxl
+  - pillow
+  - psutil
+  - pygments
+  - tqdm
   - pip
   - pip:
-      - -r requirements.txt
-      - -e .
+      - -e .  # qgt itself, and OR-Tools, which is too old on conda-forge

@@ -113,7 +113,7 @@ case ${1:-} in
   test)
     set_up dev
     cd "$root"
-    exec "$python" -m pytest "${@:2}"
+    exec "$python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal "${@:2}"
     ;;
   lab)
     set_up lab

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import qgt
-from qgt._decoders import tempering
+from qgt._lab import tempering
 from qgt.noise import Binary, Dropout, Gaussian, Miscount, Model
 
 BINS = [0, 0.01, 0.1, 0.3, 0.7, 0.9, 0.99, 1]

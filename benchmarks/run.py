@@ -20,7 +20,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 import qgt
-from qgt._graphs.graph import count_defectives
+from qgt._core.graph import count_defectives
 from qgt._simulation.planning import candidates
 from qgt.noise import Dropout, Gaussian, Miscount
 from qgt.published import SCHEMES, TESTS, N

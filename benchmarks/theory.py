@@ -11,7 +11,7 @@ import numpy as np
 
 import qgt
 from qgt import Ensemble
-from qgt._evolution.soft import FEW_WRONG
+from qgt._soft.evolve import FEW_WRONG
 from qgt.noise import Dropout, Gaussian, Miscount
 
 ITEMS = 1_000_000

@@ -1,16 +1,21 @@
 """Quantitative group testing with LDPC codes: an independent companion to arXiv 2409.19621.
 
-The files beside this one are the paper:
+The files beside this one are the paper. They need only `_core/`, which makes them fast.
 
     Section III   ensembles.py, designs.py      which items go into which test
     Section IV    messages.py                   the decoder
     Section V     evolution.py                  its density evolution
-    Section VI    thresholds.py, published.py   our thresholds, and the printed numbers
+    Section VI    thresholds.py, published.py   our thresholds, and the published numbers
 
-Two more are ours: beliefs.py is the soft decoder, and noise.py says how tests can be wrong.
+Everything else goes beyond the paper, and is loaded only when it is first used.
 
-The folders whose names start with _ are the machinery below. γ and Ω are fractions in code, and
-percent in plots.
+    beliefs.py, noise.py, _soft/    belief propagation, and tests that can be wrong
+    _simulation/                    Monte Carlo trials with their intervals, and the planner
+    _lab/                           a real plate: files, small-scale decoders and retests
+    plots/, explore/                pictures and widgets
+    report/, _reproduce/            the notebooks' bookkeeping, and the `qgt` command
+
+γ and Ω are fractions in code, and percent in plots.
 
 Examples:
     >>> import qgt
@@ -22,31 +27,31 @@ Examples:
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from qgt import _aliases, beliefs, evolution, noise, published
-from qgt._base.checks import InputError
-from qgt._decoders.bounds import Bounds, decode
-from qgt._decoders.exact import decode_exact
-from qgt._decoders.sampled import decode_sampled
-from qgt._decoders.soft import decode_soft
-from qgt._evolution.evolve import evolve
-from qgt._schemes.chains import Chain
-from qgt._schemes.gldpc import GLDPC
-from qgt._simulation.curves import Curve
-from qgt._simulation.planning import plan
-from qgt._simulation.simulate import simulate
-from qgt._simulation.stored import load_store
+from qgt import _aliases
+from qgt._core.bounds import Bounds, decode
+from qgt._core.checks import InputError
+from qgt._core.evolve import evolve
 from qgt.designs import Design
 from qgt.ensembles import CoupledEnsemble, Ensemble
 from qgt.messages import trace
 from qgt.thresholds import counting_gamma, counting_rate, min_rate, threshold
 
-if TYPE_CHECKING:
-    from qgt import explore, plots
-    from qgt._load_and_save.counts import load_counts
-    from qgt._load_and_save.designs import load_design
-    from qgt._load_and_save.results import save_results
+if TYPE_CHECKING:  # so that editors and type checkers see the names that load on first use
+    from qgt import beliefs, evolution, explore, noise, plots, published
+    from qgt._core.gldpc import GLDPC
+    from qgt._lab.exact import decode_exact
+    from qgt._lab.load_counts import load_counts
+    from qgt._lab.load_design import load_design
+    from qgt._lab.sampled import decode_sampled
+    from qgt._lab.save_results import save_results
+    from qgt._simulation.curves import Curve
+    from qgt._simulation.load_store import load_store
+    from qgt._simulation.planning import plan
+    from qgt._simulation.simulate import simulate
+    from qgt._soft.chains import Chain
+    from qgt._soft.decoder import decode_soft
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "GLDPC",
     "Bounds",
@@ -80,13 +85,26 @@ __all__ = [
     "trace",
 ]
 
-# Plots, widgets and file formats load on first use, so that `import qgt` stays light.
-_FILES = {"load_design": "designs", "load_counts": "counts", "save_results": "results"}
+# The module of each function and class that loads on first use.
+_HOMES = {
+    "GLDPC": "_core.gldpc",
+    "Chain": "_soft.chains",
+    "decode_soft": "_soft.decoder",
+    "Curve": "_simulation.curves",
+    "load_store": "_simulation.load_store",
+    "plan": "_simulation.planning",
+    "simulate": "_simulation.simulate",
+    "decode_exact": "_lab.exact",
+    "decode_sampled": "_lab.sampled",
+    "load_counts": "_lab.load_counts",
+    "load_design": "_lab.load_design",
+    "save_results": "_lab.save_results",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _FILES:
-        return getattr(importlib.import_module(f"qgt._load_and_save.{_FILES[name]}"), name)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"qgt.{_HOMES[name]}"), name)
     if name in (*__all__, "report", *_aliases.MOVED):
         return importlib.import_module(f"qgt.{name}")
     raise AttributeError(f"module 'qgt' has no attribute {name!r}")

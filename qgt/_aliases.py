@@ -5,68 +5,71 @@
 
 import importlib
 import sys
-from functools import partial
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
 MOVED = {
-    "_files": ["_load_and_save"],
-    "_files.counts": ["_load_and_save.counts"],
-    "_files.designs": ["_load_and_save.designs"],
-    "_files.results": ["_load_and_save.results"],
-    "bch": ["_schemes.bch"],
-    "binary_formats": ["_formats.arrays", "_formats.binary", "_formats.workbook"],
-    "bounds": ["_decoders.bounds", "_decoders.propagation"],
-    "bundles": ["_graphs.bundles"],
-    "canvas": ["plots._canvas"],
-    "chains": ["_schemes.chains"],
-    "checks": ["_base.checks", "_base.machine"],
-    "cli": ["_reproduce.cli"],
-    "code_formats": ["_formats.alist", "_formats.matrix_market"],
-    "collection": ["_simulation.collection"],
-    "compiled": ["_base.compiled"],
-    "count_format": ["_formats.counts"],
-    "curves": ["_simulation.curves"],
-    "drawing": ["plots._designs"],
-    "evolution": ["_evolution.evolve"],
-    "gldpc": ["_schemes.gldpc"],
-    "graphs": ["_graphs.graph", "_graphs.source"],
-    "intervals": ["_simulation.intervals"],
-    "notebook_files": ["_reproduce.notebook_files", "_reproduce.pages"],
-    "pair_format": ["_formats.pairs", "_formats.entries", "_formats.lists", "_formats.list_design"],
-    "parsing": ["_formats.text", "_formats.contents", "_base.labels"],
-    "planning": ["_simulation.planning"],
-    "progress": ["_base.progress"],
-    "readers": ["_load_and_save.designs", "_load_and_save.counts", "_formats.reading"],
-    "recursion": ["_evolution.recursion"],
-    "runner": ["_reproduce.runner"],
-    "simulation": ["_simulation.simulate"],
-    "soft": ["_decoders.soft"],
-    "store": ["_simulation.store"],
-    "stratified": ["_simulation.stratified"],
-    "sumproduct": ["_decoders.sumproduct"],
-    "table_format": ["_formats.table"],
-    "tables": ["_base.tables"],
-    "trials": ["_simulation.trials", "_simulation.tasks"],
-    "warm_up": ["_reproduce.warm_up"],
-    "widgets": ["explore._frame"],
-    "wiring": ["_graphs.wiring"],
-    "writers": ["_load_and_save.results", "_formats.writing"],
+    "_base.checks": "_core.checks",
+    "_base.tables": "_simulation.tables",
+    "_decoders.bounds": "_core.bounds",
+    "_decoders.exact": "_lab.exact",
+    "_decoders.sampled": "_lab.sampled",
+    "_decoders.soft": "_soft.decoder _soft.result",
+    "_evolution.evolve": "_core.evolve",
+    "_evolution.results": "_core.evolve",
+    "_evolution.soft": "_soft.evolve",
+    "_files.counts": "_lab.load_counts",
+    "_files.designs": "_lab.load_design",
+    "_files.results": "_lab.save_results",
+    "_graphs.graph": "_core.graph",
+    "_graphs.source": "_core.source",
+    "_load_and_save.counts": "_lab.load_counts",
+    "_load_and_save.designs": "_lab.load_design",
+    "_load_and_save.results": "_lab.save_results",
+    "_schemes.bch": "_core.bch",
+    "_schemes.chains": "_soft.chains",
+    "_schemes.gldpc": "_core.gldpc",
+    "_simulation.stored": "_simulation.load_store",
+    "bch": "_core.bch",
+    "binary_formats": "_lab.formats.arrays _lab.formats.binary _lab.formats.workbook",
+    "bounds": "_core.bounds _core.bounds_kernel",
+    "bundles": "_core.bundles",
+    "canvas": "plots._canvas",
+    "chains": "_soft.chains",
+    "checks": "_core.checks _core.machine",
+    "cli": "_reproduce.cli",
+    "code_formats": "_lab.formats.alist _lab.formats.matrix_market",
+    "collection": "_simulation.collection",
+    "compiled": "_core.compiled",
+    "count_format": "_lab.formats.counts",
+    "curves": "_simulation.curves",
+    "drawing": "plots._designs",
+    "gldpc": "_core.gldpc",
+    "graphs": "_core.graph _core.source",
+    "intervals": "_simulation.intervals",
+    "notebook_files": "_reproduce.notebook_files _reproduce.pages",
+    "pair_format": "_lab.formats.pairs _lab.formats.entries _lab.formats.lists",
+    "parsing": "_lab.formats.text _lab.formats.contents _core.labels",
+    "planning": "_simulation.planning",
+    "progress": "_simulation.progress",
+    "readers": "_lab.load_design _lab.load_counts _lab.formats.reading",
+    "recursion": "_core.evolution_kernel",
+    "runner": "_reproduce.runner",
+    "simulation": "_simulation.simulate",
+    "soft": "_soft.decoder _soft.result",
+    "store": "_simulation.store",
+    "stratified": "_simulation.stratified",
+    "sumproduct": "_soft.decoder_kernel",
+    "table_format": "_lab.formats.table",
+    "tables": "_simulation.tables",
+    "trials": "_simulation.trials _simulation.tasks",
+    "warm_up": "_reproduce.warm_up",
+    "widgets": "explore._frame",
+    "wiring": "_core.wiring",
+    "writers": "_lab.save_results _lab.formats.writing",
 }
-
-
-def _moved_names(old: str) -> dict[str, Any]:
-    homes = [importlib.import_module(f"qgt.{home}") for home in reversed(MOVED[old])]
-    return {name: value for home in homes for name, value in vars(home).items() if name[:2] != "__"}
-
-
-def _look_up(old: str, name: str) -> Any:
-    try:
-        return _moved_names(old)[name]
-    except KeyError:
-        raise AttributeError(f"module 'qgt.{old}' has no attribute {name!r}") from None
 
 
 class _Finder(MetaPathFinder, Loader):
@@ -74,17 +77,18 @@ class _Finder(MetaPathFinder, Loader):
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, old = name.partition(".")
-        if package != "qgt" or old not in MOVED:
-            return None
-        return ModuleSpec(name, self, is_package=any(key.startswith(f"{old}.") for key in MOVED))
+        is_folder = any(key.startswith(f"{old}.") for key in MOVED)
+        if package == "qgt" and (old in MOVED or is_folder):
+            return ModuleSpec(name, self, is_package=is_folder)
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module).update(_moved_names(module.__name__.removeprefix("qgt.")))
+        homes = MOVED.get(module.__name__.removeprefix("qgt."), "")
+        for home in homes.split():
+            for name, value in vars(importlib.import_module(f"qgt.{home}")).items():
+                if not name.startswith("__"):
+                    vars(module).setdefault(name, value)
 
 
 def install() -> None:
-    """Make the old paths importable, and give a module that still has a file its old names."""
     sys.meta_path.append(_Finder())
-    for old in MOVED:
-        if f"qgt.{old}" in sys.modules:
-            vars(sys.modules[f"qgt.{old}"])["__getattr__"] = partial(_look_up, old)

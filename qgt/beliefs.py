@@ -8,16 +8,15 @@ these very rules to random messages.
 A message's first axis is the value. Any further axes hold many messages side by side.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from qgt._base.checks import Array
-from qgt._decoders.likelihoods import of_readings
-from qgt._decoders.soft import priors
+from qgt._core.checks import Array, fractions
+from qgt._core.inputs import vector
 from qgt.designs import Design, require_design
-from qgt.noise import EXACT, Model, as_model
+from qgt.noise import EXACT, Model, as_model, impossible_reading
 
 
 def pmf_of_sum(pmfs: Iterable[Array], highest: int) -> Array:
@@ -101,12 +100,15 @@ def iterate(
         [0.2, 0.8]
     """
     graph, model = require_design(design).graph, EXACT if noise is None else as_model(noise)
-    readings = of_readings(design, readings, model)[0]
+    readings = vector("readings", readings, design.m, "test", design.pool_labels).astype(float)
     prior = [np.array([1 - chance, chance]) for chance in priors(design, gamma)]
     likelihoods = [
         np.ones(size + 1) if np.isnan(reading) else model.likelihood(reading, np.arange(size + 1))
         for reading, size in zip(readings, design.pool_sizes, strict=True)
     ]
+    for test, likelihood in enumerate(likelihoods):
+        if not np.any(likelihood > 0):
+            raise impossible_reading(model, design, test, readings[test])
     members = np.split(graph.members, graph.member_start[1:-1])
     # What each item x and each bundle z last heard, by test. At first that says nothing.
     tests_of_x = np.split(graph.item_tests, graph.item_start[1:-1])
@@ -132,7 +134,7 @@ def iterate(
                 for node, pmf in told.items():
                     largest = len(pmf) - 1
                     others = pmf_of_sum(_all_but(told, node), design.pool_sizes[test] - largest)
-                    # The trifle keeps a decoder that has grown sure of a wrong answer off 0 / 0.
+                    # A tiny floor avoids 0 / 0 once the decoder is sure of a wrong answer.
                     heard[node][test] = test_rule(others, likelihood, largest) + 1e-100
         yield np.array([from_item(x, None)[1] for x in range(design.n)])
 
@@ -140,3 +142,10 @@ def iterate(
 def _all_but(messages: dict[int, Array], receiver: int | None) -> list[Array]:
     """A message leaves out what its receiver said."""
     return [message for sender, message in messages.items() if sender != receiver]
+
+
+def priors(design: Design, gamma: Any) -> Array:
+    """Each item's chance of being defective, from one prevalence or one for each item."""
+    if isinstance(gamma, Mapping) or np.iterable(gamma):
+        gamma = vector("gamma", gamma, design.n, "item", design.item_labels)
+    return np.broadcast_to(fractions("gamma", gamma), design.n)

@@ -6,18 +6,21 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from qgt._base.checks import Array, InputError, Seed, one_of, warn
-from qgt._base.inputs import clean_labels, clean_matrix, from_frame, names, vector
-from qgt._base.machine import require_memory
-from qgt._graphs.bundles import find_bundles, identical_columns, renumber
-from qgt._graphs.graph import Graph, count_defectives, graph_of, matrix_of
-from qgt._graphs.wiring import generator
-from qgt.noise import Model, as_model, draw_readings
+from qgt._core.bundles import find_bundles, identical_columns, renumber
+from qgt._core.checks import Array, InputError, Seed, one_of, warn
+from qgt._core.graph import Graph, count_defectives, graph_of, matrix_of
+from qgt._core.inputs import clean_labels, clean_matrix, from_frame, vector
+from qgt._core.labels import names
+from qgt._core.machine import require_memory
+from qgt._core.wiring import generator
+
+if TYPE_CHECKING:
+    from qgt.noise import Model
 
 NOISE_HINT = "If tests can be wrong or fail, pass noise= to decode_soft and load_counts."
 
@@ -178,7 +181,11 @@ class Design:
         if len(wrong):
             raise InputError(f"x must hold only 0 and 1, but x[{wrong[0]}] is {x[wrong[0]]}.")
         counts = count_defectives(self.graph, defectives)
-        return counts if noise is None else draw_readings(as_model(noise), counts, generator(seed))
+        if noise is None:
+            return counts
+        from qgt.noise import as_model, draw_readings
+
+        return draw_readings(as_model(noise), counts, generator(seed))
 
     def check_counts(self, counts: Any) -> Array:
         """Check that each count, on its own, is possible.
@@ -308,7 +315,7 @@ class Design:
             ...     qgt.load_design(f"{folder}/design.qgt").n
             8
         """
-        from qgt._formats.writing import Contents, write_design  # keeps `import qgt` light
+        from qgt._lab.formats.writing import Contents, write_design
 
         labels, plan = (self.item_labels, self.pool_labels), None
         if self.plan:
@@ -331,8 +338,8 @@ class Design:
         )
         # Finding twins takes a pass over the matrix: too slow to do unasked on a huge design.
         notes = self.flaws() if self.pool_sizes.sum() < 2e7 else []
-        lines = [summary, self.origin, *notes, self.plan and repr(self.plan)]
-        return "\n".join(filter(None, lines))
+        parts = [summary, self.origin, *notes, self.plan]
+        return "\n".join(str(part) for part in parts if part)
 
 
 def require_design(design: Any) -> Design:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qgt._base.checks import Array, InputError, whole_number
-from qgt._graphs.graph import INDEX, consecutive_graph, even_starts
-from qgt._graphs.source import Size, Source, check_multiple, nearest_multiples
-from qgt._graphs.wiring import generator, wire, wire_chain
+from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.graph import INDEX, consecutive_graph, even_starts
+from qgt._core.source import Size, Source, check_multiple, nearest_multiples
+from qgt._core.wiring import generator, wire, wire_chain
 from qgt.designs import Design
 
 
@@ -128,6 +128,9 @@ class Ensemble(Source):
     def size(self, n: int) -> Size:
         return self.coupled(1, 0).size(n)
 
+    def _in_words(self) -> str:
+        return f"bundles of {self.q}" if self.q > 1 else "no bundles"
+
 
 @dataclass(frozen=True, kw_only=True)
 class CoupledEnsemble(Source):
@@ -211,6 +214,9 @@ class CoupledEnsemble(Source):
         size.require_room()
         check_multiple(n, *self._step_and_smallest_n())
         return size
+
+    def _in_words(self) -> str:
+        return f"coupled, {self.base._in_words()}"
 
     def _step_and_smallest_n(self) -> tuple[int, int]:
         base = self.base

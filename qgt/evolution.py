@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from qgt._base.checks import Array, InputError, fraction, one_of
+from qgt._core.checks import Array, InputError, fraction, one_of
+from qgt._core.evolve import METHODS, Evolution, decodes, evolve  # noqa: F401  (released here)
 from qgt.ensembles import Ensemble
 
 L, U = 0, 1
@@ -57,7 +58,7 @@ def iterate(ensemble: Ensemble, gamma: float, method: str = "exact") -> Iterator
     """
     if not isinstance(ensemble, Ensemble):
         raise InputError(f"Expected an Ensemble, not {type(ensemble).__name__}. Use qgt.evolve.")
-    gamma, method = fraction("gamma", gamma), one_of("method", method, ("exact", "paper"))
+    gamma, method = fraction("gamma", gamma), one_of("method", method, METHODS)
     q, dvx, dvz = ensemble.q, ensemble.dvx, ensemble.dvz
 
     c_to_x = x_to_f = Proven(0, 0)

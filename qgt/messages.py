@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from qgt._base.checks import Array
-from qgt._decoders.bounds import Bounds, contradiction
+from qgt._core.bounds import Bounds, contradiction
+from qgt._core.checks import Array
 from qgt.designs import Design, require_design
 
 L, U = 0, 1

@@ -25,8 +25,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from qgt._base.checks import Array, InputError, fraction, numeric_array
-from qgt._base.portable import exp, log
+from qgt._core.checks import Array, InputError, fraction, numeric_array
+from qgt._core.portable_math import exp, log
+from qgt.designs import CountError, Design
 
 __all__ = ["Binary", "Dropout", "Gaussian", "Miscount", "Model"]
 
@@ -217,3 +218,11 @@ def draw_readings(model: Model, counts: Array, rng: np.random.Generator) -> Arra
     if readings.shape != counts.shape:
         raise InputError(f"{name} must have one reading per count, not the shape {readings.shape}.")
     return readings
+
+
+def impossible_reading(model: Model, design: Design, test: int, reading: float) -> CountError:
+    return CountError(
+        f"{model!r:.80} cannot give the reading {reading:.15g} of {design.name_test(test)}, which "
+        f"holds {design.pool_sizes[test]} items. Check that reading, or choose another model.",
+        test,
+    )

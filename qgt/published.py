@@ -20,8 +20,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qgt._base.tables import frame
-from qgt._schemes.gldpc import GLDPC
+from qgt._core.frames import frame
+from qgt._core.gldpc import GLDPC
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
 

@@ -1,17 +1,23 @@
 """Section VI: thresholds in γ and in Ω, and the counting bound for a given pool size."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import optimize, special
 
-from qgt._base.checks import Array, InputError, Seed, fraction, seed_number, whole_number
-from qgt._evolution import soft
-from qgt._evolution.evolve import AnyEnsemble, decodes, is_soft
+from qgt._core.bisection import bisect
+from qgt._core.checks import Array, InputError, Seed, fraction, whole_number
+from qgt._core.evolve import decodes, is_soft
+from qgt._core.source import Source
 from qgt.ensembles import CoupledEnsemble, Ensemble
-from qgt.noise import Model, model_or_none
+
+if TYPE_CHECKING:
+    from qgt.noise import Model
 
 SMALLEST_GAMMA = 1e-8
 Member = Ensemble | CoupledEnsemble
@@ -21,7 +27,7 @@ _decodes = lru_cache(maxsize=2**16)(decodes)
 
 
 def threshold(
-    ensemble: AnyEnsemble,
+    ensemble: Source,
     *,
     method: str = "exact",
     precision: float | None = None,
@@ -59,13 +65,9 @@ def threshold(
         0.8
     """
     if is_soft(decoder, noise):
-        regular = soft.require_regular(ensemble, method)
-        precision = 4e-3 if precision is None else max(fraction("precision", precision), 1e-4)
-        # Only the time depends on this guess. Past 7 tests per item, larger pools add little.
-        guess = 0.58 * counting_gamma(
-            min(regular.rate, 1), min(regular.dc, int(7 / regular.rate) + 1)
-        )
-        return soft.threshold(regular, model_or_none(noise), seed_number(seed), precision, guess)
+        from qgt._soft.evolve import soft_threshold
+
+        return soft_threshold(ensemble, method, precision, noise, seed)
     if precision is None:
         precision = 1e-3 if _is_chain(ensemble) else 1e-5
     precision = max(fraction("precision", precision), 1e-12)
@@ -77,13 +79,9 @@ def threshold(
     return (good * bad) ** 0.5
 
 
-def _bracket(ensemble: AnyEnsemble, method: str, precision: float) -> tuple[float, float]:
+def _bracket(ensemble: Source, method: str, precision: float) -> tuple[float, float]:
     """Bisect for a γ that decodes, and one within `precision` above it that does not."""
-    good, bad = SMALLEST_GAMMA, 0.5
-    while bad > good * (1 + precision):
-        middle = (good * bad) ** 0.5
-        good, bad = (middle, bad) if _decodes(ensemble, middle, method) else (good, middle)
-    return good, bad
+    return bisect(lambda gamma: _decodes(ensemble, gamma, method), SMALLEST_GAMMA, 0.5, precision)
 
 
 @dataclass(frozen=True, repr=False)
@@ -160,23 +158,26 @@ def min_rate(
             f"gamma = {gamma} is closer to 0 or 1 than the {SMALLEST_GAMMA} that can be resolved."
         )
 
-    def member(total: int, alone: int, dcz: int) -> Ensemble | CoupledEnsemble:
-        base = Ensemble(q=q, dv=total, dvx=alone, dc=q * dcz)
+    def member(dv: int, dvx: int, dcz: int) -> Member:
+        base = Ensemble(q=q, dv=dv, dvx=dvx, dc=q * dcz)
         return base if (length, memory) == (1, 0) else base.coupled(length, memory)
 
-    def works(total: int, alone: int, dcz: int) -> bool:
-        return decodes(member(total, alone, dcz), gamma, method)
+    def works(dv: int, dvx: int, dcz: int) -> bool:
+        return decodes(member(dv, dvx, dcz), gamma, method)
 
     best, best_dv, best_dcz = None, 1, 0
     found = []  # for each pair of degrees: the first pool size that stalls, and the one before
-    for total, alone in _degree_pairs(q, dv, dvx):
+    for tests, item_tests in _degree_pairs(q, dv, dvx):
         # Only pools that could beat the best rate so far are worth trying.
-        as_good = total * best_dcz // best_dv
-        dcz = _largest(partial(works, total, alone), max(as_good, 1) if smooth else as_good + 1)
-        if dcz:
-            found.append((member(total, alone, dcz + 1), member(total, alone, dcz)))
-        if dcz and dcz > as_good:
-            best, best_dv, best_dcz = member(total, alone, dcz), total, dcz
+        as_good = tests * best_dcz // best_dv
+        smallest = max(as_good, 1) if smooth else as_good + 1
+        dcz = _largest(partial(works, tests, item_tests), smallest)
+        if dcz is None:
+            continue
+        decoding = member(tests, item_tests, dcz)
+        found.append((member(tests, item_tests, dcz + 1), decoding))
+        if dcz > as_good:
+            best, best_dv, best_dcz = decoding, tests, dcz
     if best is None:
         raise InputError(
             f"No ensemble with q = {q} and these degrees decodes at γ = {gamma}. "
@@ -197,7 +198,8 @@ def _lowest_line(gamma: float, pairs: list[tuple[Member, Member]], method: str) 
     lowest_step = min(decoding.rate for _, decoding in pairs)
     pairs = [pair for pair in pairs if pair[0].rate < lowest_step]
     # Close to its threshold a chain takes thousands of iterations, so rule lines out early.
-    for precision in (0.1, 0.05, 0.025, 0.012, 0.006 if _is_chain(pairs[0][0]) else 1e-3):
+    finest = 0.006 if _is_chain(pairs[0][0]) else 1e-3
+    for precision in (0.1, 0.05, 0.025, 0.012, finest):
         spans = {pair: rates_at_gamma(pair, precision) for pair in pairs}
         to_beat = min(most for most, _ in spans.values())
         pairs = [pair for pair, (_, least) in spans.items() if least <= to_beat]
@@ -205,7 +207,7 @@ def _lowest_line(gamma: float, pairs: list[tuple[Member, Member]], method: str) 
     return MinRate(gamma, best[1], float(spans[best].mean()))
 
 
-def _is_chain(ensemble: AnyEnsemble) -> bool:
+def _is_chain(ensemble: Source) -> bool:
     return isinstance(ensemble, CoupledEnsemble) and ensemble.memory > 0
 
 
@@ -214,10 +216,10 @@ def _degree_pairs(
 ) -> list[tuple[int, int]]:
     """The values of (dv, dvx) to try."""
     dvs, dvxs = _degrees("dv", dv), _degrees("dvx", dvx)
-    pairs = [(total, alone) for total in dvs for alone in dvxs if alone < total]
+    pairs = [(tests, item_tests) for tests in dvs for item_tests in dvxs if item_tests < tests]
     # dvx = dv has no bundle tests, so it counts only when nothing else is offered.
     if q == 1 or not pairs:
-        pairs = [(total, total) for total in dvs if q == 1 or total in dvxs]
+        pairs = [(tests, tests) for tests in dvs if q == 1 or tests in dvxs]
     if not pairs:
         raise InputError(f"No dvx of {dvxs} fits a dv of {dvs}. dvx must lie from 1 to dv.")
     return pairs
@@ -235,10 +237,7 @@ def _largest(works: Callable[[int], bool], smallest: int) -> int | None:
     good, bad = smallest, 2 * smallest
     while works(bad):
         good, bad = bad, 2 * bad
-    while bad - good > 1:
-        middle = (good + bad) // 2
-        good, bad = (middle, bad) if works(middle) else (good, middle)
-    return good
+    return bisect(works, good, bad)[0]
 
 
 def counting_rate(gamma: float, pool: int) -> float:

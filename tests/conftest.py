@@ -1,5 +1,10 @@
+import functools
+import io
 import os
 import shutil
+import subprocess
+import tarfile
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -24,3 +29,21 @@ def browser():
         pytest.skip("no Chromium on PATH; install it, or set QGT_BROWSER")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture(scope="session")
+def files_of(tmp_path_factory):
+    """A function that gives a folder with the files of a released commit."""
+
+    @functools.cache
+    def extract(commit):
+        command = ["git", "-C", Path(__file__).parents[1], "archive", commit]
+        archive = subprocess.run(command, capture_output=True)
+        if archive.returncode:
+            pytest.skip(f"needs a git clone that has commit {commit}")
+        folder = tmp_path_factory.mktemp("release")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        return folder
+
+    return extract

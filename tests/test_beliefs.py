@@ -34,7 +34,7 @@ def test_on_a_tree_it_equals_brute_force(model, seed):
 @pytest.mark.parametrize("q", [1, 2])
 def test_with_cycles_the_compiled_decoder_reaches_the_same_fixed_point(model, q, monkeypatch):
     """So few tests leave most items in doubt, where a wrong rule would show."""
-    monkeypatch.setattr(qgt._decoders.soft, "PATIENCE", 1000)
+    monkeypatch.setattr(qgt._soft.decoder, "PATIENCE", 1000)
     design = qgt.Ensemble(q=q, dv=3, dvx=1, dc=18).sample(90, 1)
     readings = design.measure(np.arange(90) % 3 == 0, noise=model, seed=1)
     plain = after(60, design, readings, 0.3, model)

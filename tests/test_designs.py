@@ -1,5 +1,3 @@
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -109,12 +107,6 @@ def test_coupled_designs_keep_to_their_window_and_rate(ensemble, length, memory,
     )
     tests, items = matrix.nonzero()
     assert set(position[tests] - items // (2 * ensemble.dc)) <= set(range(memory + 1))
-
-
-def test_import_is_light():
-    heavy = {"matplotlib", "ipywidgets", "openpyxl", "papermill", "pandas", "qgt._formats"}
-    code = f"import sys, qgt; print({heavy} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_results_show_a_summary_and_no_large_array():

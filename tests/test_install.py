@@ -1,6 +1,7 @@
 """All but the exact decoder works without OR-Tools, and a failed set-up starts afresh."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import yaml
 from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
@@ -117,3 +119,14 @@ def test_the_rest_is_installed_where_or_tools_has_no_wheel(reproduce, tmp_path):
     wanted = (tmp_path / ".venv" / "without-or-tools.txt").read_text().splitlines()
     names = {Requirement(line).name for line in wanted}
     assert {"numba", "papermill"} <= names and names.isdisjoint({"ortools", "qgt", "pytest"})
+
+
+def test_conda_provides_what_a_reader_needs_and_no_developer_tool():
+    *from_conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert from_pip == {"pip": ["-e ."]}
+    assert re.fullmatch(r"python=3\.1[1-4]", from_conda[0])  # Binder takes no range
+    names = {name.removesuffix("-base") for name in from_conda}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    needed = {Requirement(line).name for line in project["dependencies"]} | {"jupyterlab", "pytest"}
+    assert needed - names == {"ortools"}
+    assert names.isdisjoint({"mypy", "ruff", "playwright", "distributed"})

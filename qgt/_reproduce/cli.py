@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from qgt._base.checks import InputError, whole_number
+from qgt._core.checks import InputError, whole_number
 from qgt._reproduce import notebook_files, runner
 
 

@@ -17,7 +17,7 @@ import nbformat
 import papermill
 from PIL import Image
 
-from qgt._base.checks import InputError
+from qgt._core.checks import InputError
 from qgt.report._run import assigned_names
 
 _PACKAGE = Path(__file__).parent.parent
@@ -106,6 +106,9 @@ def execute(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: 
         progress_bar=False,
         request_save_on_cell_execute=False,
         execution_timeout=timeout,
+        # Asked to leave by itself, ipykernel sometimes trips over its own closed sockets, and
+        # prints a traceback. It has nothing left to save.
+        shutdown_kernel="immediate",
         resources={"metadata": {"path": str(folder)}},  # `cwd` would move this whole process
     )
 

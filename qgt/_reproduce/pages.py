@@ -41,9 +41,13 @@ def write_pages(
     settings = ", ".join(f"{name} = {value!r}" for name, value in parameters.items() if value != "")
     template = Template(TEMPLATE.read_text(encoding="utf-8"))
     for place, name in enumerate(names):
-        before, after = names[:place][-1:], names[place + 1 :][:1]
-        links = [f'<a rel="prev" href="{page}.html">← {titles[page]}</a>' for page in before]
-        links += [f'<a rel="next" href="{page}.html">{titles[page]} →</a>' for page in after]
+        links = []
+        if place > 0:
+            before = names[place - 1]
+            links.append(f'<a rel="prev" href="{before}.html">← {titles[before]}</a>')
+        if place + 1 < len(names):
+            after = names[place + 1]
+            links.append(f'<a rel="next" href="{after}.html">{titles[after]} →</a>')
         page = template.substitute(
             title=titles[name],
             code_style=_CODE.get_style_defs(".code"),
@@ -52,8 +56,9 @@ def write_pages(
             body=bodies[name],
             neighbours="".join(links),
         )
-        for target in (name, "index") if place == 0 else (name,):
-            (folder / f"{target}.html").write_text(page, encoding="utf-8")
+        (folder / f"{name}.html").write_text(page, encoding="utf-8")
+        if place == 0:
+            (folder / "index.html").write_text(page, encoding="utf-8")
 
 
 def _body(notebook: Any, parameters: Mapping[str, Any]) -> str:

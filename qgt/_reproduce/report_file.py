@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
-from qgt._base.tables import Table
 from qgt._reproduce.notebook_files import FOLDER
+from qgt._simulation.tables import Table
 from qgt.report._run import AGREES, COLUMNS, DIFFERS, FAILS, UNEXPLAINED, UNPUBLISHED
 
 _LIBRARIES = "numpy", "scipy", "numba", "matplotlib"

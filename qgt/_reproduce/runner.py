@@ -16,19 +16,18 @@ import psutil
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from papermill import PapermillExecutionError
 
-from qgt._base.machine import usable_cores
-from qgt._base.progress import TO_TERMINAL
-from qgt._formats.writing import replacing
+from qgt._core.files import replacing
+from qgt._core.machine import usable_cores
 from qgt._reproduce import notebook_files, report_file
 from qgt._reproduce.pages import write_pages
 from qgt._reproduce.quotes import stale_quotes
+from qgt._simulation.progress import TO_TERMINAL
 from qgt.report import FAILS
 from qgt.report._run import refuse_misspellings
 
 README_RUN = "default", 1  # the effort and the seed whose findings the README quotes
 CELL_TIMEOUT = {"quick": 1800, "default": 3 * 3600, "full": 48 * 3600}
-# Two notebooks run at a time, so that one can simulate while the other draws.
-LANES = 2
+NOTEBOOKS_AT_ONCE = 2  # so that one can simulate while the other draws
 # About the processor seconds that each notebook takes. They set the order, and the forecast.
 SECONDS = {
     "00_tour": {"quick": 10, "default": 10, "full": 20},
@@ -118,11 +117,11 @@ def _run_all(
     _say(f"Running {len(sources)} notebooks on {cores} cores. This takes about {minutes} min.")
 
     outcomes, running = {}, {}
-    with futures.ThreadPoolExecutor(min(LANES, cores)) as lanes:
+    with futures.ThreadPoolExecutor(min(NOTEBOOKS_AT_ONCE, cores)) as threads:
         try:
             for source in sorted(sources, key=seconds.__getitem__, reverse=True):
                 job = source, scratch / source.stem, parameters[source], CELL_TIMEOUT[effort]
-                running[lanes.submit(_run_one, *job)] = source
+                running[threads.submit(_run_one, *job)] = source
             for finished in futures.as_completed(running):
                 outcome, note = finished.result()
                 outcomes[running[finished]] = outcome
@@ -130,7 +129,7 @@ def _run_all(
                 if outcome.notebook is None:
                     break
         finally:
-            lanes.shutdown(wait=False, cancel_futures=True)
+            threads.shutdown(wait=False, cancel_futures=True)
             while not all(job.done() for job in running):
                 _stop_kernels(scratch)
                 time.sleep(0.1)

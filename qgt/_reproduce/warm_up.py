@@ -1,6 +1,8 @@
 """Fill numba's cache, so that the first notebook cell and the first slider move are quick."""
 
-from qgt._schemes.gldpc import GLDPC
+from importlib.util import find_spec
+
+from qgt._core.gldpc import GLDPC
 from qgt._simulation.simulate import simulate
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
@@ -14,9 +16,8 @@ def warm_up() -> None:
     design = Design.from_matrix(ensemble.sample(100).matrix)
     simulate(design, gammas=[0.2], trials=1, decoder="soft", progress=False)
     simulate(design, gammas=[0.2], trials=1, noise=Gaussian(0.3), progress=False)
-    simulate(
-        design, gammas=[0.05], trials=1, decoder="sampled", noise=Gaussian(0.1), progress=False
-    )
+    if find_spec("qgt._lab"):  # the paper runs without that folder
+        simulate(design, None, [0.05], 1, decoder="sampled", noise=Gaussian(0.1), progress=False)
     simulate(GLDPC(), 8400, [0.002], trials=1, progress=False)
     simulate(ensemble.coupled(2, 1), 400, [0.2], trials=1, progress=False)
     # A large problem takes wider indices, for which the kernels are compiled again.

@@ -9,8 +9,8 @@ from concurrent import futures
 from itertools import islice
 from typing import Any
 
-from qgt._base.checks import Array, InputError, whole_number
-from qgt._base.machine import available_memory, require_memory, usable_cores
+from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.machine import available_memory, require_memory, usable_cores
 from qgt._simulation.replay import Wanted, resume
 from qgt._simulation.store import Store
 from qgt._simulation.tasks import Task

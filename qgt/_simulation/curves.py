@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qgt._base.checks import Array
-from qgt._base.tables import Table, frame
+from qgt._core.checks import Array
+from qgt._core.frames import frame
 from qgt._simulation import intervals, stratified
+from qgt._simulation.tables import Table
 from qgt._simulation.trials import DEFECTIVES, FALSE_ALARMS, MISSED, failed
 from qgt._simulation.weighting import Strata, estimates
 

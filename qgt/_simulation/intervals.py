@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from qgt._base.checks import Array
+from qgt._core.checks import Array
 from qgt._simulation.trials import DEFECTIVES, DESIGN, FALSE_ALARMS, MISSED
 
 TAIL = 0.025

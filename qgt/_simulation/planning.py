@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._base.checks import InputError, Seed, fraction, seed_number, warn, whole_number
-from qgt._base.machine import require_memory
-from qgt._decoders.loops import ENOUGH_ITEMS
-from qgt._schemes.chains import Chain
+from qgt._core.bisection import bisect
+from qgt._core.checks import InputError, Seed, fraction, seed_number, warn, whole_number
+from qgt._core.machine import require_memory
 from qgt._simulation.curves import Curve
 from qgt._simulation.simulate import simulate
+from qgt._soft.chains import Chain
+from qgt._soft.cycles import ENOUGH_ITEMS
 from qgt.designs import Design
 from qgt.noise import Model, as_model, draw_readings
 from qgt.thresholds import counting_rate
@@ -221,11 +222,13 @@ class _Search:
         """From a rough guess, add tests until the search meets AIM and fresh trials GOAL."""
         tests, too_few = self._rough_guess(bound), False
         while (tried := self._reaching_aim(tests)).success < AIM and tests < self.most_tests:
-            tests, too_few = self._more(tests, 1 + 4 * (tried.success < 0.5)), True
+            steps = 5 if tried.success < 0.5 else 1
+            tests, too_few = self._more(tests, steps), True
         while not too_few and (fewer := min(round(tests * (1 - STEP)), tests - 1)) >= bound:
             attempt = self._reaching_aim(fewer)
             too_few = attempt.success < AIM
-            tests, tried = (tests, tried) if too_few else (fewer, attempt)
+            if not too_few:
+                tests, tried = fewer, attempt
         while (design := self.measured(tried)).plan.success < GOAL and tests < self.most_tests:
             tests = self._more(tests, 1)
             tried = self._reaching_aim(tests)
@@ -256,10 +259,7 @@ class _Search:
         too_few, enough = bound - 1, min(2 * bound, self.most_tests)
         while enough < self.most_tests and not suffices(enough):
             too_few, enough = enough, min(enough * 3 // 2 + 1, self.most_tests)
-        while enough - too_few > max(enough * STEP, 1):
-            middle = (too_few + enough) // 2
-            too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
-        return enough
+        return bisect(lambda tests: not suffices(tests), too_few, enough, STEP)[1]
 
     def _reaching_aim(self, tests: int) -> _Tried:
         """The first candidate to reach the aim. Each is dropped as soon as it cannot."""

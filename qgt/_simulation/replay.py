@@ -5,14 +5,15 @@ code. So the stored trials that two decoders are likeliest to differ in are run 
 """
 
 import itertools
+import json
 import re
 import secrets
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from qgt._base.checks import Array
-from qgt._base.progress import say
+from qgt._core.checks import Array
+from qgt._simulation.progress import say
 from qgt._simulation.store import Store, Tallies
 from qgt._simulation.tasks import Task
 from qgt._simulation.trials import DEFECTIVES, Point, failed
@@ -31,12 +32,16 @@ def resume(
     store: Store, task: Task, replay: Callable[[Wanted], dict[tuple[Point, int], Array]]
 ) -> tuple[str, dict[Point, dict[int, Array]]]:
     """The key to store new trials under, and the stored batches that the task can reuse."""
-    own = task.key()
-    # Each fresh start has a key of its own, so that runs side by side cannot mix their trials.
-    stem = own.removesuffix("}") + ', "start": "'
-    keys = [key for key in store.tasks() if key.startswith(stem)]
-    # Earlier releases had other fingerprints, and no starts.
-    earlier = [key for key in store.tasks() if _unmarked(key) == _unmarked(own)]
+    description = json.loads(task.key())
+    keys, earlier = [], []
+    for key in store.tasks():
+        stored = json.loads(key)
+        if "start" in stored:
+            del stored["start"]
+            if stored == description:
+                keys.append(key)
+        elif _unmarked(key) == _unmarked(task.key()):  # early releases had other fingerprints
+            earlier.append(key)
     entries = {key: store.load(key) for key in keys + earlier}
 
     places = {place for tallies in entries.values() for place in _close_calls(tallies)}
@@ -64,10 +69,16 @@ def resume(
             "them repeat. If your code or its settings have changed since, pass version=."
         )
     batches: dict[Point, dict[int, Array]] = {}
-    for point, stored in (each for key in good for each in entries[key].items()):
-        kept = batches.setdefault(Point.parse(point), {})
-        kept |= {at: tally for at, tally in stored.items() if len(tally) > len(kept.get(at, ()))}
-    return good[0] if good else f'{stem}{secrets.token_hex(4)}"}}', batches
+    for key in good:
+        for point, tallies in entries[key].items():
+            kept = batches.setdefault(Point.parse(point), {})
+            for batch, tally in tallies.items():
+                if len(tally) > len(kept.get(batch, ())):
+                    kept[batch] = tally
+    if good:
+        return good[0], batches
+    # Each fresh start has a key of its own, so that runs side by side cannot mix their trials.
+    return json.dumps(description | {"start": secrets.token_hex(4)}), batches
 
 
 def _unmarked(key: str) -> str:

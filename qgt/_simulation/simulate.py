@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qgt._base.checks import Array, InputError, Seed, fractions, one_of, whole_number
-from qgt._base.machine import require_memory
-from qgt._base.progress import progress_bar
-from qgt._graphs.source import Source
+from qgt._core.checks import Array, InputError, Seed, fractions, one_of, whole_number
+from qgt._core.machine import require_memory
+from qgt._core.source import Source
 from qgt._simulation import stratified
 from qgt._simulation.collection import Collector
 from qgt._simulation.curves import Curve, plain_curve, stratified_curve
+from qgt._simulation.progress import progress_bar
 from qgt._simulation.tasks import make_task
 from qgt._simulation.trials import Point, failed
 from qgt.designs import Design

@@ -18,11 +18,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qgt._base.checks import Array, InputError
-from qgt._base.progress import say
+from qgt._core.checks import Array, InputError
+from qgt._simulation.progress import say
 
 T = TypeVar("T")
-Row = tuple[str, str, int, int, str]
+Record = tuple[str, str, int, int, str]  # a row of the table in SCHEMA
 Tallies = dict[str, dict[int, Array]]  # of one task: by point, and then by batch
 
 VERSION = 1
@@ -53,7 +53,7 @@ class Store:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"store must be the path of a file, not {path!r:.60}.")
         self.path = Path(path).expanduser().absolute()
-        self._unsaved: list[Row] = []
+        self._unsaved: list[Record] = []
         self._locked_since: float | None = None
         if read_only and not self.path.is_file():
             raise InputError(f"There is no store at {self.path}.")
@@ -77,9 +77,11 @@ class Store:
 
     def load(self, task: str, point: str | None = None) -> Tallies:
         """A task's tallies at one point, or at all."""
-        key = (task,) if point is None else (task, point)
-        rows = self._rows("WHERE task = ?" + " AND point = ?" * (len(key) - 1), *key)
-        rows += [row for row in self._unsaved if row[: len(key)] == key]
+        if point is None:
+            rows = self._rows("WHERE task = ?", task)
+        else:
+            rows = self._rows("WHERE task = ? AND point = ?", task, point)
+        rows += [row for row in self._unsaved if point in (None, row[1])]
         return self._tallies(rows).get(task, {})
 
     def load_all(self) -> dict[str, Tallies]:
@@ -118,7 +120,7 @@ class Store:
                 database.execute("COMMIT")
             return int(database.execute("PRAGMA user_version").fetchone()[0])
 
-    def _rows(self, condition: str = "", *values: str) -> list[Row]:
+    def _rows(self, condition: str = "", *values: str) -> list[Record]:
         return self._query(f"SELECT * FROM batches {condition}", *values)
 
     def _query(self, query: str, *values: str) -> list[Any]:
@@ -128,7 +130,7 @@ class Store:
 
         return self._patiently(read) if self._version else []
 
-    def _tallies(self, rows: list[Row]) -> dict[str, Tallies]:
+    def _tallies(self, rows: list[Record]) -> dict[str, Tallies]:
         tasks: dict[str, Tallies] = {}
         for task, point, batch, trials, text in rows:
             batches = tasks.setdefault(task, {}).setdefault(point, {})

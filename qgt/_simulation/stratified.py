@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from qgt._base.checks import Array, InputError
+from qgt._core.checks import Array, InputError
 from qgt._simulation.collection import Collector
 from qgt._simulation.intervals import Trials
 from qgt._simulation.trials import MISSED, Point
@@ -35,7 +35,8 @@ def strata(n: int, gammas: Array) -> Array:
 
 def weights(n: int, ks: Array, gammas: Array, given: int | None = None) -> Array:
     """Each stratum's chance, a row per γ. `given` 1 or 0: as a defective or clean item sees it."""
-    others, among = ks - (given == 1), n - (given is not None)
+    # Seen from one item, the other defectives lie among the n - 1 other items.
+    others, among = (ks, n) if given is None else (ks - given, n - 1)
     log_choose = -special.gammaln(others + 1) - special.gammaln(among - others + 1)
     logs = log_choose + special.xlogy(others.clip(0), gammas[:, None])
     logs += special.xlog1py((among - others).clip(0), -gammas[:, None])

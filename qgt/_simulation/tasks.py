@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._base.checks import Array, InputError, Seed, seed_number, whole_number
-from qgt._decoders.interface import USUAL_DECODERS, Calling, Decoder
-from qgt._graphs.source import Size, Source
+from qgt._core.checks import Array, InputError, Seed, seed_number, whole_number
+from qgt._core.source import Size, Source
+from qgt._simulation.decoders import Decoder, OwnFunction, named_decoders
 from qgt._simulation.fingerprint import fingerprint
 from qgt.designs import Design
 from qgt.noise import OURS, Model, as_model
@@ -38,6 +38,9 @@ class OneDesign(Source):
 
     def sample(self, n: int, seed: int | np.random.Generator = 0) -> Design:
         return self.design
+
+    def _in_words(self) -> str:
+        return "one fixed design"
 
     def _parameters(self) -> dict[str, Any]:
         digest = hashlib.sha256(str(self.design.m).encode())
@@ -93,9 +96,11 @@ class Task:
 
     def label(self) -> str:
         """What a progress bar calls it."""
-        source = str(self.source) if self.source._random else f"{self.size.tests:,} tests"
-        noise = "" if self.noise is None else f", {self.noise!r:.60}"
-        return f"{source}, n = {self.n:,}, {self.decoder.name}{noise}"
+        noise = "" if self.noise is None else f", {type(self.noise).__name__} noise"
+        return (
+            f"Simulating the {self.decoder.name} decoder on {self.n:,} items in "
+            f"{self.size.tests:,} tests ({self.source._in_words()}{noise})"
+        )
 
     def memory(self) -> float:
         """About the most bytes that one worker needs."""
@@ -178,9 +183,9 @@ def _decoder(source: Source, choice: Any, name: Any) -> Decoder:
     if name is not None and not (callable(choice) and isinstance(name, str) and name.strip()):
         raise InputError("name must be a text, and goes with a decoder function of your own.")
     if callable(choice):
-        find = Calling(choice)
+        find = OwnFunction(choice)
         return Decoder(name or find.name, find, takes_noise=True)
-    named = source._own_decoders() or USUAL_DECODERS
+    named = named_decoders(source)
     if not isinstance(choice, str) or choice not in named:
         raise InputError(
             f"decoder must be {' or '.join(map(repr, named))}, "

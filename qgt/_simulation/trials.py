@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qgt._base.checks import Array
-from qgt._decoders.interface import Trial
+from qgt._core.checks import Array
+from qgt._simulation.decoders import Trial
 from qgt._simulation.tasks import Batching, Task
 
 # The columns of a tally, which has one row per trial. The last is added when batches are joined.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from qgt._base.checks import Array
+from qgt._core.checks import Array
 from qgt._simulation.intervals import STALL, TAIL, Trials, lower_limit, upper_limit
 
 NEGLIGIBLE = 1e-12  # strata with less weight are not run, and count as failures in the interval

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qgt import plots, published
-from qgt._base.checks import InputError, whole_number
-from qgt._evolution.evolve import METHODS, evolve
+from qgt._core.checks import InputError, whole_number
+from qgt._core.evolve import METHODS, evolve
 from qgt.designs import Design
 from qgt.explore._beliefs import beliefs_explorer
 from qgt.explore._ensembles import ensemble_controls, nearest_ensemble

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from qgt import plots
-from qgt._evolution.evolve import evolve
+from qgt._core.evolve import evolve
 from qgt.explore._ensembles import ensemble_controls, nearest_ensemble
 from qgt.explore._frame import Explorer, player, slider
 from qgt.noise import Gaussian

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from qgt import plots
-from qgt._base.checks import Array, InputError, whole_number
+from qgt._core.checks import Array, InputError, whole_number
 from qgt._simulation.collection import Collector
 from qgt._simulation.curves import Curve, plain_curve
 from qgt._simulation.tasks import make_task

@@ -11,7 +11,7 @@ import ipywidgets
 import traitlets
 from matplotlib.axes import Axes
 
-from qgt._base.checks import InputError
+from qgt._core.checks import InputError
 from qgt.plots._canvas import Figure
 
 WIDTH, HEIGHT = 760, 400  # in pixels, and fixed, so that nothing jumps on a redraw

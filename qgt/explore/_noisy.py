@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from matplotlib.axes import Axes
 
-from qgt._base.checks import Array
-from qgt._decoders.soft import decode_soft
+from qgt._core.checks import Array
+from qgt._soft.decoder import decode_soft
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
 from qgt.explore._frame import Explorer, choice, slider

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from qgt._base.checks import Array
-from qgt._evolution.soft import SoftEvolution
+from qgt._core.checks import Array
 from qgt._simulation.intervals import share
+from qgt._soft.evolve import SoftEvolution
 from qgt.plots._canvas import BLACK, BLUE, GREY, VERMILION, finish, new_axes, styles
 
 BINS = [0, 0.01, 0.1, 0.35, 0.65, 0.9, 0.99, 1]

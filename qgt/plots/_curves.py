@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import ticker, transforms
 from matplotlib.axes import Axes
 
-from qgt._base.checks import Array
+from qgt._core.checks import Array
 from qgt._simulation.curves import Curve
 from qgt.plots._canvas import GAMMA, GREY, Figure, finish, mark, new_axes, styles
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from qgt._base.checks import Array, InputError
-from qgt._graphs.graph import Graph, incidence
+from qgt._core.checks import Array, InputError
+from qgt._core.graph import Graph, incidence
 from qgt.designs import Design, require_design
 from qgt.messages import Step, trace
 from qgt.plots._canvas import BLUE, GREY, VERMILION, new_axes

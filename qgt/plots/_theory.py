@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from qgt._base.checks import Array
-from qgt._evolution.evolve import Evolution
+from qgt._core.checks import Array
+from qgt._core.evolve import Evolution
 from qgt.plots._canvas import BLACK, BLUE, GAMMA, VERMILION, Figure, finish, new_axes, styles
 from qgt.thresholds import MinRate, counting_rate
 

@@ -5,9 +5,9 @@ from IPython.display import Markdown
 from pandas import DataFrame
 
 from qgt import plots
-from qgt._base.tables import Table
-from qgt._evolution.evolve import Evolution
+from qgt._core.evolve import Evolution
 from qgt._simulation.curves import Curve
+from qgt._simulation.tables import Table
 from qgt.plots._theory import Rates
 from qgt.report._paper import (
     HIGH_GAMMA,
@@ -15,9 +15,9 @@ from qgt.report._paper import (
     Figure,
     Search,
     check_search,
+    degrees,
     for_each,
     gives_out,
-    price,
     rate_arrays,
     rate_table,
 )
@@ -120,8 +120,8 @@ def coupling(
         f"{HIGH_GAMMA:.0%} up, bundles of 10 need {before:+.1%} tests against bundles of 5, and "
         f"{after:+.1%} once both are coupled. Coupling saves "
         f"{-extra('q = 10, coupled', 'q = 10'):.0%} of their tests. At γ = "
-        f"{gammas[-1]:.0%} the chain has {price(curves['q = 10, coupled'][-1].base)}, and the "
-        f"uncoupled design {price(curves['q = 10'][-1].base)}.",
+        f"{gammas[-1]:.0%} the chain has {degrees(curves['q = 10, coupled'][-1].base)}, and the "
+        f"uncoupled design {degrees(curves['q = 10'][-1].base)}.",
         f"**Bundles add little to a chain.** With the best degrees found for each side, they save "
         f"{added.min():.0%} to {added.max():.0%} of its tests, from γ = {100 * gammas[0]:g}% to "
         f"{gammas[-1]:.0%}. At the paper's degrees, the coupled threshold is "

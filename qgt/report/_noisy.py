@@ -7,10 +7,8 @@ import numpy as np
 from IPython.display import Markdown
 from pandas import DataFrame
 
-from qgt._base.tables import Table
-from qgt._decoders.exact import ExactResult
-from qgt._decoders.soft import SoftResult
 from qgt._simulation.intervals import share
+from qgt._simulation.tables import Table
 from qgt.plots._beliefs import reliability_rows
 from qgt.report._beyond import as_table
 from qgt.report._paper import Curves, Figure
@@ -19,7 +17,7 @@ from qgt.report._run import Run
 
 def your_own_data(
     run: Run,
-    result: ExactResult | SoftResult,
+    result: Any,
     plate: Curves,
     n: int,
     stated: Mapping[str, Any] | None = None,
@@ -83,9 +81,12 @@ def noise(
     run.save_figure("noise", figure, as_table(reach.rename_axis("sigma").reset_index()))
     rows = []
     for sigma, row in reach.iterrows():
-        cells = [f"{value:.2f}%" + " †" * ((name, sigma) in smooth) for name, value in row.items()]
-        gains = [""] + [f" ({value / row.iloc[0] - 1:+.0%})" for value in row.iloc[1:]]
-        rows.append([sigma, *map(str.__add__, cells, gains)])
+        cells: list[str] = []
+        for name, value in row.items():
+            mark = " †" if (name, sigma) in smooth else ""
+            gain = f" ({value / row.iloc[0] - 1:+.0%})" if cells else ""
+            cells.append(f"{value:.2f}%{mark}{gain}")
+        rows.append([sigma, *cells])
     paragraphs = [
         "The highest prevalence that 5 tests per 100 items can take, with 7 tests per item in "
         "pools of 140, if each count has a normal error of the size σ. No design is tuned for "

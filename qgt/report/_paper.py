@@ -7,11 +7,12 @@ from IPython.display import Markdown
 from pandas import DataFrame
 
 from qgt import plots, published
-from qgt._base.checks import Array
-from qgt._base.tables import Table
-from qgt._decoders.bounds import Bounds
-from qgt._schemes.gldpc import GLDPC
+from qgt._core.bounds import Bounds
+from qgt._core.checks import Array
+from qgt._core.gldpc import GLDPC
 from qgt._simulation.curves import Curve, crossing
+from qgt._simulation.tables import Table
+from qgt._soft.chains import Chain
 from qgt.ensembles import Ensemble
 from qgt.plots._theory import Rates
 from qgt.published import FIG_3, MARKERS, SCHEMES
@@ -88,8 +89,8 @@ def table_1(
         f"We reproduce {close} of the {len(table)} printed thresholds, but only by reading "
         "equation (19) literally, which leaves out a weight. With the weight, the best threshold "
         f"at {100 * best.ensemble.rate:g} tests per 100 items is **{best.exact:.3f}%** (bundles of "
-        f"{best.q}, {price(best.ensemble)}), where the print has {best.printed}%. Without "
-        f"bundles the best is {plain.exact:.3f}% ({price(plain.ensemble)}). So bundles gain "
+        f"{best.q}, {degrees(best.ensemble)}), where the print has {best.printed}%. Without "
+        f"bundles the best is {plain.exact:.3f}% ({degrees(plain.ensemble)}). So bundles gain "
         f"{best.exact / plain.exact - 1:.0%}, and not {best.printed / plain.printed - 1:.0%}.",
         f"We simulated {n:,} items, with exactly nγ of them defective. {' '.join(outcomes)}",
     )
@@ -207,8 +208,8 @@ def _single_ensembles(run: Run, single: Rates) -> str:
         f"Between real ensembles, bundles of 5 save **{five.min():.0%} to {five.max():.0%}**, and "
         f"bundles of 10 need more tests than no bundles at {(ten < 0).sum()} of {len(gammas)} "
         f"prevalences. Each side has its best degrees. The largest saving is at γ = "
-        f"{gammas[at]:.2%}, with {price(single['q = 5'][at].base)}. Without bundles it takes "
-        f"{price(single['q = 1'][at].base)}."
+        f"{gammas[at]:.2%}, with {degrees(single['q = 5'][at].base)}. Without bundles it takes "
+        f"{degrees(single['q = 1'][at].base)}."
     )
 
 
@@ -290,7 +291,7 @@ def fig_3(run: Run, curves: Curves, figure: Figure, tails: Curves, of_tails: Fig
         cells = (f"{gamma:.3%}" for gamma in tenths)
         scheme = SCHEMES[name]
         bundles = f"of {scheme.q}" if isinstance(scheme, Ensemble) and scheme.q > 1 else "none"
-        rows.append([name, bundles, price(scheme), *cells, f"{ratios[name]:.2g}"])
+        rows.append([name, bundles, degrees(scheme), *cells, f"{ratios[name]:.2g}"])
     columns = ["scheme", "bundles", "price", "10% missed at γ: print", "ours", "tail: ours / print"]
     return run.found(
         f"With {published.TESTS:,} tests for {published.N:,} items, our four waterfalls lie within "
@@ -339,13 +340,16 @@ def _check_tail(run: Run, name: str, curve: Curve) -> float:
     return float(ours / printed)
 
 
-def price(scheme: Ensemble | GLDPC) -> str:
+def degrees(scheme: Ensemble | GLDPC | Chain) -> str:
     """What a scheme asks of a lab, besides its number of tests and its bundles."""
-    if isinstance(scheme, GLDPC):
-        tests = scheme.sample(scheme.dc).tests
-        per_item = tests.pool_sizes.sum() / tests.n
-        return f"{per_item:.3g} tests per item in pools of up to {scheme.dc}"
-    return f"{scheme.dv} tests per item in pools of {scheme.dc}"
+    if isinstance(scheme, Ensemble):
+        return f"{scheme.dv} tests per item in pools of {scheme.dc}"
+    if isinstance(scheme, Chain):
+        per_item, pool = scheme.edges / scheme.n, scheme.largest_pool
+    else:
+        one_node = scheme.sample(scheme.dc).tests
+        per_item, pool = one_node.pool_sizes.sum() / one_node.n, scheme.dc
+    return f"{per_item:.3g} tests per item in pools of up to {pool}"
 
 
 def gives_out(curve: Curve) -> str:

@@ -12,10 +12,10 @@ import matplotlib
 from IPython.core.getipython import get_ipython
 from IPython.display import Markdown
 
-from qgt._base.checks import InputError, one_of, whole_number
-from qgt._base.tables import Table
+from qgt._core.checks import InputError, one_of, whole_number
 from qgt._simulation.curves import Curve
 from qgt._simulation.simulate import simulate
+from qgt._simulation.tables import Table
 
 T = TypeVar("T")
 EFFORTS = ("quick", "default", "full")
@@ -144,8 +144,9 @@ class Run:
         failures = sum(verdict == FAILS for *_, verdict in self.verdicts)
         title = f"Checks for the report: {len(self.verdicts)}. Failed: {failures}."
         table = Table(COLUMNS, self.verdicts).to_markdown()
-        folded = f"<details{' open' * bool(failures)}><summary>{title}</summary>"
-        return Markdown(f"{findings.strip()}\n\n{folded}\n\n{table}\n</details>")
+        opening = "<details open>" if failures else "<details>"
+        folded = f"{opening}<summary>{title}</summary>\n\n{table}\n</details>"
+        return Markdown(f"{findings.strip()}\n\n{folded}")
 
     def found(self, *paragraphs: str) -> Markdown:
         """`conclude`, with these paragraphs under the heading "What we found"."""

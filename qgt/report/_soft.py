@@ -7,10 +7,9 @@ import numpy as np
 from IPython.display import Markdown
 from pandas import DataFrame
 
-from qgt._base.tables import Table
-from qgt._schemes.chains import Chain
+from qgt._simulation.tables import Table
 from qgt.designs import Design
-from qgt.report._paper import Curves, Figure, price
+from qgt.report._paper import Curves, Figure, degrees
 from qgt.report._run import Run
 from qgt.thresholds import counting_gamma
 
@@ -20,13 +19,7 @@ SIGNIFICANT = 0.02
 
 def prices(sources: Mapping[str, Any]) -> dict[str, str]:
     """What each ensemble, chain or GLDPC asks of a lab, in words."""
-    return {name: _price(source) for name, source in sources.items()}
-
-
-def _price(source: Any) -> str:
-    if not isinstance(source, Chain):
-        return price(source)
-    return f"{source.edges / source.n:.3g} tests per item in pools of up to {source.largest_pool}"
+    return {name: degrees(source) for name, source in sources.items()}
 
 
 def soft_decoding(
@@ -76,16 +69,16 @@ def _answer(run: Run, table: DataFrame) -> list[str]:
     for comparison, group in table.groupby("comparison", sort=False):
         control = group[group.q == 1].iloc[0]
         for row in group.itertuples():
-            gain, degrees = row.soft / control.soft - 1, row.ensemble
+            gain, ensemble = row.soft / control.soft - 1, row.ensemble
             verdict = "" if row.q == 1 else "yes" if abs(gain) > SIGNIFICANT else "no"
             thresholds = round(row.bounds, 3), round(row.soft, 2), round(100 * gain)
             rows.append(
-                [comparison, row.q, degrees.dv, degrees.dvx, degrees.dc, *thresholds, verdict]
+                [comparison, row.q, ensemble.dv, ensemble.dvx, ensemble.dc, *thresholds, verdict]
             )
         best = group.loc[group[group.q > 1].soft.idxmax()]
         sentences.append(
-            f"from {control.soft:.2f}% ({price(control.ensemble)}) to **{best.soft:.2f}%** "
-            f"(bundles of {best.q}, {price(best.ensemble)})"
+            f"from {control.soft:.2f}% ({degrees(control.ensemble)}) to **{best.soft:.2f}%** "
+            f"(bundles of {best.q}, {degrees(best.ensemble)})"
         )
         helps = best.soft / control.soft - 1 > SIGNIFICANT
     columns = ["comparison", "q", "dv", "dvx", "pools", "bounds [%]", "soft [%]"]
@@ -115,10 +108,8 @@ def _headline(
             theory = round(100 * predicted[name], 2) if name in predicted else None
             cells = 100 * gamma, 100 * curve.recovery[at], trials, curve.false_alarm[at]
             rows.append([name, prices[name], *cells, 100 * low, theory])
-            family = name.partition(",")[0]
-            bundles = f"of {family[4:]}" if family[:4] == "q = " and family != "q = 1" else "none"
             expected = f"{theory:.2f}%" if theory else "no theory"
-            shown.append([name, bundles, prices[name], expected, f"{100 * gamma:.3g}%"])
+            shown.append([name, prices[name], expected, f"{100 * gamma:.3g}%"])
     reach = "highest γ tried with 90% recovery [%]"
     columns = ["scheme", "price", reach, "recovered [%]", "trials", "false alarm rate"]
     columns += ["lower end of its interval [%]", "predicted threshold [%]"]
@@ -131,7 +122,7 @@ def _headline(
         "at the stated prevalence: the lower end of the 95% interval is at least 90%. Few "
         "prevalences were tried, so each may go a little higher."
     )
-    yield Table(["scheme", "bundles", "price", "threshold", "9 in 10 at"], shown).to_markdown()
+    yield Table(["scheme", "price", "threshold", "9 in 10 at"], shown).to_markdown()
     reached = {row[0]: row[2] / 100 for row in rows}
     shares = [
         f"{reached[name] / counting_gamma(0.05, pool):.0%} with pools of {pool}"

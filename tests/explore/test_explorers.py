@@ -7,23 +7,40 @@ import qgt
 from qgt import explore
 
 
+def ends_of(control):
+    if hasattr(control, "options"):
+        values = [each[1] if isinstance(each, tuple) else each for each in control.options]
+        return values[0], values[-1]
+    return (control.min, control.max) if hasattr(control, "max") else (False, True)
+
+
+def what_it_must_say(name, settings):
+    """A number of each explorer's message, worked out from the public functions."""
+    if name == "decoder":
+        design = qgt.published.example()
+        counts = design.measure([settings[f"item{item}"] for item in range(8)])
+        steps = qgt.trace(design, counts)
+        return repr(steps[min(1, len(steps) - 1)])
+    if name == "tradeoff":
+        return f"{qgt.min_rate(settings['gamma'] / 100, settings['q']).rate:.3%}"
+    if name == "noise":
+        return f"among {settings['n']:,} items"
+    q, dv = settings["q"], settings["dv"]
+    dc = q * max(round(100 * dv / settings["rate"] / q), 1)
+    ensemble = qgt.Ensemble(q=q, dv=dv, dvx=min(settings["dvx"], dv), dc=dc)
+    return f"{qgt.threshold(ensemble):.3%}" if name in ("evolution", "wave") else repr(ensemble)
+
+
 @pytest.mark.parametrize("name", explore.__all__)
-def test_no_setting_gives_a_traceback(name):
+def test_an_explorer_is_right_at_the_ends_of_its_controls(name):
     explorer, rng = getattr(explore, name)(), np.random.default_rng(0)
-    messages = set()
-    for _ in range(30):
-        control = list(explorer.controls.values())[rng.integers(len(explorer.controls))]
-        if hasattr(control, "options"):
-            control.index = int(rng.integers(len(control.options)))
-        elif hasattr(control, "max"):
-            control.value = rng.choice(
-                [control.min, control.max, rng.uniform(control.min, control.max)]
-            )
-        else:
-            control.value = not control.value
-        messages.add(explorer.message)
-        assert bytes(explorer.picture.value).startswith(b"\x89PNG")
-    assert len(messages) > 5
+    ends = {key: ends_of(control) for key, control in explorer.controls.items()}
+    for sides in rng.integers(2, size=(2, len(ends))):
+        for corner in sides, 1 - sides:
+            settings = {key: ends[key][side] for key, side in zip(ends, corner, strict=True)}
+            ax = qgt.plots.Figure().add_subplot()
+            assert what_it_must_say(name, settings) in explorer.view(ax, **settings)
+            assert ax.has_data()
 
 
 def test_an_impossible_setting_snaps_and_says_so():

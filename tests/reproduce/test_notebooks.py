@@ -176,6 +176,16 @@ def test_a_run_is_published_whatever_the_encoding_of_its_output(tmp_path):
     assert (tmp_path / "out" / "table.csv").read_bytes() == b"seed\r\n1\r\n"
 
 
+def test_only_a_real_failure_prints_a_traceback(tmp_path, capfd):
+    """ipykernel's own error on leaving is a race, so this notebook raises one there for certain."""
+    on_leaving = "import atexit, os; atexit.register(os.write, 2, b'Traceback on leaving')"
+    assert runner.reproduce([make_notebook(tmp_path, on_leaving)], tmp_path / "out", "quick", 1)
+    assert "Traceback" not in "".join(capfd.readouterr())
+    assert not runner.reproduce([make_notebook(tmp_path, "1 / 0")], tmp_path / "out", "quick", 1)
+    printed = capfd.readouterr().out
+    assert "Traceback" in printed and "ZeroDivisionError" in printed
+
+
 def test_ctrl_c_leaves_no_kernel_and_no_figure(tmp_path):
     started = tmp_path / "started"
     source = make_notebook(tmp_path, f"open({str(started)!r}, 'w')\nwhile True: pass")
@@ -210,7 +220,7 @@ def test_copying_never_overwrites_an_edit(tmp_path, capsys):
     ] and "differs" in capsys.readouterr().err
 
 
-def test_the_pins_cover_every_dependency_and_conda_uses_them():
+def test_the_pins_cover_every_dependency():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     lines = (ROOT / "requirements.txt").read_text().splitlines()[1:]
     pinned = {re.match(r"([\w.-]+)==", line)[1] for line in lines}
@@ -218,10 +228,4 @@ def test_the_pins_cover_every_dependency_and_conda_uses_them():
         name for extra in project["optional-dependencies"].values() for name in extra
     ]
     assert {re.match(r"[\w-]+", name)[0] for name in needed} - pinned == {"qgt"}
-    conda = (ROOT / "environment.yml").read_text()
-    assert (
-        "- -r requirements.txt" in conda
-        and re.search(r"- python=3\.1[1-4]\b", conda)  # Binder takes no range
-        and "==" not in conda
-    )
     assert project["version"] == qgt.__version__

@@ -1,13 +1,10 @@
 """A store never gives one decoder the trials of another, and resumes those that are its own."""
 
 import functools
-import io
 import os
 import subprocess
 import sys
-import tarfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -22,8 +19,6 @@ from qgt._simulation.collection import Collector
 from qgt._simulation.fingerprint import fingerprint
 from qgt._simulation.tasks import make_task
 from qgt._simulation.trials import Point, run_batch
-
-RELEASE = "6fb2552"
 
 
 @pytest.fixture
@@ -123,21 +118,16 @@ def test_a_replayed_trial_is_the_trial_of_the_whole_batch(only, noise):
     assert (some[[*only]] == run_batch(task, point, 2, max(only) + 1)[[*only]]).all()
 
 
-def test_the_released_codes_trials_resume(tmp_path, store, capsys):
-    command = ["git", "-C", Path(__file__).parents[2], "archive", RELEASE, "qgt"]
-    archive = subprocess.run(command, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs a git clone that has commit {RELEASE}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path, filter="data")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+@pytest.mark.parametrize(("commit", "notes"), [("6fb2552", len(RUNS)), ("1e33028", 0)])
+def test_the_released_codes_trials_resume(files_of, store, capsys, commit, notes):
+    environment = os.environ | {"PYTHONPATH": str(files_of(commit))}
     command = [sys.executable, own_code.__file__, store]
-    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    subprocess.run(command, cwd=files_of(commit), env=environment, check=True)
     before = store.read_bytes()
     for run in RUNS:
         assert rows(store, **run) == rows(None, **run)
     assert store.read_bytes() == before  # so no trial was added
-    assert capsys.readouterr().err.count("an earlier release stored") == len(RUNS)
+    assert capsys.readouterr().err.count("an earlier release stored") == notes
     assert rows(store, trials=300, **RUNS[0]) == rows(None, trials=300, **RUNS[0])
     assert [len(each.tallies) > 0 for each in qgt.load_store(store)] == [True] * len(RUNS)
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import qgt
-from qgt._decoders.interface import USUAL_DECODERS
 from qgt._simulation import collection, tasks
+from qgt._simulation.decoders import USUAL_DECODERS
 
 ENSEMBLE = qgt.Ensemble(q=5, dv=7, dvx=2, dc=140)
 RUN = {"n": 7000, "gammas": [0.006, 0.008], "trials": 1280, "seed": 3}
@@ -42,7 +42,7 @@ def batches_run(monkeypatch):
 
 def start(store, prelude=""):
     code = (
-        "import signal, sys, qgt\n"
+        "import signal, sys, qgt._simulation.collection\n"
         f"signal.signal(signal.SIGINT, signal.default_int_handler)\n{prelude}\n"
         f"print(qgt.simulate(qgt.{ENSEMBLE}, store=sys.argv[1], **{RUN}).table().to_csv())"
     )

@@ -1,0 +1,91 @@
+"""How the inner loops are compiled.
+
+Kernels are serial and release the GIL, so threads run them side by side.
+
+Nothing is compiled with `fastmath`. It would let the width of the processor's vectors decide the
+order of a sum, and so its last bits, and near a threshold those decide a trial.
+"""
+
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+# Index with `array[uint32(i)]` in a hot loop, or numba checks every time whether i is negative.
+uint32: Any = np.uint32
+# Cast unsigned values with this before they meet signed ones, or numba makes the result a float.
+int64: Any = np.int64
+
+_IMPORT = re.compile(r"(?m)^from (qgt\S*) import (\([^)]*|.*)")
+
+# Leaving out the wrappers that nothing calls shortens the time to compile.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls, and keep the machine code on disk.
+
+    That code has the constants and helpers of other files baked in, but numba notices only edits
+    to the function's own file. It does name its cache after the function. So the name gets a
+    digest of the other files, and an edit to any of them starts a new cache.
+    """
+    function.__qualname__ += f"_{_digest_of_imports(function.__module__)}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no cache folder is writable
+        return numba.njit(**_OPTIONS)(function)
+
+
+@cache
+def _digest_of_imports(name: str) -> str:
+    """A hash of all our files that a module imports at its top, directly or through others."""
+    digest = hashlib.sha256()
+    for package, names in _IMPORT.findall(_source(name)):
+        # What is imported from a package may itself be a module.
+        for other in package, *(f"{package}.{each}" for each in re.findall(r"\w+", names)):
+            if other in sys.modules and other != "qgt":
+                digest.update((_source(other) + _digest_of_imports(other)).encode())
+    return digest.hexdigest()[:12]
+
+
+def _source(name: str) -> str:
+    return Path(str(sys.modules[name].__file__)).read_text(encoding="utf-8")
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function for kernels to call. Called from Python, it runs uncompiled."""
+    return register_jitable(**_HELPER_OPTIONS)(function)
+
+
+def fast_helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper that allocates nothing, and so need not count references to its arrays."""
+    return register_jitable(**_HELPER_OPTIONS, _nrt=False)(function)
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    """In a kernel, `prefetch(array, index)` starts to load that entry. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], index, numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), ir.IntType(8).as_pointer())
+        # The hints say: to read, to keep, as data.
+        hints = [ir.Constant(ir.IntType(32), hint) for hint in (0, 3, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(instruction, [address, *hints])
+
+    return numba.void(array, index), generate
+
+
+prefetch: Any = intrinsic(_prefetch)

@@ -1,0 +1,122 @@
+"""The augmented graph in the form that the kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qgt._core.checks import Array
+from qgt._core.compiled import kernel
+
+# Unsigned, so that numba emits no check for negative indices.
+INDEX = np.uint32
+
+
+class Graph(NamedTuple):
+    """Three ragged lists: item i is in `item_tests[item_start[i] : item_start[i + 1]]`, and so on.
+
+    Every item is a member of one bundle, if only of its own. A test holds either items or whole
+    bundles. The decoder is bound by cache misses, so `regular` lets it work out the starts instead
+    of reading them: it is (q, dvx, dvz) if the bundles are consecutive and all degrees equal, and
+    (0, 0, 0) otherwise.
+    """
+
+    m: int
+    regular: tuple[int, int, int]
+    item_start: Array
+    item_tests: Array
+    bundle_start: Array
+    bundle_tests: Array
+    member_start: Array
+    members: Array
+    bundle_of: Array
+
+
+def starts(lengths: Array) -> Array:
+    """Where each list of a ragged array begins, and where the last one ends."""
+    start = np.zeros(len(lengths) + 1, INDEX)
+    np.cumsum(lengths, out=start[1:], dtype=INDEX)
+    return start
+
+
+def even_starts(lists: int, length: int) -> Array:
+    return np.arange(lists + 1, dtype=INDEX) * INDEX(length)
+
+
+def index_type(size: int) -> type[np.unsignedinteger]:
+    """16 bits where they reach, which keeps a paper-size problem in the processor's cache."""
+    return np.uint16 if size < 2**16 else INDEX
+
+
+def consecutive_graph(
+    m: int, q: int, item_start: Array, item_tests: Array, bundle_tests: Array
+) -> Graph:
+    """The graph in which bundle b is items b*q .. b*q+q-1, and all bundles have one degree."""
+    items, degrees = np.arange(len(item_start) - 1, dtype=INDEX), np.diff(item_start)
+    bundles = len(items) // q
+    dvz = len(bundle_tests) // bundles
+    return Graph(
+        m,
+        (q, int(degrees[0]), dvz) if degrees.min() == degrees.max() else (0, 0, 0),
+        item_start,
+        item_tests.astype(index_type(m), copy=False),
+        even_starts(bundles, dvz),
+        bundle_tests.astype(index_type(m), copy=False),
+        even_starts(bundles, q),
+        items,
+        items // INDEX(q),
+    )
+
+
+def graph_of(matrix: sparse.csr_array, bundle_of: Array) -> Graph:
+    """The graph of a clean 0/1 matrix. Tests that hold only whole bundles become bundle tests."""
+    m, n = matrix.shape
+    sizes = np.bincount(bundle_of)
+    shared = matrix @ sparse.csr_array((np.ones(n, np.int32), bundle_of, np.arange(n + 1)))
+    splits_a_bundle = _rows_with(shared, shared.data != sizes[shared.indices])
+    is_bundle_test = ~splits_a_bundle & _rows_with(shared, shared.data > 1)
+    return Graph(
+        m,
+        (0, 0, 0),
+        *_columns(matrix, ~is_bundle_test),
+        *_columns(shared, is_bundle_test),
+        starts(sizes),
+        np.argsort(bundle_of, kind="stable").astype(INDEX),
+        bundle_of.astype(INDEX),
+    )
+
+
+def _rows_with(matrix: sparse.csr_array, entries: Array) -> Array:
+    return np.diff(starts(entries)[matrix.indptr]) > 0
+
+
+def _columns(matrix: sparse.csr_array, keep_row: Array) -> tuple[Array, Array]:
+    rows = np.flatnonzero(keep_row).astype(index_type(len(keep_row)))
+    columns = matrix[rows].tocsc()
+    return columns.indptr.astype(INDEX), rows[columns.indices]
+
+
+def incidence(start: Array, tests: Array, m: int) -> sparse.csr_array:
+    """A ragged list of tests as a sparse array, one row for each item or bundle."""
+    parts = np.ones(len(tests), np.int32), tests.astype(np.int32), start.astype(np.int32)
+    return sparse.csr_array(parts, shape=(len(start) - 1, m))
+
+
+def matrix_of(graph: Graph, items: Array | slice = slice(None)) -> sparse.csr_array:
+    """The test matrix, or its columns for some items."""
+    direct = incidence(graph.item_start, graph.item_tests, graph.m)
+    of_bundles = incidence(graph.bundle_start, graph.bundle_tests, graph.m)
+    return (direct[items] + of_bundles[graph.bundle_of[items]]).T.tocsr()
+
+
+@kernel
+def count_defectives(graph: Graph, defectives: Array) -> Array:
+    """Every test's count, given the indices of the defective items."""
+    counts = np.zeros(graph.m, np.int32)
+    for item in defectives:
+        for edge in range(graph.item_start[item], graph.item_start[item + 1]):
+            counts[graph.item_tests[edge]] += 1
+        bundle = graph.bundle_of[item]
+        for edge in range(graph.bundle_start[bundle], graph.bundle_start[bundle + 1]):
+            counts[graph.bundle_tests[edge]] += 1
+    return counts

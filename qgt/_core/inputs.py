@@ -1,0 +1,182 @@
+"""Turn the user's matrices, vectors and labels into clean arrays, or say what is wrong."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from qgt._core.checks import Array, InputError, numeric_array, warn
+from qgt._core.labels import LabelError, match, names, numbered, places, side_of_items
+from qgt._core.machine import require_memory
+
+
+def vector(
+    name: str, values: Any, length: int, unit: str, labels: Sequence[str] | None = None
+) -> Array:
+    """One number for each item or test. Values that come with labels are put in their order."""
+    given, values = _split_labels(values)
+    array = numeric_array(name, values)
+    if given is not None and array.shape == (len(given),):
+        order = _order(name, given, length, unit, labels)
+        if _may_be_leftover(values, labels) and (order != np.arange(len(order))).any():
+            warn(
+                f"The index of {name} holds the numbers {', '.join(map(str, given[:3]))}, ..., "
+                f"and each value goes to the {unit} of its number. If they are row numbers, left "
+                "over from sorting or filtering, this is wrong: pass .to_numpy() to go by "
+                f'position. If they do name the {unit}s, say so with .rename_axis("{unit}").'
+            )
+        array = array[order]
+    if array.shape not in {(length,), (length, 1), (1, length)}:
+        raise InputError(
+            f"{name} needs one value per {unit}, {length:,} in all, but has shape {array.shape}."
+        )
+    return array.ravel()
+
+
+def _split_labels(values: Any) -> tuple[list[Any] | None, Any]:
+    """The labels of a dict, a Series or a DataFrame of one column or row, and its values."""
+    if isinstance(values, Mapping):
+        return list(values), list(values.values())
+    if not hasattr(values, "iloc"):
+        return None, values
+    if values.ndim == 2 and 1 in values.shape:
+        values = values.iloc[:, 0] if values.shape[1] == 1 else values.iloc[0]
+    return values.index.tolist(), values
+
+
+def _may_be_leftover(values: Any, labels: Sequence[str] | None) -> bool:
+    """Whether a Series' index may only say where its values once stood in a DataFrame."""
+    if not hasattr(values, "iloc") or values.index.name or values.index.dtype.kind not in "iu":
+        return False
+    are_own_labels = set(map(str, values.index)) == set(labels or ())
+    return not are_own_labels or set(values.index) == set(range(len(values)))
+
+
+def _order(
+    name: str, given: list[Any], length: int, unit: str, labels: Sequence[str] | None
+) -> Array:
+    """For each item or test, the index of its value among those given."""
+    as_given, texts = np.arange(len(given)), [str(label).strip() for label in given]
+    # pandas numbers the rows that have no labels. Only a design with just those labels claims them.
+    if given == list(range(len(given))) and set(labels or ()) != set(texts):
+        return as_given
+    if not labels and not numbered(texts) and set(places(texts, None, length)) <= {None}:
+        warn(
+            f"The design has no labels to match those of {name}, so its values are taken in the "
+            "order given. To have them matched, give the design item_labels and pool_labels."
+        )
+        return as_given
+    try:
+        order = match(texts, labels, length, unit)
+    except LabelError as error:
+        raise InputError(f"In {name}, {error} To go by position, pass a plain array.") from None
+    if (order < 0).any():
+        lacking = names(labels, length)[int(order.argmin())]
+        raise InputError(f"{name} has no value for the {unit} {lacking!r}. It needs one.")
+    return order
+
+
+def from_frame(
+    table: Any, items: str | None, item_labels: Any, pool_labels: Any
+) -> tuple[Any, ...]:
+    """A DataFrame's entries as tests x items, with the labels of the items and of the pools."""
+    for end in 0, -1:
+        if len(table.columns) > 1 and all(isinstance(cell, str) for cell in table.iloc[:, end]):
+            table = table.set_index(table.columns[end])  # it was read without index_col
+            break
+    down, across = _own_labels(table.index), _own_labels(table.columns)
+    if items is None and item_labels is None and pool_labels is None:
+        corner = f"{table.index.name or ''}\\{table.columns.name or ''}"
+        items = side_of_items(down or [], across or [], corner)
+        if items is None and down and len(table) > len(table.columns):
+            warn(
+                "No label says which side of this DataFrame has the items. They are taken to be "
+                "its columns, which makes more tests than items. "
+                'If they are its rows, pass items="rows".'
+            )
+    if items == "rows":
+        table, down, across = table.T, across, down
+    table, pool_labels = _in_order_of(pool_labels, table, down, axis=0)
+    table, item_labels = _in_order_of(item_labels, table, across, axis=1)
+    return table, item_labels, pool_labels
+
+
+def _in_order_of(wanted: Any, table: Any, own: list[str] | None, axis: int) -> tuple[Any, Any]:
+    """Labels that are the table's `own` in another order sort it. Any others rename it."""
+    if wanted is None:
+        return table, own
+    wanted = [str(label) for label in wanted]
+    if own and sorted(own) == sorted(wanted):
+        table = table.take(places(wanted, own, len(own)), axis=axis)
+    return table, wanted
+
+
+def _own_labels(axis: Any) -> list[str] | None:
+    labels = axis.tolist()
+    return None if labels == list(range(len(labels))) else [str(label) for label in labels]
+
+
+def clean_labels(kind: str, labels: Iterable[Any] | None, length: int) -> tuple[str, ...] | None:
+    if labels is None:
+        return None
+    texts = [str(label).strip() for label in labels] if isinstance(labels, Iterable) else []
+    if len(texts) != length:
+        raise InputError(
+            f"{kind}_labels needs one label per {kind}, {length:,} in all, but has {len(texts):,}."
+        )
+    if not all(texts):
+        raise InputError(
+            f"The label of {kind} {texts.index('')} (counted from 0) is blank. Give it one."
+        )
+    if len(set(texts)) < length:
+        repeated = Counter(texts).most_common(1)[0][0]
+        raise InputError(
+            f"The {kind} label {repeated!r} is used more than once. Give each {kind} its own."
+        )
+    return tuple(texts)
+
+
+def clean_matrix(a: Any) -> sparse.csr_array:
+    """A canonical int32 CSR copy of `a`, whose indices are safe to hand to a kernel."""
+    if not sparse.issparse(a):
+        a = numeric_array("The matrix", a)
+    if a.ndim != 2 or 0 in a.shape:
+        raise InputError(
+            f"The matrix must be tests x items, with at least one of each, not of shape {a.shape}."
+        )
+    entries = a.nnz if sparse.issparse(a) else int(np.count_nonzero(a))
+    require_memory(64 * sum(a.shape) + 40 * entries, f"A matrix of shape {a.shape}")
+    values, rows, columns = _nonzero_entries(a)
+    if (values == 1).all():
+        coords = rows.astype(np.int32), columns.astype(np.int32)
+        matrix = sparse.coo_array((np.ones(len(rows), np.int32), coords), shape=a.shape).tocsr()
+        if matrix.nnz == len(rows):
+            return matrix
+        values, rows, columns = _nonzero_entries(matrix)  # an entry was stored twice
+    at = int((values != 1).argmax())
+    held = "a missing value" if np.isnan(values[at]) else values[at]
+    raise InputError(
+        f"The matrix must hold only 0 and 1, but row {rows[at]}, column {columns[at]} "
+        f"(counted from 0) holds {held}."
+    )
+
+
+def _nonzero_entries(a: Any) -> tuple[Array, Array, Array]:
+    """Their values, rows and columns."""
+    try:
+        if hasattr(a, "check_format"):
+            # SciPy's conversions trust the indices, and its check skips an empty matrix's pointers.
+            a = a.copy()
+            a.check_format(full_check=True)
+            if (np.diff(a.indptr) < 0).any():
+                raise ValueError("its index pointers decrease")
+        if a.dtype == np.float16 or not a.dtype.isnative:  # SciPy takes neither
+            a = a.astype(np.float64)
+        entries = sparse.coo_array(a)
+        entries = sparse.coo_array((entries.data, entries.coords), shape=a.shape)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"The sparse matrix is malformed: {error}.") from None
+    stored = entries.data != 0
+    return entries.data[stored], entries.row[stored], entries.col[stored]

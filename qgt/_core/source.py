@@ -1,0 +1,111 @@
+"""What every recipe for designs offers, and how one that cannot be built is refused."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qgt._core.checks import InputError
+from qgt._core.machine import require_memory
+
+MAX_EDGES = 2**31 - 1
+
+
+class Size(NamedTuple):
+    """`chained` says that the edges are wired position by position, which takes more room.
+
+    `pool` is the number of items that a check of the decoder ties together.
+    """
+
+    items: int
+    tests: int
+    edges: float
+    chained: bool = False
+    pool: float = float("inf")
+
+    @property
+    def bytes(self) -> float:
+        """About the most memory that sampling takes."""
+        return 28 * self.items + (36 if self.chained else 5) * self.edges
+
+    def require_room(self, bytes_per_edge: float = 0) -> None:
+        """Refuse a graph that cannot be indexed, or cannot fit with this much more an edge."""
+        needed = self.bytes + bytes_per_edge * self.edges
+        require_memory(needed, f"A design with n = {self.items:,}")
+        if self.edges > MAX_EDGES:
+            raise InputError(
+                f"A design with n = {self.items:,} (about {needed / 1e9:,.1f} GB) has "
+                f"{self.edges:,.0f} edges, and at most {MAX_EDGES:,} can be indexed. "
+                "Ask for a smaller n."
+            )
+
+
+class Source(ABC):
+    """Where a simulation gets its designs. A new kind is a dataclass with `size` and `sample`."""
+
+    # Whether it is a few parameters, which may be sent to other processes.
+    _portable = True
+    # Whether its designs differ from one draw to the next.
+    _random = True
+    # Raise a source's version when a seed gives other designs. Stores keep versions apart.
+    _version = 1
+
+    @abstractmethod
+    def size(self, n: int) -> Size:
+        """Work out how large a design would be, without drawing one.
+
+        Args:
+            n: The number of items. One that `sample` would refuse raises `InputError`.
+
+        Returns:
+            Its `.items`, `.tests` and `.edges`, and the `.bytes` that drawing it takes.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Ensemble(dv=6, dc=120).size(210_000).tests
+            10500
+        """
+
+    @abstractmethod
+    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Any:
+        """Draw a design on `n` items."""
+
+    def check_n(self, n: Any = None) -> int:
+        """Check a number of items.
+
+        Args:
+            n: The number. One that `sample` would refuse raises `InputError`.
+
+        Returns:
+            The number, as an int.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Ensemble(dv=6, dc=120).check_n(2.1e5)
+            210000
+        """
+        return self.size(n).items
+
+    def _parameters(self: Any) -> dict[str, Any]:
+        """What tells it from every other source in a store."""
+        return {"type": type(self).__name__, **dataclasses.asdict(self)}
+
+    def _in_words(self) -> str:
+        """What kind of design it is, for a progress bar."""
+        return type(self).__name__
+
+
+def nearest_multiples(value: int, step: int, smallest: int) -> str:
+    below = value // step * step
+    return " or ".join(map(str, sorted({max(below, smallest), max(below + step, smallest)})))
+
+
+def check_multiple(n: int, step: int, smallest: int) -> int:
+    if n % step or n < smallest:
+        raise InputError(
+            f"n = {n} does not fill whole tests: "
+            f"it must be a multiple of {step}, and at least {smallest}. "
+            f"Nearest values that work: n = {nearest_multiples(n, step, smallest)}."
+        )
+    return n

@@ -1,0 +1,87 @@
+"""Random graphs with exact degrees: the configuration model, with repeats swapped away."""
+
+import numpy as np
+
+from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.compiled import helper, kernel, prefetch
+from qgt._core.graph import INDEX, starts
+
+
+def generator(seed: int | np.random.Generator) -> np.random.Generator:
+    if isinstance(seed, np.random.Generator):
+        return seed
+    return np.random.default_rng(whole_number("seed", seed, 0))
+
+
+def wire(start: Array, tests: int, rng: np.random.Generator) -> Array:
+    """A test for every edge, where node v owns the edges `start[v] : start[v + 1]`.
+
+    No node meets a test twice, and the tests' degrees differ by at most 1.
+    """
+    if start[-1] and np.diff(start).max() > tests:
+        raise InputError(
+            f"A node cannot be in {np.diff(start).max()} of {tests} tests. Lower the degree."
+        )
+    ends = np.empty(start[-1], INDEX)  # NumPy asks for huge pages, which numba does not
+    _shuffle_ends(ends, tests, rng)
+    _separate_repeats(start, ends, rng)
+    return ends
+
+
+def wire_chain(start: Array, edge_position: Array, tests: Array, rng: np.random.Generator) -> Array:
+    """Like `wire`, but each edge goes to one of the `tests[p]` tests at its position p."""
+    owner = np.repeat(np.arange(len(start) - 1, dtype=INDEX), np.diff(start))
+    by_position = np.argsort(edge_position.astype(np.min_scalar_type(len(tests))), kind="stable")
+    edges_at = np.bincount(edge_position, minlength=len(tests))
+    groups = np.split(by_position, starts(edges_at)[1:-1])
+    ends = np.empty(len(owner), INDEX)
+    for edges, count, first in zip(groups, tests, starts(tests), strict=False):
+        if len(edges):
+            degrees = np.bincount(owner[edges] - owner[edges[0]])
+            ends[edges] = first + wire(starts(degrees), int(count), rng)
+    return ends
+
+
+@kernel
+def _shuffle_ends(ends: Array, tests: int, rng: np.random.Generator) -> None:
+    """Fill `ends` with 0, 1, .., tests - 1, 0, 1, .., in random order (Fisher-Yates)."""
+    edges, places = len(ends), np.empty(256, np.uint32)
+    test = 0
+    for first in range(0, edges, len(places)):
+        # Drawing a block of places first lets the cache misses of a large graph overlap.
+        block = min(len(places), edges - first)
+        for step in range(block):
+            places[step] = rng.random() * (first + step + 1)
+            prefetch(ends, places[step])
+        for step in range(block):
+            ends[first + step] = ends[places[step]]
+            ends[places[step]] = test
+            test = test + 1 if test + 1 < tests else 0
+
+
+@kernel
+def _separate_repeats(start: Array, ends: Array, rng: np.random.Generator) -> None:
+    for node in range(len(start) - 1):
+        for edge in range(start[node], start[node + 1]):
+            for earlier in range(start[node], edge):
+                if ends[earlier] == ends[edge]:
+                    _swap_away(start, ends, node, edge, rng)
+                    break
+
+
+@helper
+def _swap_away(start: Array, ends: Array, node: int, edge: int, rng: np.random.Generator) -> None:
+    """Trade a repeated test for one that the node lacks, without adding a repeat elsewhere.
+
+    The tests' degrees are within 1 of each other, so some node holds the lacking test more often
+    than the repeated one. The search therefore ends, however dense the graph.
+    """
+    own = ends[start[node] : start[node + 1]]
+    while True:
+        other_edge = int(rng.random() * len(ends))
+        other = np.searchsorted(start, other_edge, side="right") - 1
+        theirs = ends[start[other] : start[other + 1]]
+        repeated, offered = ends[edge], ends[other_edge]
+        if offered not in own and (theirs == offered).sum() > (theirs == repeated).sum():
+            ends[edge], ends[other_edge] = offered, repeated
+            return

@@ -1,1 +1,0 @@
-"""The fast decoders. Each compiled kernel is in a file apart from its interface."""

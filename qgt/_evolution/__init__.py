@@ -1,1 +1,0 @@
-"""Density evolution, compiled, and for coupled chains too. `qgt.evolution` is its plain twin."""

@@ -1,0 +1,297 @@
+"""The exact decoder: the bounds first, then a search of every x that fits what is left."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse, special
+
+from qgt._core.bounds import Bounds, decode
+from qgt._core.checks import Array, Seed, positive_number
+from qgt._core.frames import item_frame
+from qgt._core.graph import matrix_of
+from qgt._core.portable_math import log
+from qgt._core.wiring import generator
+from qgt._lab import tempering
+from qgt._lab.retest import telling_items
+from qgt._soft.decoder import SoftRun, mean_prevalence, prior_odds
+from qgt._soft.wording import listing, namer
+from qgt.beliefs import priors
+from qgt.designs import NOISE_HINT, CountError, Design, require_design
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from qgt._lab.exact_solver import Findings
+
+# For each unit of `limit`: the numbers that the soft decoder, and then the sampler, may handle to
+# find a first guess.
+SOFT_WORK, SAMPLER_WORK = 1e8, 6e8
+# The weight of the solutions that an unfinished search has found, against the soft decoder's view.
+# It is over a half, so that the probabilities side with them, and too low to look like certainty.
+TRUST_IN_UNFINISHED = 2 / 3
+SHOWN_SOLUTIONS, SHOWN_VALUES = 1000, 20_000_000
+COMBINED_PARTS = 10  # that many with a choice already give more solutions than are shown
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExactResult:
+    """What `decode_exact` returns.
+
+    Attributes:
+        bounds: What is proven. Its `lower`, `upper` and `proven` are at hand here too.
+        estimate: A likeliest x that fits the counts, or the best that an unfinished search found.
+        probability: Each item's chance of being defective.
+        complete: Whether the search finished. Then the bounds are the tightest possible.
+        consistent: Whether the estimate fits every count. After a complete search, it does.
+        solution_count: The number of x that fit, or None if they could not all be listed.
+        solutions: Up to 1000 of them, one in each row, the likelier first.
+        retest: The indices of items that, tested alone, settle which solution is the true one.
+
+    Examples:
+        >>> import qgt
+        >>> result = qgt.decode_exact(qgt.Design.from_matrix([[1, 1]]), [1], gamma=[0.2, 0.5])
+        >>> result.solutions.tolist(), result.retest.tolist()
+        ([[0, 1], [1, 0]], [0])
+    """
+
+    bounds: Bounds
+    estimate: Array
+    probability: Array
+    complete: bool
+    consistent: bool
+    solution_count: int | None
+    solutions: Array
+    retest: Array
+
+    @property
+    def lower(self) -> Array:
+        """1 for each item that is proven defective, and 0 for the others."""
+        return self.bounds.lower
+
+    @property
+    def upper(self) -> Array:
+        """0 for each item that is proven clean, and 1 for the others."""
+        return self.bounds.upper
+
+    @property
+    def proven(self) -> Array:
+        """True for the items whose value is proven."""
+        return self.bounds.proven
+
+    @property
+    def status(self) -> Array:
+        """For each item: "proven clean", "undecided" or "proven defective"."""
+        return self.bounds.status
+
+    @property
+    def warning(self) -> str | None:
+        """What keeps the probabilities from being the exact posterior, or None if they are."""
+        if self.solution_count is not None:
+            return None
+        if self.complete:
+            return "There are too many solutions to list, so the probabilities are approximate."
+        if self.consistent:
+            return (
+                "The search reached its limit. The estimate fits every count, but others may too, "
+                "and the probabilities are approximate. Raise limit=, or test more."
+            )
+        return (
+            "The search reached its limit before it found any solution, so the probabilities are "
+            "not to be trusted. Raise limit=, or test more."
+        )
+
+    def to_frame(self) -> DataFrame:
+        """Tabulate the result.
+
+        Returns:
+            A pandas DataFrame with each item's `status` and `probability`, under its label, and
+            whether to `retest` it.
+
+        Examples:
+            >>> import qgt
+            >>> design = qgt.Design.from_matrix([[1, 1]], item_labels=["ann", "bo"])
+            >>> qgt.decode_exact(design, [1]).to_frame()
+                     status  probability  retest
+            item
+            ann   undecided          0.5    True
+            bo    undecided          0.5   False
+        """
+        columns = {"status": self.status, "probability": self.probability}
+        columns["retest"] = np.isin(np.arange(len(self.estimate)), self.retest)
+        return item_frame(self.bounds.item_labels, columns)
+
+    def __repr__(self) -> str:
+        count = self.solution_count
+        lines = [repr(self.bounds)]
+        if count is None:
+            lines.append(
+                f"Estimate: {np.count_nonzero(self.estimate):,} defectives. {self.warning}"
+            )
+        elif count == 1:
+            lines.append("No other solution fits the counts.")
+        else:
+            number = f"{count:,}" if count < 1e12 else f"About 10^{math.log10(count):.0f}"
+            names = listing(self.retest, namer("item", self.bounds.item_labels))
+            lines.append(f"{number} solutions fit. To settle it, retest {names}.")
+        return "\n".join(lines)
+
+
+def decode_exact(
+    design: Design, counts: Any, gamma: Any = None, *, limit: float = 2.5, seed: Seed = 0
+) -> ExactResult:
+    """Search every x with A x = s. It suits designs of up to a few thousand items.
+
+    An item is proven when it has the same value in every solution. Its probability is
+
+        P(x_j = 1 | s) = (the sum of P(x) over the solutions with x_j = 1) / (that over all).
+
+    Args:
+        design: The tests.
+        counts: The number of defectives in each test, by position or by label.
+        gamma: One prevalence, or a prior for each item. By default it is estimated from the counts.
+        limit: The most work, in units of about two seconds. It counts steps and not time, so the
+            result does not depend on the machine's speed.
+        seed: Decides the first guesses. A complete search does not depend on them.
+
+    Returns:
+        An `ExactResult`, with `.lower`, `.upper`, `.proven`, `.estimate`, `.probability` and
+        `.complete`. Where several solutions fit, see its `.solutions` and `.retest`.
+
+    Raises:
+        InputError: If no x fits the counts.
+
+    Examples:
+        >>> import qgt
+        >>> design = qgt.Design.from_matrix([[1, 1, 0], [0, 1, 1], [1, 1, 1]])
+        >>> qgt.decode_exact(design, [1, 1, 1])
+        Of 3 items, 1 are proven defective, 2 proven clean and 0 undecided.
+        No other solution fits the counts.
+    """
+    from qgt._lab import exact_solver
+
+    counts, rng = require_design(design).check_counts(counts), generator(seed)
+    limit = positive_number("limit", limit)
+    prior = priors(design, mean_prevalence(design, counts) if gamma is None else gamma)
+    bounds, log_odds = decode(design, counts), log(prior_odds(prior))
+    probability = _soft_guess(design, counts, prior, bounds, SOFT_WORK * min(limit, 100))
+    estimate = (probability > 0.5).astype(np.int8)
+
+    untested = design.untested_items()
+    to_retest = ~bounds.proven
+    to_search = ~bounds.proven
+    to_search[untested] = False
+    budget, sampler_work, parts = exact_solver.Budget(limit), SAMPLER_WORK * min(limit, 100), []
+    for items, tests, matrix, rest in _linked_parts(design, counts, bounds, to_search):
+        if not budget.spend(exact_solver.WORK_PER_PART):
+            break
+        hint = estimate[items]
+        if len(items) > exact_solver.MOST_TRIED and not np.array_equal(matrix @ hint, rest):
+            cost = -log_odds[items]
+            sampled, sampler_work = tempering.solution(matrix, rest, cost, sampler_work, rng)
+            if sampled is not None:
+                hint = sampled
+        found = exact_solver.explore(matrix, rest, log_odds[items], hint, budget)
+        if not len(found.solutions):
+            if found.listed:
+                raise _contradiction(design, int(tests[0]))
+            continue
+
+        weights = _log_weights(found.solutions, log_odds[items])
+        order = np.argsort(-weights, kind="stable")
+        found.solutions = solutions = found.solutions[order]
+        parts.append((items, found))
+        estimate[items], to_search[items] = solutions[0], not found.settled
+        among_found = special.softmax(weights[order]) @ solutions
+        if found.listed:
+            probability[items] = among_found
+        elif not found.settled:
+            probability[items] *= 1 - TRUST_IN_UNFINISHED
+            probability[items] += TRUST_IN_UNFINISHED * among_found
+        if found.settled:
+            bounds.lower[items], bounds.upper[items] = solutions.min(axis=0), solutions.max(axis=0)
+        if found.listed:
+            to_retest[items] = False
+            to_retest[items[telling_items(solutions, np.ones(len(solutions)))]] = True
+
+    consistent, complete = np.array_equal(design.measure(estimate), counts), not to_search.any()
+    count = math.prod(len(found.solutions) for _, found in parts) * 2 ** len(untested)
+    either = exact_solver.Findings(np.array([[0], [1]], np.int8))
+    choices = parts + [(np.array([item]), either) for item in untested[:COMBINED_PARTS]]
+    no_solution = np.empty((0, design.n), np.int8)
+    return ExactResult(
+        bounds=bounds,
+        estimate=estimate,
+        probability=probability.clip(bounds.lower, bounds.upper),
+        complete=complete,
+        consistent=consistent,
+        solution_count=count if complete and all(found.listed for _, found in parts) else None,
+        solutions=_combined(estimate, choices, log_odds) if consistent else no_solution,
+        retest=np.flatnonzero(to_retest & ~bounds.proven),
+    )
+
+
+def _soft_guess(design: Design, counts: Array, prior: Array, bounds: Bounds, work: float) -> Array:
+    """The soft decoder's probabilities, or the prior if not even one sweep is affordable."""
+    open_items = design.measure(~bounds.proven)
+    rest = counts - design.measure(bounds.lower)
+    sweeps = int(work / max((open_items * (rest + 5.0)).sum(), 1))
+    if not sweeps:
+        return np.where(bounds.proven, bounds.lower, prior)
+    return SoftRun(design, counts, prior, max_sweeps=min(sweeps, 1000)).probability
+
+
+def _log_weights(solutions: Array, log_odds: Array) -> Array:
+    """Added up as integers, so that sets with the same prior tie exactly."""
+    return solutions @ np.round(1e12 * log_odds).astype(np.int64) / 1e12
+
+
+def _contradiction(design: Design, test: int) -> CountError:
+    return CountError(
+        "The counts contradict each other: no set of defectives fits "
+        f"{design.name_test(test)} and the tests linked to it. {NOISE_HINT}",
+        test,
+    )
+
+
+def _linked_parts(
+    design: Design, counts: Array, bounds: Bounds, is_open: Array
+) -> Iterator[tuple[Array, Array, sparse.csr_array, Array]]:
+    """The open items in groups that share no test, the smallest first.
+
+    Each comes with its tests, its part of the matrix, and what is left of those tests' counts.
+    """
+    open_items = np.flatnonzero(is_open)
+    if not len(open_items):
+        return
+    matrix, rest = matrix_of(design.graph, open_items), counts - design.measure(bounds.lower)
+    links = sparse.block_array([[None, matrix.T], [matrix, None]], format="csr")
+    group = sparse.csgraph.connected_components(links, directed=False)[1]
+    of_item, of_test = np.split(group, [len(open_items)])
+    item_order, test_order = np.argsort(of_item, kind="stable"), np.argsort(of_test, kind="stable")
+    matrix = matrix[test_order][:, item_order]
+    edges = np.arange(of_item.max() + 2)
+    item_start = np.searchsorted(of_item[item_order], edges)
+    test_start = np.searchsorted(of_test[test_order], edges)
+    for part in np.argsort(np.diff(item_start), kind="stable"):
+        across, down = slice(*item_start[part : part + 2]), slice(*test_start[part : part + 2])
+        tests = test_order[down]
+        yield open_items[item_order[across]], tests, matrix[down, across], rest[tests]
+
+
+def _combined(estimate: Array, parts: list[tuple[Array, Findings]], log_odds: Array) -> Array:
+    """Whole solutions, made of one solution of each part."""
+    most = min(SHOWN_SOLUTIONS, max(SHOWN_VALUES // len(estimate), 1))
+    rows, weights = estimate[None].copy(), np.zeros(1)
+    for items, found in [part for part in parts if len(part[1].solutions) > 1][:COMBINED_PARTS]:
+        choices = found.solutions[:most]
+        sums = weights[:, None] + _log_weights(choices, log_odds[items])
+        best = np.argsort(-sums, axis=None, kind="stable")[:most]
+        old, new = np.unravel_index(best, sums.shape)
+        rows, weights = rows[old], sums[old, new]
+        rows[:, items] = choices[new]
+    return rows

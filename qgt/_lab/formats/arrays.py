@@ -1,0 +1,121 @@
+"""NumPy's .npy and .npz, our own .qgt, and the choice among the arrays of a file.
+
+Sizes are checked first, and nothing is unpickled.
+"""
+
+import io
+import json
+import math
+import zipfile
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+from scipy import sparse
+
+from qgt._core.checks import Array
+from qgt._lab.formats.binary import damage, open_archive
+from qgt._lab.formats.contents import Contents, Fault, Variable, check_size
+
+VERSION = 1  # of our own format: a SciPy .npz with two more entries, "qgt" and "bundles"
+_INDEX_ARRAYS = ("indices", "indptr", "row", "col", "coords", "shape")
+
+
+def _check_header(file: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    version = np.lib.format.read_magic(file)
+    if version == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    if dtype.hasobject:
+        raise Fault(
+            "it holds pickled Python objects, which are never loaded. Save a plain numeric array."
+        )
+    if len(shape) == 2 and all(shape):
+        check_size(*shape)
+    if math.prod(shape) * dtype.itemsize > size - file.tell():
+        raise Fault(f"it is truncated: its header claims shape {shape}, in {size:,} bytes.")
+    return shape, dtype
+
+
+def read_npy(data: bytes) -> Array:
+    with damage(".npy"):
+        _check_header(io.BytesIO(data), len(data))
+        return np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def read_npz(data: bytes, variable: str | None = None) -> Contents:
+    archive = open_archive(data)
+    with damage(".npz"):
+        arrays, variables = np.load(io.BytesIO(data), allow_pickle=False), {}
+        for member in archive.infolist():
+            name = member.filename.removesuffix(".npy")
+            shape, dtype = _check_header(archive.open(member), member.file_size)
+            if "format" in arrays.files and name in _INDEX_ARRAYS and dtype.kind not in "iu":
+                raise Fault(f"its {member.filename} holds {dtype}, where whole numbers belong.")
+            if dtype.kind in "biuf":
+                variables[name] = Variable(shape, partial(arrays.__getitem__, name))
+        if "format" not in arrays.files:
+            return Contents(choose_matrix(variables, variable)[1])
+        tests, items = arrays["shape"].tolist()
+        check_size(tests, items)
+        if "qgt" not in arrays:
+            return Contents(sparse.load_npz(io.BytesIO(data)))
+        header = json.loads(arrays["qgt"].tobytes())
+        if header["version"] != VERSION:
+            raise Fault(f"it has design format {header['version']}, from a later qgt. Upgrade qgt.")
+        matrix = sparse.load_npz(io.BytesIO(data))
+        labels = header["item_labels"], header["pool_labels"]
+        return Contents(matrix, *labels, arrays["bundles"], header.get("plan"))
+
+
+def choose_matrix(variables: dict[str, Variable], name: str | None) -> tuple[str, Any]:
+    """The matrix of this name, or else the only one that can be a design, with its name."""
+    matrices = {key: each for key, each in variables.items() if len(each.shape) == 2}
+    if not matrices:
+        raise Fault(
+            "it holds no matrix of numbers. Text, cells, structs, tables and objects are not read, "
+            "so save the design as a variable of its own."
+        )
+    if name is not None and name not in matrices:
+        raise Fault(f"it has no matrix {name!r}, only {list(matrices)}.")
+    # Sizes, vectors and measurements are often saved beside the design.
+    names = [name] if name else [key for key in matrices if min(matrices[key].shape) > 1]
+    names = names or list(matrices)
+    if len(names) > 1:
+        names = [key for key in names if _has_only_bits(_load(matrices[key]))] or names
+    if len(names) > 1:
+        raise Fault(f"it holds {len(names)} matrices, {names}. Choose one with variable=.")
+    return names[0], _load(matrices[names[0]])
+
+
+def _load(variable: Variable) -> Any:
+    check_size(*variable.shape)
+    return variable.load()
+
+
+def _has_only_bits(matrix: Any) -> bool:
+    values = matrix.data if sparse.issparse(matrix) else matrix
+    return bool(values.any()) and np.count_nonzero(values) == np.count_nonzero(values == 1)
+
+
+def write_npy(file: IO[bytes], contents: Contents) -> None:
+    np.save(file, contents.matrix.astype(np.uint8).toarray())
+
+
+def write_npz(file: IO[bytes], contents: Contents) -> None:
+    header = {
+        "version": VERSION,
+        "item_labels": contents.item_labels,
+        "pool_labels": contents.pool_labels,
+        "plan": contents.plan,
+    }
+    ours: dict[str, Any] = {"qgt": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    ours["bundles"] = contents.bundles
+    buffer = io.BytesIO()
+    sparse.save_npz(buffer, contents.matrix)
+    with zipfile.ZipFile(buffer, "a", zipfile.ZIP_DEFLATED) as archive:
+        for name, array in ours.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array)
+    file.write(buffer.getbuffer())

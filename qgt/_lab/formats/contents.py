@@ -1,0 +1,130 @@
+"""What every format shares: the contents of a design file, its limits, and faults with a line."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qgt._core.checks import Array, InputError, warn
+from qgt._core.labels import as_seen, loosely, names
+
+# Limits on what a file may claim, far above any real design. docs/formats.md states them.
+MAX_SIDE = 50_000_000
+MAX_ONES = 1_000_000_000
+# Two lines can claim any number of items, and each costs memory. So a file must fill its size.
+FREE_SIDE, SIDE_PER_ENTRY = 1_000_000, 100
+# What a spreadsheet shows in place of a value. The last is ours, for a formula that has none.
+UNCOMPUTED = "#UNCOMPUTED!"
+_NO_VALUE = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCOMPUTED)!)")
+
+
+class Contents(NamedTuple):
+    """What a design file holds, and as what `form` it was read.
+
+    The matrix is tests x items, and `plan` is plain JSON data.
+    """
+
+    matrix: Any
+    item_labels: Sequence[str] | None = None
+    pool_labels: Sequence[str] | None = None
+    bundles: Array | None = None
+    plan: Any = None
+    form: str = ""
+
+    def transposed(self) -> "Contents":
+        return Contents(self.matrix.T, self.pool_labels, self.item_labels)
+
+    def with_items_in(self, side: str, form: str) -> "Contents":
+        """Turn what was read as it stands, so that its "rows" or "columns" are the items."""
+        return (self.transposed() if side == "rows" else self)._replace(form=form)
+
+    @property
+    def item_names(self) -> Sequence[str]:
+        return names(self.item_labels, self.matrix.shape[1])
+
+    @property
+    def pool_names(self) -> Sequence[str]:
+        return names(self.pool_labels, self.matrix.shape[0])
+
+
+class Fault(InputError):
+    """A fault at a line of a file. Whoever opened the file adds its name."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+class Variable(NamedTuple):
+    """One of several arrays in a file, before it is unpacked."""
+
+    shape: tuple[int, ...]
+    load: Callable[[], Any]
+
+
+def check_size(tests: int, items: int, ones: int = 0, line: int | None = None) -> None:
+    if min(tests, items) < 1 or ones < 0:
+        raise Fault(
+            f"it claims {tests} tests and {items} items, and a design needs at least one of each.",
+            line,
+        )
+    if max(tests, items) > MAX_SIDE or ones > MAX_ONES:
+        raise Fault(
+            f"it claims {tests:,} tests, {items:,} items and {ones:,} entries. "
+            f"The limit is {MAX_SIDE:,} tests or items, and {MAX_ONES:,} entries.",
+            line,
+        )
+
+
+def check_filled(side: int, entries: int, line: int | None = None) -> None:
+    if side > max(FREE_SIDE, SIDE_PER_ENTRY * entries):
+        raise Fault(
+            f"it numbers pools or items up to {side:,}, but has only {entries:,} entries. Past "
+            f"{FREE_SIDE:,}, the limit is {SIDE_PER_ENTRY} for each entry. If the numbers are "
+            "labels, put a letter in front of them.",
+            line,
+        )
+
+
+def first_repeat(keys: Array) -> int | None:
+    """The index of the first entry that equals an earlier one."""
+    ordered = np.sort(keys)
+    if (ordered[1:] != ordered[:-1]).all():
+        return None
+    order = np.argsort(keys, kind="stable")
+    return int(order[1:][keys[order][1:] == keys[order][:-1]].min())
+
+
+def ones_at(tests: Array, items: Array, shape: tuple[int, int]) -> sparse.coo_array:
+    coords = tests.astype(np.int32), items.astype(np.int32)
+    return sparse.coo_array((np.ones(len(tests), np.int8), coords), shape)
+
+
+def assume(what: str) -> None:
+    """Say so when the file leaves a choice open and one reading is much the likelier."""
+    warn(what)
+
+
+def check_labels(labels: Sequence[str], lines: Sequence[int]) -> None:
+    """Refuse a spreadsheet's error as a label, and warn of two labels that may be meant as one."""
+    first_spelling: dict[str, str] = {}
+    alike = []
+    for label, line in zip(labels, lines, strict=True):
+        if _NO_VALUE.fullmatch(label):
+            raise Fault(f"the label {label!r} is a spreadsheet's error. Mend its formula.", line)
+        if (other := first_spelling.setdefault(loosely(label), label)) != label:
+            alike.append((other, label, line))
+    if alike:
+        other, label, line = alike[0]
+        difference = "invisibly" if as_seen(other) == as_seen(label) else "in letter case or spaces"
+        assume(
+            f"The labels {other!r:.40} and {label!r:.40} (line {line}) differ only {difference}. "
+            "They are kept apart. If they mean the same, spell them the same."
+        )

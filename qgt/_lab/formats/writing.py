@@ -1,0 +1,45 @@
+"""Choose the format to write a design in."""
+
+import os
+from pathlib import Path
+from typing import IO
+
+from qgt._core.checks import InputError, one_of
+from qgt._core.files import replacing
+from qgt._core.machine import require_memory
+from qgt._lab.formats.alist import write_alist
+from qgt._lab.formats.arrays import write_npy, write_npz
+from qgt._lab.formats.contents import Contents
+from qgt._lab.formats.list_design import sheet_rows
+from qgt._lab.formats.matrix_market import write_matrix_market
+from qgt._lab.formats.pairs import pair_rows
+from qgt._lab.formats.table import table_rows
+from qgt._simulation.tables import csv_text
+
+# A .csv or .tsv with more cells than this is written as pairs, unless a table is asked for.
+LARGEST_TABLE = 2_000_000
+_WRITERS = {"npz": write_npz, "npy": write_npy, "mtx": write_matrix_market, "alist": write_alist}
+_ROWS = {"table": table_rows, "pairs": pair_rows, "sheet": sheet_rows}
+
+
+def write_design(contents: Contents, path: str | os.PathLike[str], format: str | None) -> None:
+    suffix, (m, n) = Path(path).suffix.lower(), contents.matrix.shape
+    cells = "table" if m * n <= LARGEST_TABLE else "pairs"
+    usual = {".qgt": "npz", **{f".{name}": name for name in _WRITERS}, ".csv": cells, ".tsv": cells}
+    if suffix == ".xlsx" or (format is None and suffix not in usual):
+        raise InputError(
+            f"Cannot write {path}. End its name in one of {', '.join(usual)}, or pass format=."
+        )
+    format = one_of("format", format or usual[suffix], [*_WRITERS, *_ROWS])
+    if format in ("npy", "table"):
+        require_memory(4 * m * n, "A dense copy of this design")
+    with replacing(path) as file:
+        if format in _WRITERS:
+            _WRITERS[format](file, contents)
+        else:
+            write_text(file, csv_text(_ROWS[format](contents), "\t" if suffix == ".tsv" else ","))
+
+
+def write_text(file: IO[bytes], text: str) -> None:
+    # Excel needs the byte-order mark to see that a file is UTF-8.
+    file.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))

@@ -1,0 +1,140 @@
+"""Load the counts that a design's tests gave."""
+
+import contextlib
+import os
+import re
+
+import numpy as np
+
+from qgt._core.bounds import propagate
+from qgt._core.checks import Array, warn
+from qgt._lab.formats.arrays import read_npy
+from qgt._lab.formats.binary import binary_kind
+from qgt._lab.formats.columns import Columns, check_columns
+from qgt._lab.formats.contents import Fault, Row
+from qgt._lab.formats.counts import CountFinder
+from qgt._lab.formats.outcomes import KNOWN_WORDS, is_failed, is_reading, outcome
+from qgt._lab.formats.pool_column import Cell
+from qgt._lab.formats.reading import reading
+from qgt._lab.formats.text import decode_text, number, text_rows
+from qgt._lab.formats.workbook import sheet_cells
+from qgt._soft.likelihoods import of_readings
+from qgt.designs import NOISE_HINT, CountError, Design, require_design
+from qgt.noise import Binary, Model, as_model
+
+
+def load_counts(
+    path: str | os.PathLike[str],
+    design: Design,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    noise: Model | str | None = None,
+    columns: tuple[str, str] | None = None,
+) -> Array:
+    r"""Read the result of every test. A count that cannot be right is refused with its line.
+
+    Args:
+        path: Text, .xlsx or .npy. It may hold a row, a column, or pairs of a pool and its count in
+            any order.
+        design: The design that was tested. Pools are matched to its labels.
+        encoding: The text's code page, such as "cp1250".
+        sheet: The worksheet's name, where several hold data.
+        noise: A model from `qgt.noise`. The file may then hold any reading that the model can give,
+            and a blank, NA or "invalid" for a test that failed. Under `Binary`, it may hold words
+            such as "positive" and "not detected".
+        columns: The heading of the pools and that of the counts, such as `("well", "Ct")`. The
+            other columns, and the lines above the header, are left out.
+
+    Returns:
+        The counts, in the order of the design's tests. With `noise`, floats, and NaN for a
+        failed test.
+
+    Examples:
+        >>> import pathlib, qgt, tempfile
+        >>> design = qgt.Design.from_matrix([[1, 1, 0], [0, 1, 1]], pool_labels="AB")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "counts.csv")
+        ...     _ = path.write_text("B,2\nA,1\n")
+        ...     qgt.load_counts(path, design).tolist()
+        [1, 2]
+    """
+    require_design(design)
+    model = None if noise is None else as_model(noise)
+    columns = check_columns(columns, "count")
+    with reading(path) as data:
+        kind = binary_kind(data)
+        if kind in ("npz", "mat"):
+            raise Fault(f"counts cannot come from a .{kind} file. Save them as text or .npy.")
+        if kind == "npy":
+            if columns:
+                raise Fault("a .npy file has no headings. Leave out columns=.")
+            return _checked(read_npy(data), design, model)
+        if kind == "xlsx":
+            with sheet_cells(data, sheet) as rows:
+                return _from_rows(rows, design, model, columns, commas=False, last_line=len(rows))
+        text = decode_text(data, encoding)
+        commas, last_line = bool(re.search(r"\d,\d", text)), text.removesuffix("\n").count("\n") + 1
+        rows = text_rows(text, columns, is_phrase=is_reading)
+        return _from_rows(rows, design, model, columns, commas, last_line)
+
+
+def _from_rows(
+    rows: list[Row],
+    design: Design,
+    noise: Model | None,
+    columns: Columns | None,
+    commas: bool,
+    last_line: int,
+) -> Array:
+    finder = CountFinder(
+        design.pool_names,
+        design.pool_labels,
+        smallest_pool=int(design.pool_sizes.min()),
+        largest_pool=int(design.pool_sizes.max()),
+        noisy=noise is not None,
+        real=noise is not None and _reads_fractions(noise),
+        commas=commas,
+        last_line=last_line,
+    )
+    cells = finder.cells(rows, columns)
+    values = np.array([_value(cell, noise) for cell in cells])
+    if np.isnan(values).all():
+        warn("Every reading is blank or failed. Have they been filled in?")
+    try:
+        return _checked(values, design, noise)
+    except CountError as error:
+        raise Fault(str(error), cells[error.test][0]) from None
+
+
+def _reads_fractions(noise: Model) -> bool:
+    with contextlib.suppress(
+        Exception
+    ):  # a user's model may raise at a reading that it never gives
+        return bool(np.any(noise.likelihood(np.array([[1 + 1e-9]]), np.array([[1]]))))
+    return False
+
+
+def _value(cell: Cell, noise: Model | None) -> float:
+    line, text = cell
+    if (value := number(text)) is not None:
+        return value
+    said, takes_words = outcome(text), isinstance(noise, Binary)
+    if said is not None and noise is not None and (takes_words or is_failed(text)):
+        return said
+    if takes_words:
+        raise Fault(f"the reading {text!r:.40} is no word that is known. {KNOWN_WORDS}", line)
+    cause = f"the count {text!r:.40} is not a number." if text else "a count is missing."
+    if said in (0, 1):
+        cause += " For tests that read positive or negative, pass noise=qgt.noise.Binary(...)."
+    elif said is not None:
+        cause += f" {NOISE_HINT}"
+    raise Fault(cause, line)
+
+
+def _checked(values: Array, design: Design, noise: Model | None) -> Array:
+    if noise is not None:
+        return of_readings(design, values, noise)[0]
+    counts = design.check_counts(values)
+    propagate(design, counts)
+    return counts

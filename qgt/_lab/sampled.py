@@ -1,0 +1,287 @@
+"""The sampling decoder: the posterior itself, for designs of the size of a lab's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from qgt._core.bounds import decode
+from qgt._core.checks import Array, InputError, Seed, positive_number
+from qgt._core.graph import matrix_of
+from qgt._core.inputs import vector
+from qgt._core.portable_math import log
+from qgt._core.wiring import generator
+from qgt._lab import tempering
+from qgt._lab.retest import telling_items
+from qgt._simulation.progress import progress_bar
+from qgt._soft import likelihoods
+from qgt._soft.decoder import SoftRun, nothing_proven, prior_odds
+from qgt._soft.result import SoftResult, assemble
+from qgt._soft.wording import listing, namer
+from qgt.beliefs import priors
+from qgt.designs import Design, require_design
+from qgt.noise import EXACT, Model, model_or_none
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MOST_ITEMS, MOST_EDGES = 5000, 500_000
+# The numbers that the sampler may handle for each item, counting at least a plate's.
+WORK_PER_ITEM, PLATE = 5e6, 384
+MOST_EFFORT = 200
+DOUBT = 0.01  # an item is in doubt if its probability is further than this from both 0 and 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SampledResult(SoftResult):
+    """What `decode_sampled` returns. It has all that a `SoftResult` has, with these differences.
+
+    Attributes:
+        estimate: The likeliest set of defectives that was found, as a 0 or 1 for each item.
+        gamma: The mean prior, or without one the mean of the prevalence given the readings.
+        sweeps: The number of samples behind the probabilities, or 0 if they are exact.
+        reason: "enumerated", "runs agree" or "runs disagree".
+        retest: The indices of items that, tested alone, would settle all those in doubt.
+
+    Examples:
+        >>> import qgt
+        >>> result = qgt.decode_sampled(qgt.Design.from_matrix([[1, 1]]), [1], gamma=[0.2, 0.5])
+        >>> result.doubtful.tolist(), result.retest.tolist()
+        ([0, 1], [0])
+    """
+
+    retest: Array = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @property
+    def doubtful(self) -> Array:
+        """The indices of the items whose probability lies between 1% and 99%."""
+        return _in_doubt(self.probability)
+
+    @property
+    def status(self) -> Array:
+        """What is proven of each item, or "probably clean", "in doubt" or "probably defective"."""
+        status = np.where(self.probability > 0.5, "probably defective", "probably clean")
+        status[self.doubtful] = "in doubt"
+        return np.where(self.proven, self.bounds.status, status)
+
+    def to_frame(self) -> DataFrame:
+        """Tabulate the result.
+
+        Returns:
+            A pandas DataFrame with each item's `status`, `probability` and `estimate`, under its
+            label, and whether to `retest` it.
+
+        Examples:
+            >>> import qgt
+            >>> design = qgt.Design.from_matrix([[1, 1]], item_labels=["ann", "bo"])
+            >>> qgt.decode_sampled(design, [1], gamma=[0.2, 0.5]).to_frame().round(2)
+                    status  probability  estimate  retest
+            item
+            ann   in doubt          0.2         0    True
+            bo    in doubt          0.8         1   False
+        """
+        retest = np.isin(np.arange(len(self.estimate)), self.retest)
+        return super().to_frame().assign(estimate=self.estimate, retest=retest)
+
+    def __repr__(self) -> str:
+        work = f"{self.reason}, {self.sweeps:,} samples" if self.sweeps else self.reason
+        lines = list(self._summary(f"{work}, γ = {self.gamma:.2%}"))
+        if self.warning:  # its advice comes first, and the rest would only lend false weight
+            return "\n".join(lines)
+        name, chance = namer("item", self.bounds.item_labels), self.probability
+        if len(sure := np.flatnonzero(chance >= 1 - DOUBT)):
+            lines.append(f"Defective, with at least 99%: {listing(sure, name, most=12)}.")
+        if len(doubtful := self.doubtful):
+            doubtful = doubtful[np.argsort(-chance[doubtful].round(6), kind="stable")]
+            chances = listing(doubtful, lambda item: f"{name(item)} ({chance[item]:.0%})")
+            lines.append(f"In doubt: {chances}.")
+            lines.append(f"To settle those, retest {listing(self.retest, name)}.")
+        return "\n".join(lines)
+
+
+def decode_sampled(
+    design: Design,
+    readings: Any,
+    gamma: Any = None,
+    *,
+    noise: Model | str | None = None,
+    seed: Seed = 0,
+    effort: float = 1,
+    progress: bool | None = None,
+) -> SampledResult:
+    """Work out how likely each item is to be defective, for designs of up to 5,000 items.
+
+    Bayes' rule weighs each set x of defectives by its prior and by the readings r:
+
+        P(x | r) ∝ P(x) times the product over the tests of P(r_i | the count of x in test i).
+
+    An item's probability is the weight of the sets that hold it. With up to 18 open items, all
+    sets are listed. With more, four independent runs sample them, and the result warns if the runs
+    disagree. A plate of 384 items takes up to about a second.
+
+    Args:
+        design: The tests.
+        readings: What each test read, by position or by label, and NaN if it failed.
+        gamma: One prevalence, or a prior for each item. An item with the prior 0 or 1 is known,
+            as after a retest. By default the prevalence is unknown, and is averaged over with
+            Jeffreys' prior, Beta(1/2, 1/2).
+        noise: A model from `qgt.noise`. Without one, the readings are exact counts.
+        seed: A whole number or a NumPy generator. The same seed gives the same result.
+        effort: Multiplies the most work, and so the time, by up to 200. Raise it if the runs
+            disagree.
+        progress: Whether to show a bar. By default, after a second in a terminal or a notebook.
+
+    Returns:
+        A `SampledResult`, with `.probability`, `.estimate`, `.suspects` and `.warning`. Its
+        `.doubtful` items and the `.retest` that would settle them say what to do next.
+
+    Raises:
+        InputError: If the design is too large, or the model cannot give a reading at all.
+
+    Examples:
+        Four items in the rows and columns of a square. Either diagonal fits the readings:
+
+        >>> import qgt
+        >>> grid = qgt.Design.from_matrix([[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0], [0, 1, 0, 1]])
+        >>> qgt.decode_sampled(grid, [0.9, 1.1, 1.2, 0.9], noise=qgt.noise.Gaussian(0.2))
+        Estimate: 2 defectives, under Gaussian(sigma=0.2) (enumerated, γ = 50.00%).
+        In doubt: item 0 (50%), item 1 (50%), item 2 (50%), item 3 (50%).
+        To settle those, retest item 0.
+    """
+    model = model_or_none(noise)
+    effort = min(positive_number("effort", effort), MOST_EFFORT)
+    return SampledRun(design, readings, gamma, model, seed, effort, progress).result()
+
+
+class SampledRun:
+    """One decode. A simulation needs only its `estimate`, and skips the checks of `result`."""
+
+    def __init__(
+        self,
+        design: Design,
+        readings: Any,
+        gamma: Any = None,
+        noise: Model | None = None,
+        seed: Seed = 0,
+        effort: float = 1,
+        progress: bool | None = False,
+    ) -> None:
+        self.design, self.noise, rng = _require_lab_size(design), noise, generator(seed)
+        self.prior = None if gamma is None else priors(design, gamma)
+        readings = vector("readings", readings, design.m, "test", design.pool_labels)
+        self.bounds = nothing_proven(design)
+        if noise is None:
+            failed = np.isnan(readings)
+            if failed.any():
+                design.check_counts(np.where(failed, 0, readings))
+            else:
+                self.bounds = decode(design, readings)
+        self.readings, self.tests = likelihoods.of_readings(design, readings, noise or EXACT)
+
+        is_open, self.known = ~self.bounds.proven, self.bounds.lower.copy()
+        if self.prior is not None:
+            self.known[is_open] = self.prior[is_open] == 1
+            is_open &= (self.prior > 0) & (self.prior < 1)
+        self.items = np.flatnonzero(is_open)
+        rough = self.prior
+        if rough is None:
+            rough = priors(design, likelihoods.likeliest_gamma(design, self.tests))
+        problem = self._problem(rough)
+        if len(self.items) <= tempering.MOST_LISTED:
+            self.posterior = tempering.listed(problem)
+            return
+        # Among thousands of items, sum-product finds the answer sooner than a walk does.
+        guess = SoftRun(design, self.readings, rough, noise or EXACT, max_sweeps=100).estimate
+        work = effort * WORK_PER_ITEM * max(len(self.items), PLATE)
+        with progress_bar(tempering.STRETCHES, "Sampling", progress, "stretches") as bar:
+            self.posterior = tempering.sampled(problem, work, rng, guess[self.items], bar.update)
+
+    def _problem(self, rough: Array) -> tempering.Problem:
+        n, sizes = self.design.n, np.count_nonzero(self.known) + np.arange(len(self.items) + 1)
+        if self.prior is None:  # the integral of γ^k (1 - γ)^(n - k) over Jeffreys' prior
+            item_cost = np.zeros(len(self.items))
+            size_cost = -special.betaln(sizes + 0.5, n - sizes + 0.5)
+        else:
+            item_cost, size_cost = -log(prior_odds(self.prior[self.items])), np.zeros(len(sizes))
+        matrix, known = matrix_of(self.design.graph, self.items), self.design.measure(self.known)
+        expected = max(rough.sum() - sizes[0], 0)
+        return tempering.problem_of(matrix, self.tests, known, item_cost, size_cost, expected)
+
+    @property
+    def estimate(self) -> Array:
+        return self._with_known(self.posterior.likeliest)
+
+    def _with_known(self, values: Array) -> Array:
+        whole = self.known.astype(values.dtype)
+        whole[self.items] = values
+        return whole
+
+    def result(self) -> SampledResult:
+        posterior, prior = self.posterior, self.prior
+        probability = self._with_known(posterior.probability)
+        if prior is None:
+            prior = priors(self.design, (probability.sum() + 0.5) / (self.design.n + 1))
+        disagreement = self._disagreement()
+        reason = "runs disagree" if disagreement else "runs agree"
+        doubtful = _in_doubt(probability[self.items])
+        one_sample = 1 / posterior.samples if posterior.samples else 0
+        telling = telling_items(posterior.sets[:, doubtful], posterior.weights, DOUBT, one_sample)
+        return assemble(
+            SampledResult,
+            self,
+            prior,
+            None if self.bounds.proven.all() else self._count_pmfs(),  # a proof needs no model
+            disagreement or self._scarcity(),
+            probability=probability,
+            sweeps=posterior.samples,
+            reason=reason if posterior.samples else "enumerated",
+            retest=self.items[doubtful[telling] if len(telling) else doubtful],
+        )
+
+    def _count_pmfs(self) -> Array:
+        """The posterior of each test's count, laid out as `tests`."""
+        matrix, known = matrix_of(self.design.graph, self.items), self.design.measure(self.known)
+        by_item, pmfs = np.ascontiguousarray(self.posterior.sets.T), []
+        for test, length in enumerate(np.diff(self.tests.start)):
+            members = matrix.indices[matrix.indptr[test] : matrix.indptr[test + 1]]
+            counts = np.minimum(known[test] + by_item[members].sum(axis=0), length - 1)
+            pmfs.append(np.bincount(counts, self.posterior.weights, length))
+        return np.concatenate(pmfs)
+
+    def _disagreement(self) -> str | None:
+        spread = self.posterior.spread
+        order = np.argsort(-spread, kind="stable")
+        disputed = self.items[order[spread[order] > tempering.TOLERATED]]
+        if not len(disputed):
+            return None
+        names = listing(disputed, namer("item", self.design.item_labels), most=3)
+        return (
+            f"The sampler's independent runs disagree, on {names}, so the probabilities are not to "
+            "be trusted. Try effort=10. If they still disagree, more tests are needed."
+        )
+
+    def _scarcity(self) -> str | None:
+        if not 0 < self.posterior.samples < tempering.FEWEST_SAMPLES:
+            return None
+        return (
+            f"There was time for only {self.posterior.samples} samples, so the probabilities are "
+            "rough. Raise effort=."
+        )
+
+
+def _in_doubt(probability: Array) -> Array:
+    return np.flatnonzero((probability > DOUBT) & (probability < 1 - DOUBT))
+
+
+def _require_lab_size(design: Design) -> Design:
+    largest = max(require_design(design).n, design.m)
+    if largest > MOST_ITEMS or design.pool_sizes.sum() > MOST_EDGES:
+        raise InputError(
+            f"decode_sampled takes up to {MOST_ITEMS:,} items, as many tests, and {MOST_EDGES:,} "
+            f"ones in the matrix. This design has {design.n:,} items in {design.m:,} tests. "
+            'Use qgt.decode_soft, or decoder="soft" in a simulation.'
+        )
+    return design

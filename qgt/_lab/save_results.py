@@ -1,0 +1,68 @@
+"""Save what was decoded."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from qgt._core.checks import InputError, warn
+from qgt._core.files import replacing
+from qgt._lab.exact import ExactResult
+from qgt._lab.formats.writing import write_text
+from qgt._lab.sampled import SampledResult
+from qgt._simulation.tables import Table
+from qgt._soft.result import SoftResult
+from qgt.designs import Design, require_design
+
+
+def save_results(
+    path: str | os.PathLike[str], design: Design, result: SoftResult | ExactResult
+) -> Table:
+    """Write a CSV of every item, with its status and its probability.
+
+    Where a result has a warning, or comes from `decode_sampled`, two columns follow: the `estimate`
+    and the `warning`. Its text stands in the first row, and beside each item of the estimate.
+    `decode_sampled` also says whether to `retest` an item.
+
+    Args:
+        path: Where to write. The file appears whole or not at all.
+        design: The design, which names the items.
+        result: What `decode_sampled`, `decode_soft` or `decode_exact` returned for it.
+
+    Returns:
+        The same rows as a table. Its `.to_frame()` is a pandas DataFrame.
+
+    Examples:
+        >>> import qgt, tempfile
+        >>> design = qgt.Design.from_matrix([[1, 0], [1, 1]], item_labels=["ann", "bo"])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     qgt.save_results(f"{folder}/items.csv", design, qgt.decode_soft(design, [0, 1]))
+        item  status            probability
+        ann   proven clean      0
+        bo    proven defective  1
+    """
+    is_result = isinstance(result, SoftResult | ExactResult)
+    if not is_result or len(result.estimate) != require_design(design).n:
+        raise InputError(
+            "result must come from qgt.decode_sampled, decode_soft or decode_exact on this design."
+        )
+    columns: dict[str, Any] = {
+        "item": design.item_names,
+        "status": result.status,
+        "probability": result.probability,
+    }
+    # Programs count on three columns, so there are more only where there is more to say.
+    if result.warning or isinstance(result, SampledResult):
+        columns["estimate"] = result.estimate
+        columns["warning"] = [
+            result.warning if item == 0 or called else None
+            for item, called in enumerate(result.estimate)
+        ]
+    if isinstance(result, SampledResult):
+        columns["retest"] = np.isin(np.arange(design.n), result.retest).astype(int)
+    if result.warning:
+        warn(result.warning)
+    table = Table(list(columns), zip(*columns.values(), strict=True))
+    with replacing(path) as file:
+        write_text(file, table.to_csv())
+    return table

@@ -1,0 +1,26 @@
+"""Every set of a few items. Both the exact and the sampled decoder list them where they can."""
+
+import numpy as np
+from scipy import sparse
+
+from qgt._core.checks import Array
+
+
+class SmallSets:
+    """The sets are kept as `numbers`, in which bit j stands for item j."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.bits = 2 ** np.arange(matrix.shape[1], dtype=np.uint32)
+        self.numbers = np.arange(2 ** len(self.bits), dtype=np.uint32)
+        self.pools = (matrix @ self.bits).astype(np.uint32)
+
+    def counts(self, pool: int) -> Array:
+        """How many items each set shares with a pool, which is given as a number too."""
+        return np.bitwise_count(self.numbers & pool)
+
+    def keep(self, wanted: Array) -> None:
+        self.numbers = self.numbers[wanted]
+
+    def rows(self) -> Array:
+        """Each set as a row of 0s and 1s."""
+        return (self.numbers[:, None] & self.bits > 0).astype(np.int8)

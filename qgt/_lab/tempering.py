@@ -1,0 +1,265 @@
+"""The posterior over sets of defectives: listed if there are few, and otherwise sampled.
+
+A walk on the posterior alone gets stuck, since moving one defective spoils a dozen readings. So
+each run keeps a ladder of walkers. Up the ladder the readings are *blurred*: a test may pretend to
+another count, for a penalty that falls from level to level. Blurred walkers roam, and hand what
+they find down by swapping places. This is parallel tempering. Level 0 samples the true posterior.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qgt._core.checks import Array
+from qgt._core.portable_math import exp, log
+from qgt._lab.retest import distinct_sets
+from qgt._lab.small_sets import SmallSets
+from qgt._lab.tempering_kernel import UNIT, Ladder, Walkers, advance, blur
+from qgt._soft.likelihoods import NEGLIGIBLE, Likelihoods
+
+MOST_LISTED = 18  # items
+RUNS = 4
+# The work is done in this many stretches. After those in CHECKS, runs that agree may stop.
+STRETCHES, CHECKS = 16, (4, 6, 8, 12)
+MOST_KEPT = 500  # samples of one run in one stretch
+# The most by which two runs' probabilities for any one item may differ: to stop, and at the end.
+AGREED, TOLERATED = 0.06, 0.4
+# With fewer samples, runs can agree by chance, and no probability can pass 99% by much.
+FEWEST_SAMPLES = 100
+# The levels just above the critical penalty do the searching, and lie close together. The others
+# only pass sets on.
+SEARCHING_LEVELS, CLOSE, APART = 5, 1.2, 1.7
+
+
+class Problem(NamedTuple):
+    """A posterior, as costs: minus the logarithms of its factors.
+
+    Attributes:
+        matrix: The tests x items that are left to decide.
+        test_cost: For each test in turn, the cost of each count from 0 to its size + 1.
+        item_cost: What the prior charges for each item that is defective.
+        size_cost: What it charges besides for a set of 0, 1, 2, ... defectives.
+        defectives: About how many to expect.
+    """
+
+    matrix: sparse.csr_array
+    test_cost: Array
+    item_cost: Array
+    size_cost: Array
+    defectives: float
+
+    @property
+    def cost_start(self) -> Array:
+        return self.matrix.indptr[:-1] + 2 * np.arange(self.matrix.shape[0])
+
+    @property
+    def steps(self) -> int:
+        """The steps of a walker between two samples: about two for each defective."""
+        return int(2 * self.defectives) + 4
+
+    def cost(self, x: Array) -> float:
+        tests = self.test_cost[self.cost_start + self.matrix @ x.astype(int)].sum()
+        return float(tests + self.item_cost[x > 0].sum() + self.size_cost[np.count_nonzero(x)])
+
+
+class Posterior(NamedTuple):
+    """Sets of defectives, one in each row, with weights that add up to 1.
+
+    `samples` is the number drawn, or 0 if all sets were listed. `spread` is, for each item, the
+    largest difference between two runs' probabilities.
+    """
+
+    sets: Array
+    weights: Array
+    likeliest: Array
+    samples: int
+    spread: Array
+
+    @property
+    def probability(self) -> Array:
+        shares = np.array([self.weights[column > 0].sum() for column in self.sets.T])
+        if not self.samples:
+            return shares.clip(0, 1)
+        # Never having seen a thing does not make it impossible: one more sample counts as a toss.
+        unseen = np.where(shares > 0.5, 0.5, max(shares.mean(), 1 / len(shares)) / 2)
+        return (self.samples * shares + unseen) / (self.samples + 1)
+
+
+def problem_of(
+    matrix: sparse.csr_array,
+    tests: Likelihoods,
+    known: Array,
+    item_cost: Array,
+    size_cost: Array,
+    defectives: float,
+) -> Problem:
+    """`known` is, for each test, its defectives among the items that are not in `matrix`."""
+    lengths = np.diff(matrix.indptr) + 2
+    test = np.repeat(np.arange(len(lengths)), lengths)
+    count = known[test] + np.arange(len(test)) - (np.cumsum(lengths) - lengths)[test]
+    values = tests.values[np.minimum(tests.start[test] + count, tests.start[test + 1] - 1)]
+    problem = Problem(matrix, -log(values), item_cost, size_cost, defectives)
+    # An impossible count gets a finite cost that no prior can make up for. If no set fits all the
+    # readings, the nearest ones are then left, and show which tests are at fault.
+    penalty = _highest_prior_cost(problem) - log(NEGLIGIBLE)
+    return problem._replace(test_cost=_blurred(problem, penalty))
+
+
+def _highest_prior_cost(problem: Problem) -> float:
+    steps = np.abs(np.diff(problem.size_cost))
+    return float(np.abs(problem.item_cost).max(initial=0) + steps.max(initial=0))
+
+
+def _blurred(problem: Problem, penalty: float) -> Array:
+    """The costs if a test may pretend to a count that is d away, for 2d - 1 times the penalty."""
+    lengths = np.diff(problem.matrix.indptr) + 2
+    return blur(problem.test_cost, np.append(0, np.cumsum(lengths)), penalty)
+
+
+def listed(problem: Problem) -> Posterior:
+    """Every set that has any weight to speak of."""
+    sets = SmallSets(problem.matrix)
+    cost = problem.size_cost[np.bitwise_count(sets.numbers)]
+    for bit, item_cost in zip(sets.bits, problem.item_cost, strict=True):
+        cost += item_cost * sets.counts(bit)
+    for pool, start in zip(sets.pools, problem.cost_start, strict=True):
+        cost += problem.test_cost[start:][sets.counts(pool)]
+    cost -= cost.min()
+    matters = cost < -log(1e-15)
+    sets.keep(matters)
+    rows, weights = sets.rows(), exp(-cost[matters])
+    no_spread = np.zeros(len(sets.bits))
+    return Posterior(rows, weights / weights.sum(), rows[weights.argmax()], 0, no_spread)
+
+
+class MarkovChain:
+    """One run, which starts from random sets, and at level 0 from `start` if there is one."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        ladder: Ladder,
+        rng: np.random.Generator,
+        start: Array | None = None,
+    ) -> None:
+        self.ladder, self.steps, self.rng = ladder, problem.steps, rng
+        levels, n = len(ladder.test_cost), len(ladder.item_cost)
+        members = rng.permuted(np.tile(np.arange(n, dtype=np.uint32), (levels, 1)), axis=1)
+        sizes = np.full(levels, min(round(problem.defectives), n))
+        if start is not None:
+            members[0], sizes[0] = np.argsort(start == 0, kind="stable"), np.count_nonzero(start)
+        never = np.array([np.iinfo(np.int64).max])
+        self.walkers = Walkers(members, sizes, np.arange(levels), np.zeros(n, np.int8), never)
+
+    @property
+    def likeliest(self) -> Array:
+        return self.walkers.best
+
+    def draw(self, samples: int, thinning: int = 1) -> Array:
+        """Keep one sample in `thinning`. Short calls to the kernel let Ctrl-C through."""
+        kept = []
+        for _ in range(thinning):
+            sets = np.zeros((samples, len(self.likeliest)), np.int8)
+            advance(self.ladder, self.walkers, self.steps, self.rng, sets)
+            kept.append(sets[::thinning].copy())
+        return np.concatenate(kept)
+
+
+def ladder_of(problem: Problem, penalties: Sequence[float]) -> Ladder:
+    """The posterior at level 0, and a blurred level for each penalty."""
+    by_test, by_item = problem.matrix, problem.matrix.T.tocsr()
+    costs = [problem.test_cost, *(_blurred(problem, penalty) for penalty in penalties)]
+    return Ladder(
+        item_start=by_item.indptr.astype(np.uint32),
+        item_tests=by_item.indices.astype(np.uint32),
+        test_start=by_test.indptr.astype(np.uint32),
+        test_items=by_test.indices.astype(np.uint32),
+        cost_start=problem.cost_start.astype(np.uint32),
+        test_cost=np.round(UNIT * np.array(costs)).astype(np.int32),
+        item_cost=np.round(UNIT * problem.item_cost).astype(np.int32),
+        size_cost=np.round(UNIT * problem.size_cost).astype(np.int64),
+    )
+
+
+def critical_penalty(problem: Problem) -> float:
+    """About the penalty at which a defective's tests only just hold it in its place."""
+    n, edges = problem.matrix.shape[1], problem.matrix.nnz
+    rarity = n / np.clip(min(problem.defectives, n - problem.defectives), 1, n)
+    return float(1.5 * (1 + log(rarity)) * n / max(edges, n))
+
+
+def penalties_of(problem: Problem) -> list[float]:
+    """From a penalty that hardly blurs, down to one at which a walker forgets where it was."""
+    penalties = [critical_penalty(problem)]
+    while penalties[-1] < max(_highest_prior_cost(problem), 4 * penalties[0]):
+        penalties.append(penalties[-1] * (CLOSE if len(penalties) < SEARCHING_LEVELS else APART))
+    return penalties[::-1]
+
+
+def work_per_sample(problem: Problem) -> float:
+    """About how many numbers one walker handles between two samples."""
+    matrix = problem.matrix
+    neighbours = np.square(np.diff(matrix.indptr), dtype=float).sum() / matrix.shape[1]
+    tests = matrix.nnz / matrix.shape[1]
+    per_step = 200 + matrix.shape[1] + 2 * neighbours + 20 * tests
+    return problem.steps * per_step + matrix.nnz + 20 * matrix.shape[0]
+
+
+def sampled(
+    problem: Problem,
+    work: float,
+    rng: np.random.Generator,
+    start: Array,
+    on_stretch: Callable[[], Any],
+) -> Posterior:
+    """Independent runs, until they agree or the `work` is done. The first half of each is dropped.
+
+    One run begins at the set `start`, and the others at random.
+    """
+    ladder = ladder_of(problem, penalties_of(problem))
+    affordable = work / (work_per_sample(problem) * len(ladder.test_cost) * RUNS * STRETCHES)
+    thinning = int(affordable / MOST_KEPT) + 1
+    length = 2 * max(int(affordable / thinning / 2), 1)
+    first, *others = rng.spawn(RUNS)
+    runs = [MarkovChain(problem, ladder, first, start)]
+    runs += [MarkovChain(problem, ladder, other) for other in others]
+    stretches = []
+    for done in range(1, STRETCHES + 1):
+        stretches.append([run.draw(length, thinning) for run in runs])
+        on_stretch()
+        if done in (*CHECKS, STRETCHES):
+            kept: Array = np.concatenate(stretches[done // 2 :], axis=1)  # by run, sample and item
+            spread = np.ptp(kept.mean(axis=1), axis=0)
+            if spread.max() <= AGREED and RUNS * kept.shape[1] >= 2 * FEWEST_SAMPLES:
+                break
+
+    drawn = kept.reshape(-1, kept.shape[2])
+    # Among many items, every sample has a stray or two, and the majority is the likelier set.
+    found = [*(run.likeliest for run in runs), start, drawn.mean(axis=0) > 0.5]
+    likeliest = min(found, key=problem.cost).astype(np.int8)
+    sets, weights = distinct_sets(drawn, np.full(len(drawn), 1 / len(drawn)))
+    return Posterior(sets, weights, likeliest, len(drawn), spread)
+
+
+def solution(
+    matrix: sparse.csr_array, counts: Array, item_cost: Array, work: float, rng: np.random.Generator
+) -> tuple[Array | None, float]:
+    """Look for any set that gives exactly these counts. Returns it or None, and the work left."""
+    n, nothing = matrix.shape[1], np.zeros(len(counts), int)
+    defectives = n * counts.sum() / matrix.nnz
+    exact, no_cost = Likelihoods.exact(counts), np.zeros(n + 1)
+    problem = problem_of(matrix, exact, nothing, item_cost, no_cost, defectives)
+    penalties = [critical_penalty(problem) * factor for factor in (2.3, 1.75, 1.45, 1.2)]
+    per_sample = work_per_sample(problem) * (len(penalties) + 1)
+    if per_sample > work / 20:  # too few samples to find anything
+        return None, work
+    run = MarkovChain(problem, ladder_of(problem, penalties), rng)
+    samples = max(int(2e6 / per_sample), 1)
+    while work > 0:
+        run.draw(samples)
+        work -= samples * per_sample
+        if np.array_equal(matrix @ run.likeliest, counts):
+            return run.likeliest, work
+    return None, work

@@ -1,1 +1,0 @@
-"""`load_design`, `load_counts` and `save_results`. They leave the parsing to `_formats`."""

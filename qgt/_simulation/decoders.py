@@ -1,0 +1,152 @@
+"""What a simulation asks of a decoder, and how ours and a researcher's own provide it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qgt._core.bounds import propagate
+from qgt._core.checks import Array, InputError
+from qgt._core.gldpc import GLDPC
+from qgt._core.graph import count_defectives
+from qgt._core.inputs import vector
+from qgt._simulation.read_only import explaining_writes, read_only
+from qgt._soft.decoder import SoftRun
+from qgt.designs import Design
+from qgt.noise import Model, draw_readings
+
+
+class Trial(NamedTuple):
+    """One population, given by the indices of its `defectives`, on what a source has sampled."""
+
+    sample: Any
+    defectives: Array
+    noise: Model | None = None
+    noise_rng: Any = None
+
+    @property
+    def design(self) -> Design:
+        """The tests. A GLDPC's graph builds them only when they are asked for."""
+        return getattr(self.sample, "tests", self.sample)
+
+    @property
+    def counts(self) -> Array:
+        """What the tests read. Under noise, each use draws anew."""
+        counts = count_defectives(self.design.graph, self.defectives)
+        return counts if self.noise is None else draw_readings(self.noise, counts, self.noise_rng)
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """`find(trial)` returns the indices of the items that the decoder calls defective.
+
+    `bytes_per_edge` is the memory that it works in. A `slow` one gets shorter batches. Raise its
+    `version` when it finds other items than before: stores keep versions apart.
+    """
+
+    name: str
+    find: Callable[[Trial], Array]
+    bytes_per_edge: float = 15
+    slow: bool = False
+    version: int = 1
+    takes_noise: bool = False
+
+    @property
+    def own_function(self) -> Callable[..., Any] | None:
+        """The researcher's function, if it is one. Its name alone does not say what it does."""
+        return self.find.function if isinstance(self.find, OwnFunction) else None
+
+
+def _found_by_bounds(trial: Trial) -> Array:
+    # This skips the arrays of n bounds, which would cost a good part of the decode.
+    survivors = propagate(trial.design, trial.counts)
+    return survivors.items[survivors.lower[: len(survivors.items)] > 0]
+
+
+def _found_by_probabilities(trial: Trial) -> Array:
+    return np.flatnonzero(SoftRun(trial.design, trial.counts, noise=trial.noise).estimate)
+
+
+def _found_by_sampling(trial: Trial) -> Array:
+    from qgt._lab.sampled import SampledRun
+
+    return np.flatnonzero(SampledRun(trial.design, trial.counts, noise=trial.noise).estimate)
+
+
+def _found_by_search(trial: Trial) -> Array:
+    from qgt._lab.exact import decode_exact
+
+    return np.flatnonzero(decode_exact(trial.design, trial.counts).estimate)
+
+
+def _found_by_counting(trial: Trial) -> Array:
+    missed = trial.sample.missed(trial.defectives)
+    return np.setdiff1d(trial.defectives, missed, assume_unique=True)
+
+
+def _found_by_syndromes(trial: Trial) -> Array:
+    return np.flatnonzero(trial.sample.decode(trial.counts).estimate)
+
+
+@dataclass(frozen=True)
+class OwnFunction:
+    """A decoder's `find`, made of any `function(design, counts)`."""
+
+    function: Callable[[Design, Array], Any]
+
+    @property
+    def name(self) -> str:
+        return getattr(self.function, "__name__", type(self.function).__name__)
+
+    def __call__(self, trial: Trial) -> Array:
+        with explaining_writes(self.name):
+            result = self.function(read_only(trial.design), trial.counts)
+        return np.flatnonzero(self._estimate(result, trial.design))
+
+    def _estimate(self, result: Any, design: Design) -> Array:
+        answer, n = getattr(result, "estimate", result), design.n
+        if hasattr(answer, "iloc"):  # from pandas, so perhaps in an order of its own
+            answer = vector(f"What {self.name} returned", answer, n, "item", design.item_labels)
+        try:
+            estimate = np.asarray(answer)
+        except (ValueError, TypeError):
+            estimate = np.array(None)
+        if estimate.dtype.kind not in "biuf" or estimate.ndim == 0:
+            fault = f"{answer!r:.60}"
+        elif estimate.shape != (n,):
+            fault = f"an array of shape {estimate.shape}"
+        elif np.ma.is_masked(answer):
+            fault = "masked values"
+        else:
+            wrong = (estimate != 0) & (estimate != 1)
+            if not wrong.any():
+                return estimate
+            fault = f"{estimate[wrong][0]} for item {wrong.argmax()}"
+        raise InputError(
+            f"The decoder {self.name} returned {fault}. It must return a 0 or a 1 for each of the "
+            f"{n:,} items, or a result with those as its .estimate. Round any probabilities."
+        )
+
+
+USUAL_DECODERS = {
+    "bounds": Decoder("bounds", _found_by_bounds),
+    "soft": Decoder(
+        "soft", _found_by_probabilities, bytes_per_edge=45, slow=True, version=3, takes_noise=True
+    ),
+    "exact": Decoder("exact", _found_by_search, bytes_per_edge=90, slow=True, version=2),
+    "sampled": Decoder(
+        "sampled", _found_by_sampling, bytes_per_edge=3000, slow=True, takes_noise=True
+    ),
+}
+
+
+def named_decoders(source: Any) -> dict[str, Decoder]:
+    """The decoders that can be asked for by name. A GLDPC has two of its own."""
+    if not isinstance(source, GLDPC):
+        return USUAL_DECODERS
+    real_rows = 50 * source.tests_per_node
+    return {
+        "bounds": Decoder("bounds", _found_by_counting),
+        "bch": Decoder("bch", _found_by_syndromes, bytes_per_edge=real_rows, slow=True),
+    }

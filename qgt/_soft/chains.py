@@ -1,0 +1,136 @@
+"""Designs for any number of items and tests, coupled or not, with no rules of divisibility."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.graph import INDEX, consecutive_graph
+from qgt._core.source import Size, Source
+from qgt._core.wiring import generator, wire_chain
+from qgt.designs import Design
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chain(Source):
+    """A recipe for designs with any numbers of items and tests, without bundles. `plan` uses it.
+
+    Items sit at `length` positions. An item at position p spreads its edges evenly over the test
+    positions p to p + spread - 1. Positions get tests in proportion to their edges, and those at
+    the two ends, which lack edges, get more.
+
+    Args:
+        n: The number of items.
+        tests: The number of tests.
+        edges: The number of ones in the matrix.
+        length: The number of positions. With 1, the design is not coupled.
+        spread: The number of positions that an item's tests lie at.
+        head: At 1, the first positions have as many tests as those in the middle. At 0, they have
+            no extra tests.
+        tail: The same for the last positions.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.Chain(n=997, tests=100, edges=4000).largest_pool
+        40
+    """
+
+    n: int
+    tests: int
+    edges: int
+    length: int = 1
+    spread: int = 1
+    head: float = 1.0
+    tail: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("n", "tests", "edges", "length", "spread"):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name)))
+        for name in ("head", "tail"):
+            value = getattr(self, name)
+            if not isinstance(value, int | float) or not 0 <= value <= 100:
+                raise InputError(f"{name} must be a number from 0 to 100, not {value!r:.60}.")
+            object.__setattr__(self, name, float(value))
+        if not self.spread <= self.length <= self.n <= self.edges:
+            raise InputError(f"A chain needs spread <= length <= n <= edges, which {self} breaks.")
+        most = -(-self.edges // self.n)
+        if self.tests_by_position().min() < -(-most // self.spread):
+            raise InputError(
+                f"{self} has too few tests at a position. Shorten it, or give it fewer edges."
+            )
+
+    @property
+    def rate(self) -> float:
+        """Ω, the number of tests divided by the number of items."""
+        return self.tests / self.n
+
+    @property
+    def largest_pool(self) -> int:
+        """The most items in any test."""
+        return int(np.ceil(self._edges_by_position() / self.tests_by_position()).max())
+
+    def _in_words(self) -> str:
+        return f"{'coupled, ' if self.length > 1 else ''}pools of up to {self.largest_pool}"
+
+    def _first_edges(self, items: Array) -> Array:
+        return items * self.edges // self.n
+
+    def _first_items(self) -> Array:
+        return np.arange(self.length + 1) * self.n // self.length
+
+    def _edges_by_position(self) -> Array:
+        first = self._first_edges(self._first_items())
+        loads = np.zeros(self.length + self.spread - 1, int)
+        for offset in range(self.spread):  # edge e has the offset e % spread
+            loads[offset : offset + self.length] += np.diff((first - offset - 1) // self.spread)
+        return loads
+
+    def tests_by_position(self) -> Array:
+        """Share out the tests.
+
+        Returns:
+            The number of tests at each of the length + spread - 1 positions.
+
+        Examples:
+            >>> import qgt
+            >>> chain = qgt.Chain(n=900, tests=100, edges=3600, length=4, spread=2)
+            >>> chain.tests_by_position().tolist()
+            [20, 20, 20, 20, 20]
+        """
+        weights = self._edges_by_position().astype(float)
+        lack = np.arange(self.spread - 1, 0, -1) / self.spread * self.edges / self.length
+        weights[: len(lack)] += self.head * lack
+        weights[len(weights) - len(lack) :] += self.tail * lack[::-1]
+        so_far = np.round(self.tests * np.cumsum(weights) / weights.sum())
+        return np.diff(so_far, prepend=0).astype(int)
+
+    def size(self, n: int | None = None) -> Size:
+        if n is not None and whole_number("n", n) != self.n:
+            raise InputError(f"This Chain has n = {self.n}, not {n}. Leave n out.")
+        size = Size(self.n, self.tests, self.edges, chained=True, pool=self.largest_pool)
+        size.require_room()
+        return size
+
+    def sample(self, n: int | None = None, seed: int | np.random.Generator = 0) -> Design:
+        """Draw a design.
+
+        Args:
+            n: The chain's own n, or None.
+            seed: A whole number or a NumPy generator. The same seed gives the same design.
+
+        Returns:
+            The design, with its items in order of position.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.Chain(n=997, tests=100, edges=4000).sample(seed=1).matrix.nnz
+            4000
+        """
+        start = self._first_edges(np.arange(self.check_n(n) + 1)).astype(INDEX)
+        edges_from = np.diff(start[self._first_items()])
+        position = np.repeat(np.arange(self.length, dtype=np.int32), edges_from)
+        position += np.arange(self.edges, dtype=np.int32) % self.spread
+        tests = wire_chain(start, position, self.tests_by_position(), generator(seed))
+        return Design(consecutive_graph(self.tests, 1, start, tests, np.empty(0, INDEX)))

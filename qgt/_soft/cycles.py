@@ -1,0 +1,58 @@
+"""Is a design large enough for sum-product? That rule takes a test's messages to be independent.
+
+They are if the graph has no cycle, and nearly so if its cycles are long. Along a short cycle, a
+reading comes back to where it started, and is counted again. docs/decoders.md has the measurements.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from qgt._core.bounds_kernel import Survivors
+from qgt._core.checks import Array
+from qgt._core.graph import Graph, incidence
+
+# The probabilities were calibrated from about this many items on.
+ENOUGH_ITEMS = 5000
+SAMPLED_EDGES = 100_000
+
+
+def has_cycle(nodes: Survivors) -> bool:
+    """Whether there is one among the nodes that are still open."""
+    is_open, degrees = nodes.width > 0, np.diff(nodes.node_start)
+    checks, edges = len(nodes.check_start) - 1, int(degrees[is_open].sum())
+    if edges >= np.count_nonzero(is_open) + checks:
+        return True
+    links = incidence(nodes.node_start, nodes.node_edges[: nodes.node_start[-1]] >> 1, checks)
+    both = sparse.block_array([[None, links[is_open]], [links[is_open].T, None]])
+    return edges > both.shape[0] - sparse.csgraph.connected_components(both, directed=False)[0]
+
+
+def effective_items(graph: Graph) -> float:
+    """The size of a random design in which tests overlap as often as here, or n if that is less.
+
+    It is far below n where tests are repeated, or where many small designs lie side by side.
+    """
+    n = len(graph.bundle_of)
+    kinds = (graph.item_start, graph.item_tests), (graph.bundle_start, graph.bundle_tests)
+    return min(n, *(n * _share_within_reach(*kind, graph.m) for kind in kinds))
+
+
+def _share_within_reach(start: Array, tests: Array, m: int) -> float:
+    """Two members of a test meet again in another with a chance of 1 / (the tests in reach)."""
+    sizes = np.bincount(tests, minlength=m)
+    used = np.flatnonzero(sizes)
+    if not len(used):
+        return 1.0
+    neighbours = len(tests) ** 2 / (len(start) - 1) / len(used)
+    count = min(len(used), max(int(SAMPLED_EDGES / neighbours), 16))
+    chosen = np.random.default_rng(0).choice(used, count, replace=False)
+    is_chosen = np.zeros(m, bool)
+    is_chosen[chosen] = True
+    members = np.unique(np.searchsorted(start, np.flatnonzero(is_chosen[tests]), "right") - 1)
+    links = incidence(start, tests, m)[members]
+    held, others = links[:, chosen].T, np.diff(links.indptr) - 1.0
+    shared = (held @ links).data.astype(float)  # by each chosen test, with each test
+    meetings = (shared * (shared - 1)).sum() - (sizes[chosen] * (sizes[chosen] - 1.0)).sum()
+    chances = (np.square(held @ others) - held @ np.square(others)).sum()
+    # A few meetings in a sparse design may be luck.
+    return float(chances / meetings / len(used)) if meetings > 10 else 1.0

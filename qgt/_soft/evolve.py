@@ -1,0 +1,173 @@
+"""When the soft decoder's density evolution has ended, and where its threshold lies."""
+
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from qgt._core.bisection import bisect
+from qgt._core.checks import Array, InputError, Seed, fraction, seed_number, warn
+from qgt._core.evolve import Evolution
+from qgt._core.machine import require_memory
+from qgt._core.portable_math import exp
+from qgt._soft import population
+from qgt.ensembles import Ensemble
+from qgt.noise import Model, model_or_none
+from qgt.thresholds import counting_gamma
+
+# In wrong items per defective: what counts as none, as decoded under noise, and as a jump.
+NONE_WRONG, FEW_WRONG, JUMP = 1e-6, 0.2, 0.1
+WINDOW = 8  # it has stalled when that many iterations are no better than those before them
+MOST_ITERATIONS = 400
+MOST_Q, MOST_POOL = 32, 5000
+LOG_ODDS = np.linspace(-16, 16, 65)
+_ODDS = np.concatenate([[0], exp(LOG_ODDS[1:-1]), [np.inf]])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SoftEvolution(Evolution):
+    """What `evolve(decoder="soft")` returns: the errors and beliefs after each iteration, from 0.
+
+    Attributes:
+        profile: The share of defectives whose probability is not above 1/2, in one column.
+        open_clean: The share of clean items whose probability is above 1/2.
+        reason: "decoded", "stalled" or "iteration limit". Under noise, "decoded" means that it has
+            settled with fewer than 0.2 wrong items per defective.
+        log_odds: The edges of some bins for log(p / (1 - p)). The outer bins take all beyond them.
+        clean: The share of the clean items in each bin, by iteration.
+        defective: The same for the defective items.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.evolve(qgt.Ensemble(dv=7, dc=140), gamma=0.009, decoder="soft").reason
+        'decoded'
+    """
+
+    log_odds: Array
+    clean: Array
+    defective: Array
+
+    @property
+    def errors(self) -> Array:
+        """The wrong items, missed or falsely blamed, per defective, after each iteration."""
+        return self.misdetection + self.open_clean * (1 - self.gamma) / self.gamma
+
+    @property
+    def final_errors(self) -> float:
+        """Where `errors` ends, with the sampling error of the last iterations averaged out."""
+        errors = self.errors
+        return float(errors[-1] if errors[-1] < NONE_WRONG else errors[-WINDOW:].mean())
+
+    def __repr__(self) -> str:
+        return (
+            f"At γ = {self.gamma:.4%}: {self.reason} after {self.iterations:,} iterations, "
+            f"with {100 * self.final_errors:.1f} wrong items per 100 defectives."
+        )
+
+
+def _require_regular(ensemble: object, method: str) -> Ensemble:
+    if not isinstance(ensemble, Ensemble):
+        raise InputError(
+            "The soft decoder's density evolution takes a regular Ensemble without coupling, not "
+            f'a {type(ensemble).__name__}. Use qgt.simulate(..., decoder="soft").'
+        )
+    if method != "exact":
+        raise InputError('The paper has no soft decoder. Leave method out with decoder="soft".')
+    if ensemble.dc > MOST_POOL or (ensemble.dvz and ensemble.q > MOST_Q):
+        raise InputError(
+            f"The soft decoder's density evolution takes q up to {MOST_Q} and dc up to "
+            f'{MOST_POOL:,}, not {ensemble}. Use qgt.simulate(..., decoder="soft").'
+        )
+    require_memory(60 * population.ITEMS * ensemble.dv * ensemble.q, f"{ensemble}")
+    return ensemble
+
+
+def evolve_soft(
+    source: object, gamma: float, method: str, limit: int, noise: Model | str | None, seed: Seed
+) -> SoftEvolution:
+    """`qgt.evolve` with decoder="soft"."""
+    ensemble, gamma = _require_regular(source, method), fraction("gamma", gamma, strict=True)
+    model, rng = model_or_none(noise), np.random.default_rng(seed_number(seed))
+    prior = np.array([[1 - gamma], [gamma]])
+    rows, errors, doubts = [], [], []
+    reason = "iteration limit"
+    iterations = population.iterate(ensemble, gamma, model, rng)
+    for clean, defective in chain([(prior, prior)], iterations):
+        missed, false_positives, *histograms = _summary(clean, defective, gamma)
+        rows.append([missed, false_positives, *histograms])
+        errors.append(missed + false_positives * (1 - gamma) / gamma)
+        # At first no probability may be near 1/2, so progress shows in the doubt, not the errors.
+        doubts.append(defective[0].mean())
+        recent, earlier = sum(doubts[-WINDOW:]), sum(doubts[-2 * WINDOW : -WINDOW])
+        if errors[-1] < NONE_WRONG:
+            reason = "decoded"
+        elif len(rows) > 2 * WINDOW and recent > 0.999 * earlier:
+            few_wrong = model is not None and np.mean(errors[-WINDOW:]) < FEW_WRONG
+            reason = "decoded" if few_wrong else "stalled"
+        if reason != "iteration limit" or len(rows) > min(limit, MOST_ITERATIONS):
+            break
+    profile, open_clean, of_clean, of_defective = map(np.array, zip(*rows, strict=True))
+    return SoftEvolution(
+        gamma, profile[:, None], open_clean, reason, LOG_ODDS, of_clean, of_defective
+    )
+
+
+def _summary(clean: Array, defective: Array, gamma: float) -> tuple[float, float, Array, Array]:
+    """The shares of defectives and of clean items that are wrong, and a histogram of each."""
+    is_found = defective[1] > 0.5
+    # False positives are too rare to count in the sample. But for each defective at the
+    # probability p, there are (1 - p) / p clean items at p.
+    per_defective = (defective[0, is_found] / defective[1, is_found]).sum() / len(is_found)
+    with np.errstate(divide="ignore", over="ignore"):
+        odds = [np.minimum(each[1] / each[0], 1e300) for each in (clean, defective)]
+    of_clean, of_defective = (np.histogram(each, _ODDS)[0] / len(each) for each in odds)
+    return 1 - is_found.mean(), per_defective * gamma / (1 - gamma), of_clean, of_defective
+
+
+def soft_threshold(
+    source: object, method: str, precision: float | None, noise: Model | str | None, seed: Seed
+) -> float:
+    """`qgt.threshold` with decoder="soft"."""
+    ensemble = _require_regular(source, method)
+    model, seed = model_or_none(noise), seed_number(seed)
+    precision = 4e-3 if precision is None else max(fraction("precision", precision), 1e-4)
+
+    def run(gamma: float) -> SoftEvolution:
+        return evolve_soft(ensemble, gamma, method, MOST_ITERATIONS, model, seed)
+
+    # Step away from a guess until the outcome changes. Only the time depends on the guess.
+    lowest, highest = 1e-3 / ensemble.dc, 0.5
+    good, bad, step = 0.0, np.inf, 1.1
+    gamma = min(max(_guess(ensemble), lowest), highest)
+    while good == 0 or bad == np.inf:
+        if run(gamma).decoded:
+            good, gamma = gamma, min(gamma * step, highest)
+        else:
+            bad, gamma = gamma, max(gamma / step, lowest)
+        # Noise hides very rare defectives too, so a long step could pass all that works.
+        step = min(step * step, 2)
+        if good == highest:
+            return 1.0
+        if bad == lowest:
+            if model is not None:
+                warn(
+                    f"Under {model!r:.80}, {ensemble} left over {FEW_WRONG} wrong items per "
+                    "defective at every prevalence tried. Give each item more tests."
+                )
+            return 0.0
+
+    good, bad = bisect(lambda gamma: run(gamma).decoded, good, bad, precision)
+    if model is not None:
+        below, above = run(good / 1.015).final_errors, run(bad * 1.015).final_errors
+        if above - below < JUMP:
+            warn(
+                f"Under {model!r:.80}, the errors of {ensemble} rise without a jump. The result is "
+                f"the prevalence at which they pass {FEW_WRONG} wrong items per defective."
+            )
+    return (good * bad) ** 0.5
+
+
+def _guess(ensemble: Ensemble) -> float:
+    """A usual share of the counting bound. Past 7 tests per item, larger pools add little."""
+    pool = min(ensemble.dc, int(7 / ensemble.rate) + 1)
+    return 0.58 * counting_gamma(min(ensemble.rate, 1), pool)

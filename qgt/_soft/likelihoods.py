@@ -1,0 +1,129 @@
+"""What each check says about the sum of its nodes: one exact value, or a noisy reading."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from qgt._core.checks import Array, InputError
+from qgt._core.inputs import vector
+from qgt._core.portable_math import exp, log
+from qgt.designs import Design
+from qgt.noise import Model, impossible_reading
+
+NEGLIGIBLE = 1e-18  # as a share of a test's highest likelihood
+CELLS = 2**20  # the likelihoods that are worked out at a time
+
+
+class Likelihoods(NamedTuple):
+    """Check c has `values[start[c] : start[c + 1]]`, for the sums 0, 1, and so on.
+
+    Its last value holds for every higher sum too.
+    """
+
+    start: Array
+    values: Array
+
+    @classmethod
+    def exact(cls, sums: Array) -> "Likelihoods":
+        start = np.append(0, np.cumsum(sums.astype(np.int64) + 2))
+        values = np.zeros(start[-1])
+        values[start[1:] - 2] = 1
+        return cls(start, values)
+
+    def followed_by(self, other: "Likelihoods") -> "Likelihoods":
+        start = np.append(self.start, self.start[-1] + other.start[1:])
+        return Likelihoods(start, np.append(self.values, other.values))
+
+    def positions(self) -> tuple[Array, Array]:
+        """The check and the sum that each value belongs to."""
+        checks = np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+        return checks, np.arange(len(self.values)) - self.start[checks]
+
+
+def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Likelihoods]:
+    """The readings as floats, with NaN for a missing one, and their likelihoods."""
+    readings = vector("readings", readings, design.m, "test", design.pool_labels).astype(float)
+    sizes, lengths, values = design.pool_sizes, [], []
+    rows = max(CELLS // (int(sizes.max()) + 2), 1)
+    for first in range(0, design.m, rows):
+        part = slice(first, first + rows)
+        table = _table(noise, readings[part], sizes[part])
+        impossible = np.flatnonzero(~table.any(axis=1))
+        if len(impossible):
+            test = first + int(impossible[0])
+            raise impossible_reading(noise, design, test, readings[test])
+        table /= table.max(axis=1, keepdims=True)
+        table[table < NEGLIGIBLE] = 0
+        moving = table != table[:, -1:]
+        # The last value stands for all higher counts, so it must also be right or wrong for all.
+        counts = np.minimum(np.arange(table.shape[1]), sizes[part, None])
+        right = np.asarray(noise.is_right(*np.broadcast_arrays(readings[part, None], counts)))
+        moving |= (right != right[:, -1:]) & (table > 0)
+        length = (moving * np.arange(table.shape[1])).max(axis=1) + 2
+        lengths.append(length)
+        values.append(table[np.arange(table.shape[1]) < length[:, None]])
+    start = np.append(0, np.cumsum(np.concatenate(lengths)))
+    return readings, Likelihoods(start, np.concatenate(values))
+
+
+def _table(noise: Model, readings: Array, sizes: Array) -> Array:
+    """A row for each test, and a column for each count. Past a pool's size, its last repeats."""
+    counts = np.arange(sizes.max() + 2)
+    table = np.ones((len(readings), len(counts)))  # a missing reading says nothing
+    table[np.isinf(readings)] = 0
+    is_read = np.isfinite(readings)
+    distinct, which = np.unique(readings[is_read], return_inverse=True)
+    given = np.broadcast_arrays(distinct[:, None], counts[:-1])
+    chances = np.asarray(noise.likelihood(*given), float)
+    if chances.shape != given[0].shape or not (np.isfinite(chances) & (chances >= 0)).all():
+        raise InputError(
+            f"{type(noise).__name__}.likelihood must return a finite number from 0 up for each "
+            "pair of a reading and a count, in the shape of its arguments."
+        )
+    table[is_read] = chances[which[:, None], np.minimum(counts, sizes[is_read, None])]
+    return table
+
+
+def likeliest_gamma(design: Design, tests: Likelihoods) -> float:
+    """The prevalence that best explains the readings, if each count is Bino(its pool, γ)."""
+    test, count = tests.positions()
+    size, is_last = design.pool_sizes[test], np.diff(test, append=design.m) > 0
+    possible = count <= size
+    seen = np.minimum(count, size)
+    log_ways = -log(size + 1.0) - special.betaln(seen + 1, size - seen + 1)
+    # An item is in several tests, so half a defective and half a clean item more weigh that much.
+    weight = max(design.pool_sizes.sum() / design.n, 1) / 2
+
+    def misfit(log_odds: float) -> float:
+        gamma = special.expit(log_odds)
+        chances = exp(log_ways + seen * log_odds + size * log(1 - gamma)) * possible
+        chances[is_last] = np.maximum(1 - np.bincount(test, chances * ~is_last), 0)
+        evidence = np.bincount(test, chances * tests.values)
+        return -log(evidence + 1e-300).sum() - weight * log(gamma * (1 - gamma))
+
+    grid = np.linspace(-1, 1, 21) * log(4.0 * design.n)
+    best, step = min(grid, key=misfit), grid[1] - grid[0]
+    limits, options = (best - step, best + step), {"xatol": 1e-3}
+    found = optimize.minimize_scalar(misfit, bounds=limits, method="bounded", options=options)
+    return float(special.expit(found.x))
+
+
+def count_pmfs(tests: Likelihoods, before: Array) -> Array:
+    """Each test's count given its reading, from what was believed `before`. Laid out as `tests`."""
+    test = tests.positions()[0]
+    joint = tests.values * before[: len(test)]
+    return joint / np.maximum(np.bincount(test, joint), 1e-300)[test]
+
+
+def suspects(readings: Array, noise: Model, tests: Likelihoods, counts: Array) -> Array:
+    """The tests whose readings are more likely wrong than right, given the pmfs of their counts."""
+    test, count = tests.positions()
+    is_wrong = ~np.asarray(noise.is_right(readings[test], count), bool) & ~np.isnan(readings[test])
+    return np.flatnonzero(np.bincount(test, counts * is_wrong) > 0.5)
+
+
+def unexplained(readings: Array, noise: Model, counts: Array) -> Array:
+    """The tests that read positive, though these counts give them no defective."""
+    could_be_empty = np.asarray(noise.is_right(readings, np.zeros_like(counts)), bool)
+    return np.flatnonzero((counts == 0) & (readings > 0) & ~could_be_empty)

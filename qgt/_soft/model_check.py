@@ -1,0 +1,159 @@
+"""Do the readings fit the model? Every probability assumes so, and is worthless if they do not.
+
+If the model is right, counts drawn from the posterior are as good as the true ones: they follow the
+prior, and the readings scatter around them as the model says. These checks look for the opposite.
+"""
+
+import numpy as np
+from scipy import optimize, special
+
+from qgt._core.checks import Array
+from qgt._soft.likelihoods import Likelihoods, count_pmfs
+from qgt._soft.wording import listing
+from qgt.designs import Design
+from qgt.noise import Model, draw_readings
+
+# Bounds on the chance of a false alarm in one decode: on some reading, and on the noise level.
+ODD_READING, ODD_LEVEL = 0.003, 0.02
+FEW = 3  # up to this many wild readings are taken for slips, and more for a wrong model
+# Readings to simulate for each real one, and in all, to learn what the model expects.
+DRAWS, FEWEST_DRAWS, MOST_DRAWS = 10, 5_000, 200_000
+LEAST_LIKELIHOOD = 1e-30
+
+WILD = (
+    "The readings do not fit the model. Far from anything that {noise!r:.80} and this prevalence "
+    "allow: {readings}. Look for a typing error, and correct it or replace it with NaN. If there "
+    "is none, change gamma or the noise model."
+)
+NOTHING_FITS = (
+    "No set of defectives was found that fits all the readings under {noise!r:.80}: the estimate "
+    "cannot give {readings}. Check those readings, or allow for more errors, as with "
+    "noise=qgt.noise.Miscount(0.05) or a larger noise level."
+)
+TOO_NOISY = (
+    "The readings do not fit the model: they scatter more than {noise!r:.80} allows, so its noise "
+    "level is too small. The worst are {readings}. Check those, or try twice the level."
+)
+TOO_CLEAN = (
+    "The readings do not fit the model: they are cleaner than {noise!r:.80} would make them, so "
+    "its noise level is too large. Try half of it."
+)
+
+
+def misfit(
+    design: Design,
+    readings: Array,
+    noise: Model,
+    tests: Likelihoods,
+    prior: Array,
+    counts: Array,
+    estimated_counts: Array | None,
+) -> str | None:
+    """Say how the readings fail to fit, or nothing if they do.
+
+    `counts` is the posterior pmf of each test's count, laid out as `tests`, and `estimated_counts`
+    are those of the estimate, unless that is too rough to judge.
+    """
+    test, count = tests.positions()
+    is_read = ~np.isnan(readings)
+    if not is_read.any():
+        return None
+    usual, rarity = _prior_of_counts(design, tests, prior)
+    alone = count_pmfs(tests, usual)
+    matters = is_read[test] & (np.maximum(counts, alone) > 1e-9)
+    test, count, rarity = test[matters], count[matters], rarity[matters]
+    counts, alone = counts[matters], alone[matters]
+
+    mean, simulated = _simulated_surprise(noise, np.bincount(count, counts), is_read.sum())
+    surprise = _surprise(noise, readings[test], count) - mean[count]
+    # Halved, because a model with typing errors gives very surprising readings now and then.
+    oddness = rarity + surprise / 2
+    limit = np.log(is_read.sum() / ODD_READING)
+
+    # A reading that is far too high bends the decode around it, so each is judged on its own first.
+    wild = _highest_first(np.bincount(test, alone * oddness), limit)
+    are_slips = len(wild) <= FEW
+    surprise_by_test = np.bincount(test, counts * surprise)
+    if are_slips:
+        surprise_by_test[wild] = 0  # slips say nothing of the noise level
+    has_rare_count = (np.bincount(test, alone * rarity)[wild] >= limit / 2).any()
+    if not (are_slips and has_rare_count):
+        if not len(wild) and estimated_counts is not None:
+            places = np.minimum(tests.start[:-1] + estimated_counts, tests.start[1:] - 1)
+            if len(broken := np.flatnonzero(tests.values[places] == 0)):
+                listed = _readings_of(design, broken, readings)
+                return NOTHING_FITS.format(noise=noise, readings=listed)
+        excess = surprise_by_test.sum() / is_read.sum()
+        if _is_unusual(excess, simulated, is_read.sum()):
+            worst = _highest_first(surprise_by_test, 0)[:FEW] if are_slips else wild
+            text = TOO_NOISY if excess > 0 else TOO_CLEAN
+            return text.format(noise=noise, readings=_readings_of(design, worst, readings))
+    if not len(wild):
+        wild = _highest_first(np.bincount(test, counts * oddness), limit)
+    if len(wild):
+        return WILD.format(noise=noise, readings=_readings_of(design, wild, readings))
+    return None
+
+
+def _highest_first(scores: Array, above: float) -> Array:
+    order = np.argsort(-scores, kind="stable")
+    return order[scores[order] > above]
+
+
+def _readings_of(design: Design, tests: Array, readings: Array) -> str:
+    return listing(tests, lambda test: f"{readings[test]:.4g} in {design.name_test(test)}", FEW)
+
+
+def _prior_of_counts(design: Design, tests: Likelihoods, prior: Array) -> tuple[Array, Array]:
+    """Each count's chance before any reading, and minus the logarithm of its nearer tail."""
+    test, count = tests.positions()
+    sizes = design.pool_sizes
+    gamma = np.full(design.m, prior[0]) if np.ptp(prior) == 0 else _mean_prior(design, prior)
+    size, gamma = sizes[test], gamma[test].clip(1e-12, 1 - 1e-12)
+    at_least = np.where(count > size, 0, special.bdtrc(np.minimum(count, size) - 1, size, gamma))
+    # A test's last entry stands for all higher counts too.
+    beyond = np.where(np.diff(test, append=design.m) > 0, 0, np.roll(at_least, -1))
+    tail = np.minimum(at_least, 1 - beyond)
+    return np.maximum(at_least - beyond, 1e-200), -np.log(np.maximum(tail, 1e-200))
+
+
+def _mean_prior(design: Design, prior: Array) -> Array:
+    return design.matrix @ prior / np.maximum(design.pool_sizes, 1)
+
+
+def _surprise(noise: Model, readings: Array, counts: Array) -> Array:
+    likelihood = np.asarray(noise.likelihood(readings, counts), float)
+    return -np.log(np.maximum(likelihood, LEAST_LIKELIHOOD))
+
+
+def _simulated_surprise(noise: Model, tests_by_count: Array, tests: int) -> tuple[Array, Array]:
+    """The model's mean surprise for each count, and the excess over it of simulated readings."""
+    draws = np.clip(DRAWS * tests, FEWEST_DRAWS, MOST_DRAWS)
+    times = np.ceil(draws * tests_by_count / max(tests_by_count.sum(), 1e-300) + 1e-9).astype(int)
+    counts = np.repeat(np.arange(len(times)), times)
+    # A fixed seed, so that the same readings always get the same verdict.
+    readings = draw_readings(noise, counts, np.random.default_rng(0)).astype(float)
+    surprise = _surprise(noise, readings, counts)
+    mean = np.bincount(counts, surprise) / times
+    return mean, surprise - mean[counts]
+
+
+def _is_unusual(seen: float, simulated: Array, tests: int) -> bool:
+    """Whether the mean of that many `simulated` values would rarely lie as far out as `seen`.
+
+    This is Chernoff's bound, which also holds where errors are rare and the mean far from normal.
+    """
+    times, edges = np.histogram(simulated, 200)
+    values = np.histogram(simulated, edges, weights=simulated)[0][times > 0] / times[times > 0]
+    shares = times[times > 0] / len(simulated)
+    # The simulation is finite too. An imagined value stands for an event too rare to be in it.
+    tests_worth = 1 / (1 / tests + 1 / len(simulated))
+    values = np.append(values, np.log(len(simulated)))
+    shares = np.append(shares, 1 / len(simulated) if seen > 0 else 0)
+
+    def log_bound(slope: float) -> float:
+        return float(special.logsumexp(slope * (values - seen), b=shares))
+
+    bounds = (0, 20) if seen > 0 else (-20, 0)
+    least = optimize.minimize_scalar(log_bound, bounds=bounds, method="bounded").fun
+    return bool(tests_worth * least < np.log(ODD_LEVEL))
