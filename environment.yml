@@ -21,7 +21,7 @@ dependencies:
   - latex2mathml
   - markdown-it-py
   - mdit-py-plugins
-  - openpyxl
+  - openpyxl=3.1
   - pillow
   - psutil
   - pygments

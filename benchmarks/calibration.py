@@ -25,10 +25,14 @@ def regular(n: int, dv: int, dc: int, **bundles: int) -> qgt.Design:
     return ensemble.sample(ensemble.nearest_n(n), seed=1)
 
 
-def grid_tested_twice(rows: int, columns: int) -> qgt.Design:
+def master_pools(pools: int, size: int) -> qgt.Design:
+    return qgt.Design.from_matrix(np.repeat(np.eye(pools), size, axis=1))
+
+
+def grid(rows: int, columns: int, times_tested: int = 1) -> qgt.Design:
     row, column = np.divmod(np.arange(rows * columns), columns)
     lines = [row == np.arange(rows)[:, None], column == np.arange(columns)[:, None]]
-    return qgt.Design.from_matrix(np.vstack(lines * 2))
+    return qgt.Design.from_matrix(np.vstack(lines * times_tested))
 
 
 def populations(design: qgt.Design, noise: Any, gamma: float, runs: int) -> Iterator[Any]:
@@ -54,13 +58,14 @@ def reliability(results: list[Any], truths: list[Any]) -> str:
     return ", ".join(f"{got:.0f}/{due:.0f} ({score:+.1f})" for got, due, score in cells)
 
 
-def settled_by_retests(design: qgt.Design, case: Any, noise: Any, gamma: float) -> bool:
-    """Whether the items in doubt all come out right, once the retests have told the truth."""
+def right_after_retests(design: qgt.Design, case: Any, noise: Any, gamma: float) -> bool:
+    """Whether every item comes out right, once the retests have told the truth."""
     result, x, readings = case
-    prior = np.full(design.n, gamma)
-    prior[result.retest] = x[result.retest]
-    after = qgt.decode_sampled(design, readings, prior, noise=noise, effort=0.3)
-    return np.array_equal(after.estimate[result.doubtful], x[result.doubtful])
+    if len(result.retest):
+        prior = np.full(design.n, gamma)
+        prior[result.retest] = x[result.retest]
+        result = qgt.decode_sampled(design, readings, prior, noise=noise, effort=0.3)
+    return np.array_equal(result.estimate, x)
 
 
 def sampled() -> None:
@@ -69,13 +74,17 @@ def sampled() -> None:
         ("plate", plate, Gaussian(0.3), 0.02, 200),
         ("plate", plate, Miscount(0.05), 0.025, 200),
         ("96 in 24", regular(96, 3, 12), Gaussian(0.3), 0.06, 200),
-        ("8 x 12, twice", grid_tested_twice(8, 12), Gaussian(0.3), 0.03, 200),
+        ("8 x 12, twice", grid(8, 12, times_tested=2), Gaussian(0.3), 0.03, 200),
         ("plate", plate, Dropout(0.1), 0.02, 100),
         ("plate", plate, Binary(0.02, 0.05), 0.01, 100),
         ("plate", plate, None, 0.025, 100),
         ("384 in 72, q = 4", regular(384, 6, 32, q=4, dvx=3), Miscount(0.03), 0.04, 100),
         ("1,536 in 192", regular(1536, 6, 48), Gaussian(0.3), 0.02, 20),
         ("plate, γ not told", plate, Gaussian(0.3), 0.02, 100),
+        ("4 master pools of 200", master_pools(4, 200), None, 0.001, 100),
+        ("4 master pools of 96", master_pools(4, 96), Binary(0.02, 0.05), 0.002, 100),
+        ("8 x 12", grid(8, 12), None, 0.03, 200),
+        ("8 x 12", grid(8, 12), Binary(0.02, 0.05), 0.02, 100),
     ]
     qgt.decode_sampled(plate, plate.measure(np.arange(384) < 5), noise=Gaussian(0.3))
     print(f"bins: {BINS}")
@@ -96,8 +105,8 @@ def sampled() -> None:
         ]
         quiet = [case for case in done if not case[0].warning]
         trusted = [*zip(*quiet, strict=True)][:2]
-        doubts = [case for case in quiet if len(case[0].retest)][:40]
-        settled = sum(settled_by_retests(design, case, noise, gamma) for case in doubts)
+        settled = sum(right_after_retests(design, case, noise, gamma) for case in quiet)
+        retests = np.mean([len(case[0].retest) for case in quiet])
         pooled += quiet
         print(
             f"{name}, {noise}, γ = {gamma:.1%}, {runs} runs: {runs - len(quiet)} warn\n"
@@ -105,7 +114,7 @@ def sampled() -> None:
             f"soft {clean_among_sure(soft, truths)}\n"
             f"  all right: {right[0]}; soft {right[1]}\n"
             f"  by bin: {reliability(*trusted)}\n"
-            f"  retests settled {settled} of {len(doubts)}\n"
+            f"  after {retests:.1f} retests, all right in {settled} of {len(quiet)}\n"
             f"  mean {np.mean(times):.2f} s, most {max(times):.2f} s",
             flush=True,
         )

@@ -130,6 +130,11 @@ result
 # or 1.
 
 # %%
+if not isinstance(retested, dict):  # papermill's -p passes text
+    raise qgt.InputError(
+        f"retested must be a dict, not {retested!r}. With papermill, "
+        """pass -y 'retested: {"Sample 9": 0}' in place of -p."""
+    )
 if retested:
     prevalence = result.probability.mean() if gamma is None else gamma
     prior = dict.fromkeys(design.item_names, prevalence) | retested
@@ -143,7 +148,7 @@ if retested:
 # %%
 listing = qgt.save_results(Path(out, "decoded_items.csv"), design, result)
 table = listing.to_frame().set_index("item")[["status", "probability"]]
-table = table[(table.status == "undecided") | (table.probability > 0.01)]
+table = table[~table.status.str.endswith("clean")]
 table.sort_values("probability", ascending=False, kind="stable").round(3)
 
 # %% [markdown]

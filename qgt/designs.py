@@ -15,7 +15,7 @@ from qgt._core.bundles import find_bundles, identical_columns, renumber
 from qgt._core.checks import Array, InputError, Seed, one_of, warn
 from qgt._core.graph import Graph, count_defectives, graph_of, matrix_of
 from qgt._core.inputs import clean_labels, clean_matrix, from_frame, vector
-from qgt._core.labels import names
+from qgt._core.labels import listing, namer, names
 from qgt._core.machine import require_memory
 from qgt._core.wiring import generator
 
@@ -284,20 +284,15 @@ class Design:
             >>> qgt.Design.from_matrix([[1, 0]], item_labels=["ann", "bo"]).flaws()
             ["Items in no test: 1 ('bo')."]
         """
-        found = []
+        found, name = [], namer(self.item_labels)
         if len(untested := self.untested_items()):
-            found.append(f"Items in no test: {len(untested):,} ({self._name_items(untested)}).")
+            found.append(f"Items in no test: {len(untested):,} ({listing(untested, name, 4)}).")
         if twins := self.twin_items():
             found.append(
                 f"Items that no test can tell from another: {sum(map(len, twins)):,}, "
-                f"in groups such as {self._name_items(twins[0])}."
+                f"in groups such as {listing(twins[0], name, 4)}."
             )
         return found
-
-    def _name_items(self, items: Array) -> str:
-        labels = self.item_labels
-        shown = [repr(labels[item]) if labels else f"item {item}" for item in items[:4]]
-        return ", ".join(shown) + (", ..." if len(items) > 4 else "")
 
     def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
         """Write the design to a file, whole or not at all. `load_design` reads it back.

@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from qgt._core.checks import Array, InputError, fraction, numeric_array
+from qgt._core.checks import Array, InputError, fraction, numeric_array, warn
 from qgt._core.portable_math import exp, log
 from qgt.designs import CountError, Design
 
@@ -153,8 +153,10 @@ class Binary(Model):
     """A test reads only positive (1) or negative (0), and may be wrong either way.
 
     Args:
-        false_positive: The chance that a pool with no defective reads positive.
-        false_negative: The chance that a pool with any defectives reads negative.
+        false_positive: The chance that a pool with no defective reads positive, which is
+            1 - specificity.
+        false_negative: The chance that a pool with any defectives reads negative, which is
+            1 - sensitivity.
 
     Examples:
         >>> import qgt
@@ -168,6 +170,18 @@ class Binary(Model):
     def __post_init__(self) -> None:
         for name in ("false_positive", "false_negative"):
             object.__setattr__(self, name, fraction(name, getattr(self, name)))
+        if self._doubt:
+            warn(self._doubt)
+
+    @property
+    def _doubt(self) -> str | None:
+        if self.false_positive + self.false_negative < 1:
+            return None
+        return (
+            f"{self} is a test that is wrong at least as often as right. Were its specificity and "
+            "sensitivity given in place of the error rates? Then use "
+            f"Binary({1 - self.false_positive:.6g}, {1 - self.false_negative:.6g})."
+        )
 
     def likelihood(self, reading: Array, count: Array) -> Array:
         positive = np.where(count > 0, 1 - self.false_negative, self.false_positive)

@@ -8,7 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from qgt._core.checks import Array, InputError, numeric_array, warn
-from qgt._core.labels import LabelError, match, names, numbered, places, side_of_items
+from qgt._core.labels import (
+    LabelError,
+    match,
+    names,
+    numbered,
+    places,
+    roles_of_table,
+    side_of_items,
+)
 from qgt._core.machine import require_memory
 
 
@@ -16,6 +24,8 @@ def vector(
     name: str, values: Any, length: int, unit: str, labels: Sequence[str] | None = None
 ) -> Array:
     """One number for each item or test. Values that come with labels are put in their order."""
+    if isinstance(values, Mapping) and len(values) > length:
+        values = _with_one_spelling(values, labels, length)
     given, values = _split_labels(values)
     array = numeric_array(name, values)
     if given is not None and array.shape == (len(given),):
@@ -33,6 +43,16 @@ def vector(
             f"{name} needs one value per {unit}, {length:,} in all, but has shape {array.shape}."
         )
     return array.ravel()
+
+
+def _with_one_spelling(values: Mapping[Any, Any], labels: Sequence[str] | None, length: int) -> Any:
+    """In `dict.fromkeys(design.item_names, γ) | retested`, a later "3" or 3 replaces "003"."""
+    known, keys = names(labels, length), [str(key) for key in values]
+    if keys[:length] != list(known):
+        return values
+    found = places(keys, labels, length)
+    spelt = [key if at is None else known[at] for key, at in zip(keys, found, strict=True)]
+    return dict(zip(spelt, values.values(), strict=True))
 
 
 def _split_labels(values: Any) -> tuple[list[Any] | None, Any]:
@@ -89,13 +109,9 @@ def from_frame(
     down, across = _own_labels(table.index), _own_labels(table.columns)
     if items is None and item_labels is None and pool_labels is None:
         corner = f"{table.index.name or ''}\\{table.columns.name or ''}"
-        items = side_of_items(down or [], across or [], corner)
-        if items is None and down and len(table) > len(table.columns):
-            warn(
-                "No label says which side of this DataFrame has the items. They are taken to be "
-                "its columns, which makes more tests than items. "
-                'If they are its rows, pass items="rows".'
-            )
+        roles = roles_of_table(down, across, corner)
+        if down or any(roles):  # a frame without labels is like an array
+            items = side_of_items(table.shape, roles, "DataFrame", may_turn=False)
     if items == "rows":
         table, down, across = table.T, across, down
     table, pool_labels = _in_order_of(pool_labels, table, down, axis=0)

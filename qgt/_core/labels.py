@@ -4,44 +4,43 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError
+from qgt._core.checks import Array, InputError, warn
 
 _ROLES = {
     "item": "item sample specimen patient person subject individual variable bit",
     "pool": "pool test group check",
     "count": "count result positive defective syndrome reading",
 }
-# Columns that people keep beside a design, and that are no part of it.
-_ASIDES = "note comment remark redone redo repeat done checked ok status flag date total sum volume"
 
-_NUMBERED = re.compile(r"(\D*)(\d{1,18})(?:[.,]0+)?")
+_NUMBERED = re.compile(r"(\D*)(\d{1,40})(?:[.,]0+)?")
 
 
-def _words(label: str) -> set[str]:
+def words(label: str) -> set[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)  # as in sampleID
-    words = re.findall(r"[^\W\d_]+", spaced.lower())
-    return {*words, *(word.removesuffix("s") for word in words)}
+    found = re.findall(r"[^\W\d_]+", spaced.lower())
+    return {*found, *(word.removesuffix("s") for word in found)}
 
 
-def is_aside(label: str) -> bool:
-    return not _words(label).isdisjoint(_ASIDES.split())
-
-
+@lru_cache(maxsize=4096)
 def role(label: str) -> str | None:
     """Whether a label such as "Sample 3" or "pool_id" names an "item", "pool" or "count"."""
-    words = _words(label)
-    roles = [kind for kind, names in _ROLES.items() if words.intersection(names.split())]
+    found = words(label)
+    roles = [kind for kind, names in _ROLES.items() if found.intersection(names.split())]
     if "count" in roles:
         return "count"
     return roles[0] if len(roles) == 1 else None
 
 
-def common_role(labels: Sequence[str]) -> str | None:
+def common_role(labels: Sequence[str] | None) -> str | None:
     """The role that most of the labels have, judged by the first few."""
-    kind, votes = Counter(map(role, labels[:50])).most_common(1)[0] if labels else (None, 0)
+    if not labels:
+        return None
+    kind, votes = Counter(map(role, labels[:50])).most_common(1)[0]
     return kind if 2 * votes > len(labels[:50]) else None
 
 
@@ -56,13 +55,42 @@ def numbered(labels: Sequence[str]) -> list[int] | None:
     return numbers if len(stems) == 1 else None
 
 
-def side_of_items(down: Sequence[str], across: Sequence[str], corner: str = "") -> str | None:
-    """Whether the labels of a table put its items in the "rows" or the "columns", if they say."""
-    above, _, beside = re.sub(r"/", r"\\", corner).partition("\\")
-    rows, columns = common_role(down) or role(above), common_role(across) or role(beside)
-    if rows == columns or not {rows, columns} & {"item", "pool"}:
-        return None
-    return "rows" if rows == "item" or columns == "pool" else "columns"
+def roles_of_table(
+    down: Sequence[str] | None, across: Sequence[str] | None, corner: str
+) -> tuple[str | None, str | None]:
+    """What a table's rows and columns are, by their labels or by a corner such as "pool/item"."""
+    above, _, beside = corner.replace("/", "\\").partition("\\")
+    return common_role(down) or role(above), common_role(across) or role(beside)
+
+
+def side_of_items(
+    shape: tuple[int, ...],
+    roles: tuple[str | None, str | None],
+    what: str,
+    *,
+    may_turn: bool = True,
+    is_doubtful: bool = False,
+) -> str:
+    """Whether the items of a matrix are its "rows" or its "columns".
+
+    Args:
+        shape: Its numbers of rows and columns.
+        roles: What its labels say that the rows and the columns are.
+        what: What a warning calls it.
+        may_turn: Whether the longer side has the items, if no label says. If not, the columns do.
+        is_doubtful: Whether to warn also if the columns are the longer side.
+    """
+    if roles[0] != roles[1] and {"item", "pool"}.intersection(roles):
+        return "rows" if roles[0] == "item" or roles[1] == "pool" else "columns"
+    rows, columns = shape
+    side, other = ("rows", "columns") if may_turn and rows > columns else ("columns", "rows")
+    if rows > columns or is_doubtful:
+        result = "" if may_turn else ", which makes more tests than items"
+        warn(
+            f"No label says which side of this {rows:,} x {columns:,} {what} has the items. They "
+            f'are taken to be its {side}{result}. For the other reading, pass items="{other}".'
+        )
+    return side
 
 
 def as_seen(text: str) -> str:
@@ -74,7 +102,8 @@ def as_seen(text: str) -> str:
 
 
 def loosely(label: str) -> str:
-    return re.sub(r"[\s_]", "", as_seen(label).casefold())
+    """One spelling for "Well A01" and "well_a1"."""
+    return re.sub(r"[\s_]|(?<![\d.,])0+(?=\d)", "", as_seen(label).casefold())
 
 
 def names(labels: Sequence[str] | None, count: int) -> Sequence[str]:
@@ -88,22 +117,27 @@ def places(labels: Sequence[str], own: Sequence[str] | None, length: int) -> lis
     Labels match by their text, or else loosely, or by number where one side is plain numbers.
     """
     known = names(own, length)
+    numbers = numbered(labels)
+    if not own and numbers and 0 in numbers:  # these count from 0
+        return [number if number < length else None for number in numbers]
 
-    def look_up(keys: Sequence[object], wanted: Sequence[object]) -> list[int | None]:
+    found: list[int | None] = [None] * len(labels)
+
+    def look_up(keys: Sequence[object], wanted: Sequence[object], indices: list[int]) -> None:
         place = {key: index for index, key in enumerate(keys)}
-        return [place.get(key) if len(place) == len(keys) else None for key in wanted]
+        if len(place) == len(keys):  # or else this spelling does not tell them apart
+            for index, key in zip(indices, wanted, strict=True):
+                found[index] = place.get(key)
 
-    tries = []
-    spellings: tuple[Callable[[str], str], ...] = str, as_seen, loosely
-    for spell in spellings:
-        tries.append(look_up([*map(spell, known)], [*map(spell, labels)]))
-        if None not in tries[-1]:
-            return tries[-1]
-    ours, theirs = numbered(known), numbered(labels)
-    if ours and theirs and (known[0][:1].isdigit() or labels[0][:1].isdigit()):
-        counts_from_zero = not own and 0 in theirs
-        tries.append(look_up(range(length) if counts_from_zero else ours, theirs))
-    return min(tries, key=lambda found: found.count(None))
+    lacking = list(range(len(labels)))
+    for spell in str, as_seen, loosely:
+        look_up([*map(spell, known)], [spell(labels[index]) for index in lacking], lacking)
+        if not (lacking := [index for index in lacking if found[index] is None]):
+            return found
+    ours, theirs = numbered(known), numbered([labels[index] for index in lacking])
+    if ours and theirs and (known[0][:1].isdigit() or labels[lacking[0]][:1].isdigit()):
+        look_up(ours, theirs, lacking)
+    return found
 
 
 class LabelError(InputError):
@@ -127,3 +161,13 @@ def match(labels: Sequence[str], own: Sequence[str] | None, length: int, unit: s
             raise LabelError(cause, index, order[place])
         order[place] = index
     return order
+
+
+def listing(indices: Any, name: Callable[[int], str], most: int = 8) -> str:
+    more = f" and {len(indices) - most:,} more" if len(indices) > most else ""
+    return ", ".join(name(int(index)) for index in indices[:most]) + more
+
+
+def namer(labels: Sequence[str] | None) -> Callable[[int], str]:
+    """A function that quotes the name that files have for an item or a pool."""
+    return lambda index: repr(labels[index] if labels else str(index + 1))

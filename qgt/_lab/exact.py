@@ -14,14 +14,16 @@ from qgt._core.bounds import Bounds, decode
 from qgt._core.checks import Array, Seed, positive_number
 from qgt._core.frames import item_frame
 from qgt._core.graph import matrix_of
+from qgt._core.labels import listing, namer
 from qgt._core.portable_math import log
 from qgt._core.wiring import generator
 from qgt._lab import tempering
 from qgt._lab.retest import telling_items
 from qgt._soft.decoder import SoftRun, mean_prevalence, prior_odds
-from qgt._soft.wording import listing, namer
+from qgt._soft.flags import Flags, flagged, flags_of, untested_line, warning_of
 from qgt.beliefs import priors
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
+from qgt.noise import EXACT
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,6 +53,8 @@ class ExactResult:
         solution_count: The number of x that fit, or None if they could not all be listed.
         solutions: Up to 1000 of them, one in each row, the likelier first.
         retest: The indices of items that, tested alone, settle which solution is the true one.
+        flags: The indices of the items that are "untested", being in no pool, and of those whose
+            prior of 0 or 1, as from a retest, is "contradicted" by the counts.
 
     Examples:
         >>> import qgt
@@ -67,6 +71,7 @@ class ExactResult:
     solution_count: int | None
     solutions: Array
     retest: Array
+    flags: Flags | None = None
 
     @property
     def lower(self) -> Array:
@@ -85,12 +90,16 @@ class ExactResult:
 
     @property
     def status(self) -> Array:
-        """For each item: "proven clean", "undecided" or "proven defective"."""
-        return self.bounds.status
+        """For each item: its flag, or "proven clean", "undecided" or "proven defective"."""
+        return flagged(self.bounds.status, self.flags)
 
     @property
     def warning(self) -> str | None:
-        """What keeps the probabilities from being the exact posterior, or None if they are."""
+        """A contradicted retest, or what keeps the probabilities from being exact, or None."""
+        warnings = warning_of(self.flags, self.bounds.item_labels), self._shortfall()
+        return " ".join(filter(None, warnings)) or None
+
+    def _shortfall(self) -> str | None:
         if self.solution_count is not None:
             return None
         if self.complete:
@@ -127,16 +136,18 @@ class ExactResult:
 
     def __repr__(self) -> str:
         count = self.solution_count
-        lines = [repr(self.bounds)]
+        lines = [repr(self.bounds), *untested_line(self.flags, self.bounds.item_labels)]
+        if contradiction := warning_of(self.flags, self.bounds.item_labels):
+            lines.insert(0, f"Warning: {contradiction}")
         if count is None:
             lines.append(
-                f"Estimate: {np.count_nonzero(self.estimate):,} defectives. {self.warning}"
+                f"Estimate: {np.count_nonzero(self.estimate):,} defectives. {self._shortfall()}"
             )
         elif count == 1:
             lines.append("No other solution fits the counts.")
         else:
             number = f"{count:,}" if count < 1e12 else f"About 10^{math.log10(count):.0f}"
-            names = listing(self.retest, namer("item", self.bounds.item_labels))
+            names = listing(self.retest, namer(self.bounds.item_labels))
             lines.append(f"{number} solutions fit. To settle it, retest {names}.")
         return "\n".join(lines)
 
@@ -232,6 +243,7 @@ def decode_exact(
         solution_count=count if complete and all(found.listed for _, found in parts) else None,
         solutions=_combined(estimate, choices, log_odds) if consistent else no_solution,
         retest=np.flatnonzero(to_retest & ~bounds.proven),
+        flags=flags_of(design, prior, estimate, counts, EXACT),
     )
 
 

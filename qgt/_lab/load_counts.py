@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+from functools import partial
 
 import numpy as np
 
@@ -10,11 +11,10 @@ from qgt._core.bounds import propagate
 from qgt._core.checks import Array, warn
 from qgt._lab.formats.arrays import read_npy
 from qgt._lab.formats.binary import binary_kind
-from qgt._lab.formats.columns import Columns, check_columns
 from qgt._lab.formats.contents import Fault, Row
-from qgt._lab.formats.counts import CountFinder
+from qgt._lab.formats.counts import Cell, CountFinder, heads_counts
+from qgt._lab.formats.find_table import Columns, check_columns, has_headings
 from qgt._lab.formats.outcomes import KNOWN_WORDS, is_failed, is_reading, outcome
-from qgt._lab.formats.pool_column import Cell
 from qgt._lab.formats.reading import reading
 from qgt._lab.formats.text import decode_text, number, text_rows
 from qgt._lab.formats.workbook import sheet_cells
@@ -75,7 +75,8 @@ def load_counts(
                 return _from_rows(rows, design, model, columns, commas=False, last_line=len(rows))
         text = decode_text(data, encoding)
         commas, last_line = bool(re.search(r"\d,\d", text)), text.removesuffix("\n").count("\n") + 1
-        rows = text_rows(text, columns, is_phrase=is_reading)
+        is_header = partial(has_headings, columns=columns) if columns else heads_counts
+        rows = text_rows(text, is_header, is_phrase=is_reading)
         return _from_rows(rows, design, model, columns, commas, last_line)
 
 
@@ -87,17 +88,8 @@ def _from_rows(
     commas: bool,
     last_line: int,
 ) -> Array:
-    finder = CountFinder(
-        design.pool_names,
-        design.pool_labels,
-        smallest_pool=int(design.pool_sizes.min()),
-        largest_pool=int(design.pool_sizes.max()),
-        noisy=noise is not None,
-        real=noise is not None and _reads_fractions(noise),
-        commas=commas,
-        last_line=last_line,
-    )
-    cells = finder.cells(rows, columns)
+    is_real = noise is not None and _reads_fractions(noise)
+    cells = CountFinder(design, noise is not None, is_real, commas, last_line).cells(rows, columns)
     values = np.array([_value(cell, noise) for cell in cells])
     if np.isnan(values).all():
         warn("Every reading is blank or failed. Have they been filled in?")
@@ -108,22 +100,27 @@ def _from_rows(
 
 
 def _reads_fractions(noise: Model) -> bool:
-    with contextlib.suppress(
-        Exception
-    ):  # a user's model may raise at a reading that it never gives
+    # A user's model may raise at a reading that it never gives.
+    with contextlib.suppress(Exception):
         return bool(np.any(noise.likelihood(np.array([[1 + 1e-9]]), np.array([[1]]))))
     return False
 
 
 def _value(cell: Cell, noise: Model | None) -> float:
     line, text = cell
-    if (value := number(text)) is not None:
+    value, takes_words = number(text), isinstance(noise, Binary)
+    if value is not None and (value in (0, 1) or not takes_words):
         return value
-    said, takes_words = outcome(text), isinstance(noise, Binary)
+    said = outcome(text)
     if said is not None and noise is not None and (takes_words or is_failed(text)):
         return said
     if takes_words:
-        raise Fault(f"the reading {text!r:.40} is no word that is known. {KNOWN_WORDS}", line)
+        raise Fault(
+            f"under Binary noise, {text!r:.40} is no known reading. {KNOWN_WORDS} For Ct values, "
+            "add a column with 1 where the Ct is below your cut-off, and 0 where it is above or "
+            "there is none, and name that column with columns=.",
+            line,
+        )
     cause = f"the count {text!r:.40} is not a number." if text else "a count is missing."
     if said in (0, 1):
         cause += " For tests that read positive or negative, pass noise=qgt.noise.Binary(...)."

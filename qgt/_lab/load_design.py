@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from qgt._core.checks import InputError, one_of
-from qgt._lab.formats.columns import check_columns
+from qgt._lab.formats.find_table import check_columns
 from qgt._lab.formats.reading import FORMATS, read_design, reading
 from qgt._simulation.planning import Plan
 from qgt.designs import Design

@@ -1,18 +1,75 @@
 """Which items to test alone, to learn which of several sets of defectives is the true one."""
 
 import numpy as np
+from scipy import special
 
+from qgt._core.bundles import identical_columns
 from qgt._core.checks import Array
+from qgt._lab.small_sets import distinct_sets
+from qgt._lab.tempering import Posterior, Problem
 
+RISK = 0.01
+NEARBY_SETS = 16
 MOST_CHOSEN = 40  # if that many do not settle it, there is little to save on testing them all
 
 
-def distinct_sets(sets: Array, weights: Array) -> tuple[Array, Array]:
-    """Each row once, with the sum of its weights."""
-    packed = np.ascontiguousarray(np.packbits(sets, axis=1))
-    rows = packed.view(f"V{packed.shape[1]}").ravel()
-    _, first, which = np.unique(rows, return_index=True, return_inverse=True)
-    return sets[first], np.bincount(which, weights)
+class Twins:
+    """The classes of items that no test tells apart, and that have the same prior."""
+
+    def __init__(self, problem: Problem) -> None:
+        signatures = identical_columns(problem.matrix) + 1j * problem.item_cost
+        self.of_item = np.unique(signatures, return_inverse=True)[1]
+
+    def mean(self, values: Array) -> Array:
+        """Twins differ only by the luck of the sample, so each gets the mean of its class."""
+        return (np.bincount(self.of_item, values) / np.bincount(self.of_item))[self.of_item]
+
+
+def retest_list(problem: Problem, posterior: Posterior, twins: Twins) -> Array:
+    """The items to retest, so that any item at all is wrong afterwards with a chance of RISK.
+
+    Half of the risk goes to the items that are nearly sure. Many small doubts add up, so only the
+    surest are let off. The other half goes to the rest, of which a few often settle the others.
+    """
+    seen = posterior.shares
+    doubt = twins.mean(np.minimum(seen, 1 - seen))
+    is_open = doubt > RISK
+    if posterior.samples:
+        doubt = np.maximum(doubt, twins.mean(_doubt_nearby(problem, posterior, seen > 0.5)))
+    rising = np.sort(doubt)
+    too_much = rising[np.cumsum(rising) > RISK / 2].min(initial=np.inf)
+    is_untested = problem.matrix.sum(axis=0) == 0
+    to_retest = ((doubt >= too_much) & ~is_open) | is_untested
+
+    open_items = np.flatnonzero(is_open & ~is_untested)
+    one_sample = 1 / posterior.samples if posterior.samples else 0
+    telling = telling_items(posterior.sets[:, open_items], posterior.weights, RISK / 2, one_sample)
+    to_retest[open_items[telling]] = True
+    # A twin that was never drawn is no less open than one that was.
+    return np.flatnonzero(twins.mean(to_retest))
+
+
+def _doubt_nearby(problem: Problem, posterior: Posterior, verdict: Array) -> Array:
+    """Each item's chance to differ from its verdict, where that is too small to show in a sample.
+
+    From a few of the sampled sets, take out one defective or none. Then weigh every item that could
+    be put in, against leaving it at that.
+    """
+    marks = (np.arange(NEARBY_SETS) + 0.5) / NEARBY_SETS
+    doubt, by_item = np.zeros(len(verdict)), problem.matrix.T.tocsr()
+    for x in posterior.sets[np.searchsorted(np.cumsum(posterior.weights), marks)]:
+        for taken_out in [[], *np.flatnonzero(x)[:, None]]:
+            rest = x.astype(int)
+            rest[taken_out] = 0
+            place, size = problem.cost_start + problem.matrix @ rest, rest.sum()
+            if size == len(x):
+                continue
+            cost = by_item @ (problem.test_cost[place + 1] - problem.test_cost[place])
+            cost += problem.item_cost + problem.size_cost[size + 1] - problem.size_cost[size]
+            chances = special.softmax(np.append(np.where(rest, -np.inf, -cost), 0))
+            doubt += chances[:-1] * ~verdict * (x == 0)
+            doubt[taken_out] += chances[-1] * verdict[taken_out]
+    return doubt / NEARBY_SETS
 
 
 def telling_items(sets: Array, weights: Array, risk: float = 0, one_sample: float = 0) -> Array:

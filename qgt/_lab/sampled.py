@@ -12,15 +12,15 @@ from qgt._core.bounds import decode
 from qgt._core.checks import Array, InputError, Seed, positive_number
 from qgt._core.graph import matrix_of
 from qgt._core.inputs import vector
+from qgt._core.labels import listing, namer
 from qgt._core.portable_math import log
 from qgt._core.wiring import generator
 from qgt._lab import tempering
-from qgt._lab.retest import telling_items
+from qgt._lab.retest import RISK, Twins, retest_list
 from qgt._simulation.progress import progress_bar
 from qgt._soft import likelihoods
 from qgt._soft.decoder import SoftRun, nothing_proven, prior_odds
 from qgt._soft.result import SoftResult, assemble
-from qgt._soft.wording import listing, namer
 from qgt.beliefs import priors
 from qgt.designs import Design, require_design
 from qgt.noise import EXACT, Model, model_or_none
@@ -32,7 +32,6 @@ MOST_ITEMS, MOST_EDGES = 5000, 500_000
 # The numbers that the sampler may handle for each item, counting at least a plate's.
 WORK_PER_ITEM, PLATE = 5e6, 384
 MOST_EFFORT = 200
-DOUBT = 0.01  # an item is in doubt if its probability is further than this from both 0 and 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +43,8 @@ class SampledResult(SoftResult):
         gamma: The mean prior, or without one the mean of the prevalence given the readings.
         sweeps: The number of samples behind the probabilities, or 0 if they are exact.
         reason: "enumerated", "runs agree" or "runs disagree".
-        retest: The indices of items that, tested alone, would settle all those in doubt.
+        retest: The indices of the items to test alone. Decoded again with their outcomes, all
+            the items are right at once, 99 times in 100.
 
     Examples:
         >>> import qgt
@@ -57,12 +57,11 @@ class SampledResult(SoftResult):
 
     @property
     def doubtful(self) -> Array:
-        """The indices of the items whose probability lies between 1% and 99%."""
-        return _in_doubt(self.probability)
+        """The indices of the items that lie between 1% and 99%, or that are to be retested."""
+        is_between = (self.probability > RISK) & (self.probability < 1 - RISK)
+        return np.union1d(np.flatnonzero(is_between), self.retest)
 
-    @property
-    def status(self) -> Array:
-        """What is proven of each item, or "probably clean", "in doubt" or "probably defective"."""
+    def _verdicts(self) -> Array:
         status = np.where(self.probability > 0.5, "probably defective", "probably clean")
         status[self.doubtful] = "in doubt"
         return np.where(self.proven, self.bounds.status, status)
@@ -91,12 +90,12 @@ class SampledResult(SoftResult):
         lines = list(self._summary(f"{work}, γ = {self.gamma:.2%}"))
         if self.warning:  # its advice comes first, and the rest would only lend false weight
             return "\n".join(lines)
-        name, chance = namer("item", self.bounds.item_labels), self.probability
-        if len(sure := np.flatnonzero(chance >= 1 - DOUBT)):
+        name, chance = namer(self.bounds.item_labels), self.probability
+        if len(sure := np.setdiff1d(np.flatnonzero(chance > 0.5), self.doubtful)):
             lines.append(f"Defective, with at least 99%: {listing(sure, name, most=12)}.")
         if len(doubtful := self.doubtful):
             doubtful = doubtful[np.argsort(-chance[doubtful].round(6), kind="stable")]
-            chances = listing(doubtful, lambda item: f"{name(item)} ({chance[item]:.0%})")
+            chances = listing(doubtful, lambda item: f"{name(item)} ({chance[item]:.1%})")
             lines.append(f"In doubt: {chances}.")
             lines.append(f"To settle those, retest {listing(self.retest, name)}.")
         return "\n".join(lines)
@@ -148,8 +147,10 @@ def decode_sampled(
         >>> grid = qgt.Design.from_matrix([[1, 1, 0, 0], [0, 0, 1, 1], [1, 0, 1, 0], [0, 1, 0, 1]])
         >>> qgt.decode_sampled(grid, [0.9, 1.1, 1.2, 0.9], noise=qgt.noise.Gaussian(0.2))
         Estimate: 2 defectives, under Gaussian(sigma=0.2) (enumerated, γ = 50.00%).
-        In doubt: item 0 (50%), item 1 (50%), item 2 (50%), item 3 (50%).
-        To settle those, retest item 0.
+        In doubt: '1' (50.0%), '2' (50.0%), '3' (50.0%), '4' (50.0%).
+        To settle those, retest '1'.
+
+        A summary calls the items as files do, from 1. The arrays count from 0.
     """
     model = model_or_none(noise)
     effort = min(positive_number("effort", effort), MOST_EFFORT)
@@ -189,15 +190,21 @@ class SampledRun:
         rough = self.prior
         if rough is None:
             rough = priors(design, likelihoods.likeliest_gamma(design, self.tests))
-        problem = self._problem(rough)
+        self.problem = problem = self._problem(rough)
         if len(self.items) <= tempering.MOST_LISTED:
             self.posterior = tempering.listed(problem)
             return
         # Among thousands of items, sum-product finds the answer sooner than a walk does.
         guess = SoftRun(design, self.readings, rough, noise or EXACT, max_sweeps=100).estimate
-        work = effort * WORK_PER_ITEM * max(len(self.items), PLATE)
-        with progress_bar(tempering.STRETCHES, "Sampling", progress, "stretches") as bar:
-            self.posterior = tempering.sampled(problem, work, rng, guess[self.items], bar.update)
+        # More than the usual effort is spent only where that does not make the runs agree.
+        for spent in sorted({min(effort, 1), effort}):
+            work = spent * WORK_PER_ITEM * max(len(self.items), PLATE)
+            with progress_bar(tempering.STRETCHES, "Sampling", progress, "stretches") as bar:
+                self.posterior = tempering.sampled(
+                    problem, work, rng, guess[self.items], bar.update
+                )
+            if tempering.agree(self.posterior.spread, self.posterior.samples):
+                break
 
     def _problem(self, rough: Array) -> tempering.Problem:
         n, sizes = self.design.n, np.count_nonzero(self.known) + np.arange(len(self.items) + 1)
@@ -221,14 +228,12 @@ class SampledRun:
 
     def result(self) -> SampledResult:
         posterior, prior = self.posterior, self.prior
-        probability = self._with_known(posterior.probability)
+        twins = Twins(self.problem)
+        probability = self._with_known(twins.mean(posterior.probability))
         if prior is None:
             prior = priors(self.design, (probability.sum() + 0.5) / (self.design.n + 1))
         disagreement = self._disagreement()
         reason = "runs disagree" if disagreement else "runs agree"
-        doubtful = _in_doubt(probability[self.items])
-        one_sample = 1 / posterior.samples if posterior.samples else 0
-        telling = telling_items(posterior.sets[:, doubtful], posterior.weights, DOUBT, one_sample)
         return assemble(
             SampledResult,
             self,
@@ -238,7 +243,7 @@ class SampledRun:
             probability=probability,
             sweeps=posterior.samples,
             reason=reason if posterior.samples else "enumerated",
-            retest=self.items[doubtful[telling] if len(telling) else doubtful],
+            retest=self.items[retest_list(self.problem, posterior, twins)],
         )
 
     def _count_pmfs(self) -> Array:
@@ -257,7 +262,7 @@ class SampledRun:
         disputed = self.items[order[spread[order] > tempering.TOLERATED]]
         if not len(disputed):
             return None
-        names = listing(disputed, namer("item", self.design.item_labels), most=3)
+        names = listing(disputed, namer(self.design.item_labels), most=3)
         return (
             f"The sampler's independent runs disagree, on {names}, so the probabilities are not to "
             "be trusted. Try effort=10. If they still disagree, more tests are needed."
@@ -270,10 +275,6 @@ class SampledRun:
             f"There was time for only {self.posterior.samples} samples, so the probabilities are "
             "rough. Raise effort=."
         )
-
-
-def _in_doubt(probability: Array) -> Array:
-    return np.flatnonzero((probability > DOUBT) & (probability < 1 - DOUBT))
 
 
 def _require_lab_size(design: Design) -> Design:

@@ -1,6 +1,7 @@
 """Save what was decoded."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from qgt._core.checks import InputError, warn
 from qgt._core.files import replacing
 from qgt._lab.exact import ExactResult
+from qgt._lab.formats.workbook import write_sheet
 from qgt._lab.formats.writing import write_text
 from qgt._lab.sampled import SampledResult
 from qgt._simulation.tables import Table
@@ -18,14 +20,15 @@ from qgt.designs import Design, require_design
 def save_results(
     path: str | os.PathLike[str], design: Design, result: SoftResult | ExactResult
 ) -> Table:
-    """Write a CSV of every item, with its status and its probability.
+    """Write a table of every item, with its status and its probability.
 
     Where a result has a warning, or comes from `decode_sampled`, two columns follow: the `estimate`
     and the `warning`. Its text stands in the first row, and beside each item of the estimate.
     `decode_sampled` also says whether to `retest` an item.
 
     Args:
-        path: Where to write. The file appears whole or not at all.
+        path: Where to write: a workbook if it ends in .xlsx, and otherwise CSV. The file
+            appears whole or not at all.
         design: The design, which names the items.
         result: What `decode_sampled`, `decode_soft` or `decode_exact` returned for it.
 
@@ -64,5 +67,8 @@ def save_results(
         warn(result.warning)
     table = Table(list(columns), zip(*columns.values(), strict=True))
     with replacing(path) as file:
-        write_text(file, table.to_csv())
+        if Path(path).suffix.lower() == ".xlsx":
+            write_sheet(file, [table.columns, *table.rows])
+        else:
+            write_text(file, table.to_csv())
     return table

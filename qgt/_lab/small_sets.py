@@ -1,4 +1,4 @@
-"""Every set of a few items. Both the exact and the sampled decoder list them where they can."""
+"""Sets of defectives: every set of a few items, and the distinct ones in a sample."""
 
 import numpy as np
 from scipy import sparse
@@ -24,3 +24,11 @@ class SmallSets:
     def rows(self) -> Array:
         """Each set as a row of 0s and 1s."""
         return (self.numbers[:, None] & self.bits > 0).astype(np.int8)
+
+
+def distinct_sets(sets: Array, weights: Array) -> tuple[Array, Array]:
+    """Each row once, with the sum of its weights."""
+    packed = np.ascontiguousarray(np.packbits(sets, axis=1))
+    rows = packed.view(f"V{packed.shape[1]}").ravel()
+    _, first, which = np.unique(rows, return_index=True, return_inverse=True)
+    return sets[first], np.bincount(which, weights)

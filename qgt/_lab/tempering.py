@@ -14,8 +14,7 @@ from scipy import sparse
 
 from qgt._core.checks import Array
 from qgt._core.portable_math import exp, log
-from qgt._lab.retest import distinct_sets
-from qgt._lab.small_sets import SmallSets
+from qgt._lab.small_sets import SmallSets, distinct_sets
 from qgt._lab.tempering_kernel import UNIT, Ladder, Walkers, advance, blur
 from qgt._soft.likelihoods import NEGLIGIBLE, Likelihoods
 
@@ -78,8 +77,13 @@ class Posterior(NamedTuple):
     spread: Array
 
     @property
+    def shares(self) -> Array:
+        """For each item, the weight of the sets that hold it."""
+        return np.array([self.weights[column > 0].sum() for column in self.sets.T])
+
+    @property
     def probability(self) -> Array:
-        shares = np.array([self.weights[column > 0].sum() for column in self.sets.T])
+        shares = self.shares
         if not self.samples:
             return shares.clip(0, 1)
         # Never having seen a thing does not make it impossible: one more sample counts as a toss.
@@ -232,7 +236,7 @@ def sampled(
         if done in (*CHECKS, STRETCHES):
             kept: Array = np.concatenate(stretches[done // 2 :], axis=1)  # by run, sample and item
             spread = np.ptp(kept.mean(axis=1), axis=0)
-            if spread.max() <= AGREED and RUNS * kept.shape[1] >= 2 * FEWEST_SAMPLES:
+            if agree(spread, RUNS * kept.shape[1]):
                 break
 
     drawn = kept.reshape(-1, kept.shape[2])
@@ -241,6 +245,10 @@ def sampled(
     likeliest = min(found, key=problem.cost).astype(np.int8)
     sets, weights = distinct_sets(drawn, np.full(len(drawn), 1 / len(drawn)))
     return Posterior(sets, weights, likeliest, len(drawn), spread)
+
+
+def agree(spread: Array, samples: int) -> bool:
+    return spread.max() <= AGREED and samples >= 2 * FEWEST_SAMPLES
 
 
 def solution(

@@ -7,13 +7,13 @@ import numpy as np
 
 from qgt._core.bisection import bisect
 from qgt._core.checks import Array, InputError, Seed, fraction, seed_number, warn
-from qgt._core.evolve import Evolution
+from qgt._core.evolve import Evolution, decodes
 from qgt._core.machine import require_memory
 from qgt._core.portable_math import exp
 from qgt._soft import population
 from qgt.ensembles import Ensemble
 from qgt.noise import Model, model_or_none
-from qgt.thresholds import counting_gamma
+from qgt.thresholds import counting_gamma, threshold
 
 # In wrong items per defective: what counts as none, as decoded under noise, and as a jump.
 NONE_WRONG, FEW_WRONG, JUMP = 1e-6, 0.2, 0.1
@@ -106,6 +106,11 @@ def evolve_soft(
             reason = "decoded" if few_wrong else "stalled"
         if reason != "iteration limit" or len(rows) > min(limit, MOST_ITERATIONS):
             break
+    # Where items have two tests, the last errors fade too slowly for a sample to follow. But the
+    # soft decoder includes the bounds, so it gets through wherever they do.
+    is_finished = reason == "stalled" or len(rows) > MOST_ITERATIONS
+    if is_finished and model is None and decodes(ensemble, gamma, method):
+        reason = "decoded"
     profile, open_clean, of_clean, of_defective = map(np.array, zip(*rows, strict=True))
     return SoftEvolution(
         gamma, profile[:, None], open_clean, reason, LOG_ODDS, of_clean, of_defective
@@ -157,13 +162,14 @@ def soft_threshold(
             return 0.0
 
     good, bad = bisect(lambda gamma: run(gamma).decoded, good, bad, precision)
-    if model is not None:
-        below, above = run(good / 1.015).final_errors, run(bad * 1.015).final_errors
-        if above - below < JUMP:
-            warn(
-                f"Under {model!r:.80}, the errors of {ensemble} rise without a jump. The result is "
-                f"the prevalence at which they pass {FEW_WRONG} wrong items per defective."
-            )
+    if model is None:
+        return max((good * bad) ** 0.5, threshold(ensemble))
+    below, above = run(good / 1.015).final_errors, run(bad * 1.015).final_errors
+    if above - below < JUMP:
+        warn(
+            f"Under {model!r:.80}, the errors of {ensemble} rise without a jump. The result is "
+            f"the prevalence at which they pass {FEW_WRONG} wrong items per defective."
+        )
     return (good * bad) ** 0.5
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize, special
 
 from qgt._core.checks import Array
+from qgt._core.labels import listing
 from qgt._soft.likelihoods import Likelihoods, count_pmfs
-from qgt._soft.wording import listing
 from qgt.designs import Design
 from qgt.noise import Model, draw_readings
 

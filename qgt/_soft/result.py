@@ -11,8 +11,9 @@ import numpy as np
 from qgt._core.bounds import Bounds
 from qgt._core.checks import Array
 from qgt._core.frames import item_frame
+from qgt._core.labels import listing, namer
 from qgt._soft import likelihoods, model_check
-from qgt._soft.wording import listing, namer
+from qgt._soft.flags import Flags, flagged, flags_of, untested_line, warning_of
 from qgt.noise import EXACT, Model
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ class SoftResult:
         pool_labels: The design's names for the tests, or None.
         unexplained: The indices of the tests that read positive, but hold no item of the estimate.
         warning: Why not to trust this result, or None.
+        flags: The indices of the items that are "untested", being in no pool, and of those whose
+            prior of 0 or 1, as from a retest, is "contradicted" by the counts.
 
     Examples:
         >>> import qgt
@@ -65,6 +68,7 @@ class SoftResult:
     pool_labels: tuple[str, ...] | None = None
     unexplained: Array = field(default_factory=lambda: np.empty(0, np.int64))
     warning: str | None = None
+    flags: Flags | None = field(default=None, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of earlier releases lack the last fields."""
@@ -79,7 +83,10 @@ class SoftResult:
 
     @property
     def status(self) -> Array:
-        """For each item, what is proven. Under noise: "probably clean" or "probably defective"."""
+        """For each item: its flag, or what is proven, or under noise what it probably is."""
+        return flagged(self._verdicts(), self.flags)
+
+    def _verdicts(self) -> Array:
         if self.noise is None:
             return self.bounds.status
         return np.array(["probably clean", "probably defective"])[self.estimate]
@@ -116,12 +123,13 @@ class SoftResult:
             yield repr(self.bounds)
         else:
             yield f"{found}, under {self.noise!r:.80} ({work})."
+        yield from untested_line(self.flags, self.bounds.item_labels)
         for title, tests in {
-            "Readings that are probably wrong": self.suspects,
+            "Pools whose readings are probably wrong": self.suspects,
             "Positive pools that the estimate leaves unexplained": self.unexplained,
         }.items():
             if len(tests):
-                yield f"{title}: {listing(tests, namer('test', self.pool_labels), most=5)}."
+                yield f"{title}: {listing(tests, namer(self.pool_labels), most=5)}."
 
 
 def assemble(
@@ -153,7 +161,10 @@ def assemble(
         judged = None if is_rough else counts
         misfit = model_check.misfit(design, readings, model, run.tests, prior, count_pmfs, judged)
         fields["suspects"] = likelihoods.suspects(readings, model, run.tests, count_pmfs)
+    flags = flags_of(design, prior, run.estimate, readings, model)
+    warnings = getattr(model, "_doubt", None), warning_of(flags, design.item_labels), misfit, doubt
     return kind(
+        flags=flags,
         estimate=run.estimate,
         consistent=consistent,
         bounds=run.bounds,
@@ -161,6 +172,6 @@ def assemble(
         noise=run.noise,
         pool_labels=design.pool_labels,
         unexplained=likelihoods.unexplained(readings, model, counts),
-        warning=" ".join(filter(None, [misfit, doubt])) or None,
+        warning=" ".join(filter(None, warnings)) or None,
         **fields,
     )

@@ -87,6 +87,7 @@ NOTEBOOKS = [(FIRST, f"0{number}") for number in range(8)]
 NOTEBOOKS += [(LATEST, f"0{number}") for number in range(9)] + [(LATEST, "explore")]
 
 
+@pytest.mark.old_notebooks
 @pytest.mark.parametrize(("commit", "name"), NOTEBOOKS)
 def test_its_notebooks_run_and_fail_no_check(files_of, commit, name):
     folder = files_of(commit) / "notebooks"

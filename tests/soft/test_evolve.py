@@ -96,3 +96,10 @@ def test_refusals(ensemble, options, cause):
     for function, arguments in (qgt.threshold, ()), (qgt.evolve, (0.01,)):
         with pytest.raises(qgt.InputError, match=cause):
             function(ensemble, *arguments, **options)
+
+
+def test_the_soft_decoder_gets_through_wherever_the_bounds_do():
+    ensemble = qgt.Ensemble(dv=2, dc=20)
+    of_bounds = qgt.threshold(ensemble)
+    assert qgt.threshold(ensemble, decoder="soft", precision=0.05) >= of_bounds
+    assert qgt.evolve(ensemble, 0.99 * of_bounds, decoder="soft").decoded

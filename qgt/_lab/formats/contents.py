@@ -1,6 +1,5 @@
 """What every format shares: the contents of a design file, its limits, and faults with a line."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,16 +7,13 @@ import numpy as np
 from scipy import sparse
 
 from qgt._core.checks import Array, InputError, warn
-from qgt._core.labels import as_seen, loosely, names
+from qgt._core.labels import names
 
 # Limits on what a file may claim, far above any real design. docs/formats.md states them.
 MAX_SIDE = 50_000_000
 MAX_ONES = 1_000_000_000
 # Two lines can claim any number of items, and each costs memory. So a file must fill its size.
 FREE_SIDE, SIDE_PER_ENTRY = 1_000_000, 100
-# What a spreadsheet shows in place of a value. The last is ours, for a formula that has none.
-UNCOMPUTED = "#UNCOMPUTED!"
-_NO_VALUE = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCOMPUTED)!)")
 
 
 class Contents(NamedTuple):
@@ -110,21 +106,3 @@ def ones_at(tests: Array, items: Array, shape: tuple[int, int]) -> sparse.coo_ar
 def assume(what: str) -> None:
     """Say so when the file leaves a choice open and one reading is much the likelier."""
     warn(what)
-
-
-def check_labels(labels: Sequence[str], lines: Sequence[int]) -> None:
-    """Refuse a spreadsheet's error as a label, and warn of two labels that may be meant as one."""
-    first_spelling: dict[str, str] = {}
-    alike = []
-    for label, line in zip(labels, lines, strict=True):
-        if _NO_VALUE.fullmatch(label):
-            raise Fault(f"the label {label!r} is a spreadsheet's error. Mend its formula.", line)
-        if (other := first_spelling.setdefault(loosely(label), label)) != label:
-            alike.append((other, label, line))
-    if alike:
-        other, label, line = alike[0]
-        difference = "invisibly" if as_seen(other) == as_seen(label) else "in letter case or spaces"
-        assume(
-            f"The labels {other!r:.40} and {label!r:.40} (line {line}) differ only {difference}. "
-            "They are kept apart. If they mean the same, spell them the same."
-        )

@@ -1,186 +1,185 @@
-"""Find each test's count in a file: a row, a column, or a table that names the pools."""
+"""Read a table as counts: a row, a column, or a line for each pool."""
 
 import itertools
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
-from qgt._core.labels import LabelError, match, places, role
-from qgt._lab.formats.columns import Columns, find_header, has_row_names, unclear, widest
+from qgt._core.labels import LabelError, loosely, match, places, role
 from qgt._lab.formats.contents import Fault, Row, assume
-from qgt._lab.formats.first_counts import first_counts, heads_columns
+from qgt._lab.formats.count_columns import choose_columns, names_pools, own_labels
+from qgt._lab.formats.doubts import has_digit, is_aside
+from qgt._lab.formats.find_table import Columns, Table, find_table, trimmed, with_content
 from qgt._lab.formats.outcomes import heads, is_failed, is_reading
-from qgt._lab.formats.pool_column import Cell, are_pools, column, own_labels, pool_column
-from qgt._lab.formats.text import number, without_trailing_blanks
+from qgt._lab.formats.text import number
+from qgt.designs import Design
 
+Cell = tuple[int, str]  # its line, and its text
 # Up to this many readings may by chance have each pool's number before their commas.
 _FEW = 9
 
 
+def heads_counts(cells: list[str]) -> bool:
+    """Whether some cells are a header that names a column of counts, and no row of readings."""
+    words = list(filter(None, cells))
+    is_data = has_digit("".join(words)) or any(map(is_reading, words))
+    return len(words) > 1 and not is_data and "count" in map(role, words)
+
+
 @dataclass(frozen=True)
 class CountFinder:
-    """What to look for: a count for each of the `names`, which are `labels` if there are any.
+    """Finds the cell that holds the count of each of a design's tests.
 
     Attributes:
+        design: The tests.
         noisy: Whether a reading may be missing.
         real: Whether it may be a fraction.
         commas: Whether the file's separator may have split a number such as 0,9.
         last_line: The file's last line, even if that is blank.
     """
 
-    names: Sequence[str]
-    labels: Sequence[str] | None
-    smallest_pool: int
-    largest_pool: int
-    noisy: bool = False
-    real: bool = False
-    commas: bool = True
-    last_line: int = 0
+    design: Design
+    noisy: bool
+    real: bool
+    commas: bool
+    last_line: int
 
-    def cells(self, rows: list[Row], columns: Columns | None = None) -> list[Cell]:
-        """The cell that holds each test's count."""
-        known = set(self.names)
-        filled = [row for row in rows if any(row.cells)]
-        filled = [row for row in filled if row.cells[0] in known or row.cells[0][:2] != "# "]
+    def cells(self, rows: list[Row], columns: Columns | None) -> list[Cell]:
+        known = set(self.design.pool_names)
+        rows = [row for row in rows if row.cells[0] in known or row.cells[0][:2] != "# "]
+        if not (rows := with_content(rows, known)):
+            raise Fault("it holds no counts.", 1)
+        table = find_table(rows, self._likeness, self._is_header, columns, "count")
+        is_named = bool(columns) or self._is_header(table.headings)
+        if not is_named and (across := self._across(table)):
+            return across
+        table = table.without_blank_columns()
+        if table.has_row_numbers() and table.headings[-1:] != ["items"] and table.header:
+            # The header must move on if the pools would otherwise have a wrong heading, or none.
+            moved = range(1, len(table.headings) + 1)
+            pools = [at for at in moved if names_pools(table.column(at), self.design)]
+            if pools and role([*table.headings, ""][pools[0]]) != "pool":
+                table = table.with_corner()
         if columns:
-            at, pools, counts = find_header(filled, columns, "count")
-            return self._table(_trimmed(filled[at]), filled[at + 1 :], (pools, counts))
-        if len(filled) > 1 or not filled or len(filled[0].cells) != len(self.names):
-            filled = _without_margins(filled)  # but a lone row may start with a failed test
-        start = first_counts(filled, known, self.largest_pool, self.last_line)
-        above, body = filled[start - 1] if start else None, filled[start:]
-        header = _trimmed(above) if above else None
-        widths = [len(_trimmed(row).cells) for row in body]
-        has_columns = max(widths) > 1 or own_labels(column(body, 0), self.labels)
-        if header and heads_columns(header.cells) and has_columns:
-            return self._table(header, body)
-        is_wide = len(body[0].cells) >= min(len(self.names), 3)
-        if len(body) == 1 and (is_wide or (header and len(header.cells) > 1)):
-            return self._across(header, body[0])
-        is_headed = header is not None and len(header.cells) == max(widths)
-        are_rows = len(body) == 2 and min(widths[0], len(body[1].cells)) > 2
-        if are_rows and not (is_headed and len(self.names) == 2):
-            return self._across(_trimmed(body[0]), body[1])
-        if max(widths) > 2:
-            if header and len(header.cells) > 1:
-                return self._table(header, body)
-            raise unclear("it has more than two columns.", widest(filled), "count")
-        pairs = sum(len(row.cells) > 1 for row in body) if max(widths) == 2 else 0
-        if 2 * pairs <= len(body) or self._are_decimals(header, body):
-            values = [(row.line, ",".join(_trimmed(row).cells)) for row in body]
-            return self._in_order(values, filled[:start])
-        return self._two_columns(header, column(body, 0), column(body, 1))
+            return self._in_columns(table, columns)
+        table = self._without_remarks(table)
+        width = max(len(trimmed(cells)) for _, cells in table.body)
+        are_pairs = width > 1 and 2 * sum(len(cells) > 1 for _, cells in table.body) > len(
+            table.body
+        )
+        is_headed = len(table.headings) > 1 and (is_named or width > 1)
+        if is_headed or width > 2 or (are_pairs and not self._are_decimals(table)):
+            return self._in_columns(table, None)
+        return self._in_order(table)
 
-    def _two_columns(self, header: Row | None, first: list[Cell], second: list[Cell]) -> list[Cell]:
-        """The pools come first, unless the design's labels, a heading or the cells say not."""
-        ahead, behind = (own_labels(cells, self.labels) for cells in (first, second))
-        headings = header.cells if header else []
-        if ahead or behind:
-            counts_first = behind > ahead
-        else:
-            has_readings = any(is_reading(cell) for _, cell in second if cell)
-            counts_first = not has_readings or [*map(role, headings[1:2])] == ["pool"]
-        if counts_first:
-            if len(headings) == 2:
-                _doubt_leading_column(headings[0])
-            return self._match(second, first)
-        if len(headings) == 2 and self._are_pools(second) and not (ahead or self._are_pools(first)):
-            raise unclear(
-                "its first column does not name the pools.", header, "count", headings[1:]
-            )
-        return self._match(first, second)
+    @cached_property
+    def _labels(self) -> set[str]:
+        """The design's labels of pools. Numbers are no evidence of one."""
+        return {loosely(label) for label in self.design.pool_labels or () if number(label) is None}
 
-    def _are_pools(self, cells: list[Cell]) -> bool:
-        return are_pools(places([text for _, text in cells], self.labels, len(self.names)))
+    def _is_header(self, cells: list[str]) -> bool:
+        return heads_counts(cells) and sum(loosely(cell) in self._labels for cell in cells) < 2
 
-    def _table(
-        self, header: Row, body: list[Row], named: tuple[int, int] | None = None
-    ) -> list[Cell]:
-        """The counts in columns under a header. `named` are the pools' column and the counts'."""
-        if not body:
-            raise Fault("it holds no counts.", header.line)
-        if self._lacks_corner(header, body):
-            header = Row(header.line, ["", *header.cells])
-            named = named and (named[0] + 1, named[1] + 1)
-        pools, counts = named or self._choose_columns(header, body)
-        if named:  # an instrument lists its empty wells too
-            body = [row for row in body if any(row.cells[pools : pools + 1])] or body
-        if self.real and self.commas and counts == len(header.cells) - 1:
-            for line, cells in body:
-                split = ",".join(without_trailing_blanks(cells[counts:]))
-                if any(cells[counts + 1 :]) and number(split) is not None:
-                    raise Fault(
-                        f"{split} may be a reading with a decimal comma, or two cells. Write a "
-                        "decimal point, or give the last column a heading.",
-                        line,
-                    )
-        return self._match(column(body, pools), column(body, counts))
+    def _likeness(self, row: Row) -> float:
+        cells = [cell for cell in row.cells if cell]
+        pools = sum(loosely(cell) in self._labels for cell in cells)
+        readings = [cell for cell in cells if is_reading(cell)]
+        if pools > 2 or (pools == 2 and not readings):  # the labels above a row of counts
+            return 0
+        if pools:
+            return 1
+        share = sum(is_reading(cell) or has_digit(cell) for cell in cells) / len(cells)
+        if len(readings) == 1 and share <= 0.5:
+            # "Run,17" may be a pool with its count, but not if no pool is that large.
+            value = number(readings[0])
+            is_small = value is not None and value <= min(self.design.pool_sizes.max(), 1899)
+            return 0.5 if is_small and len(cells) == 2 else 0
+        return share if readings else 0
 
-    def _lacks_corner(self, header: Row, body: list[Row]) -> bool:
-        """Whether the header must move one column on, for the pools to have a heading."""
-        if not has_row_names(header, body) or header.cells[-1].lower() == "items":
-            return False
-        pools = [at for at in range(1, len(header.cells) + 1) if self._are_pools(column(body, at))]
-        return bool(pools) and role([*header.cells, ""][pools[0]]) != "pool"
+    def _without_remarks(self, table: Table) -> Table:
+        """A last column of words is remarks if its heading says so, or if it has gaps."""
+        last = max(table.used_columns())
+        cells, heading = table.column(last), table.headings[last:]
+        filled = [cell for cell in cells if cell]
+        if not last or any(map(is_reading, filled)) or own_labels(cells, self.design):
+            return table
+        has_readings = any(is_reading(cell) for _, cells in table.body for cell in cells if cell)
+        if is_aside(heading[0]) if heading else has_readings and len(filled) < len(cells):
+            return table.with_columns(range(last))
+        return table
 
-    def _choose_columns(self, header: Row, body: list[Row]) -> tuple[int, int]:
-        headings = header.cells
-        counts = [at for at, heading in enumerate(headings) if role(heading) == "count"]
-        pools = pool_column(header, body, counts, self.labels, len(self.names))
-        if not counts:
-            counts = [at for at, heading in enumerate(headings) if heading]
-        counts = [at for at in counts if at != pools]
-        if len(counts) != 1:
-            cause = "several columns may hold the counts." if counts else "no column holds counts."
-            raise unclear(cause, header, "count", [headings[pools]])
-        if counts[0] < pools:
-            _doubt_leading_column(headings[counts[0]])
-        return pools, counts[0]
+    def _in_columns(self, table: Table, columns: Columns | None) -> list[Cell]:
+        """A line for each pool. `columns` are the headings of the pools and of the counts."""
+        pool, count = map(table.place, columns) if columns else choose_columns(table, self.design)
+        found = []
+        for (line, cells), label, text in zip(
+            table.body, table.column(pool), table.column(count), strict=True
+        ):
+            split = ",".join(trimmed(cells[count:]))
+            is_last = count == len(table.headings) - 1
+            if (
+                self.real
+                and self.commas
+                and is_last
+                and split != text
+                and number(split) is not None
+            ):
+                raise Fault(
+                    f"{split} may be a reading with a decimal comma, or two cells. Write a "
+                    "decimal point, or give the last column a heading.",
+                    line,
+                )
+            if label or not columns:  # an instrument lists its empty wells too
+                found.append((line, label, text))
+        return self._match(found or [(table.body[0].line, "", "")])
 
-    def _across(self, above: Row | None, row: Row) -> list[Cell]:
-        """Counts in a row, perhaps after a heading, and perhaps under a row of labels."""
-        cells, labels, tests = _trimmed(row).cells, above.cells if above else [], len(self.names)
-        labelled = len(labels) > 1 and (len(labels) >= tests or len(labels) == len(cells))
-        has_room = len(row.cells) > tests
-        has_heading = not is_reading(cells[0]) or (has_room and heads(cells[0], cells[1:]))
-        has_index = labelled and len(cells) <= len(labels) == tests + 1 and not labels[0]  # pandas
-        if has_heading or has_index:
-            cells, labels = cells[1:], labels[1:] if len(labels) >= len(cells) else labels
-        if labelled:
-            cells = cells + [""] * (len(labels) - len(cells))
-        elif len(row.cells) == tests + has_heading:  # the blanks at its end are failed tests
-            cells = row.cells[has_heading:]
-        values = [(row.line, cell) for cell in cells]
-        if above and labelled and tests > 1:
-            if len(labels) != len(values):
-                raise Fault(f"there are {len(values)} counts under {len(labels)} labels.", row.line)
-            return self._match([(above.line, label) for label in labels], values)
-        if len(values) != tests:
-            raise self._wrong_number(values, row.cells[0] if has_heading else None, row.line)
-        return values
+    def _across(self, table: Table) -> list[Cell] | None:
+        """Counts in one row, perhaps after a heading, and perhaps under a row of labels."""
+        tests, (*above, (line, cells)) = self.design.m, table.body
+        top = above[0] if above else table.header
+        labels = trimmed(top.cells) if top else []
+        if len(above) > 1 or (above and (len(labels) <= 2 or (table.header and tests == 2))):
+            return None
+        if len(cells) < min(tests, 3) and len(labels) < 2:
+            return None
+        while len(cells) > tests and not cells[0] and not any(labels[:1]):  # a margin
+            cells, labels = cells[1:], labels[1:]
+        has_heading = not is_reading(cells[0]) or (
+            len(cells) > tests and heads(cells[0], cells[1:])
+        )
+        if top and tests > 1 and len(labels) >= min(tests, max(len(trimmed(cells)), 2)):
+            has_index = len(labels) == tests + 1 and not labels[0]  # as pandas writes one
+            if has_heading or has_index:
+                labels = labels[1:] if len(labels) >= len(trimmed(cells)) else labels
+                cells = cells[1:]
+            if len(trimmed(cells)) > len(labels):
+                raise Fault(f"there are {len(cells)} counts under {len(labels)} labels.", line)
+            pairs = itertools.zip_longest(labels, trimmed(cells), fillvalue="")
+            return self._match([(line, label, text) for label, text in pairs])
+        heading, cells = (cells[0], cells[1:]) if has_heading else (None, cells)
+        if len(cells) != tests:  # or else the blanks at its end are failed tests
+            cells = trimmed(cells)
+        if len(cells) != tests:
+            raise self._wrong_number(len(cells), heading, line)
+        return [(line, cell) for cell in cells]
 
-    def _are_decimals(self, header: Row | None, body: list[Row]) -> bool:
+    def _are_decimals(self, table: Table) -> bool:
         """Whether lines such as 2,0 are one number with a decimal comma, and not pool and count."""
+        body, sizes = table.body, self.design.pool_sizes
         read = [cells for _, cells in body if not is_failed(cells[0])]
-        if any(cells[1:2] == [""] for cells in read):  # no number ends in its comma
+        lines = [",".join(trimmed(cells)) for cells in read]
+        ends_in_comma = any(cells[1:2] == [""] for cells in read)
+        if ends_in_comma or not self.commas or None in map(number, lines):
             return False
-        lines = [",".join(without_trailing_blanks(cells)) for cells in read]
-        has_two_headings = header is not None and len(header.cells) > 1
-        if has_two_headings or not self.commas or None in map(number, lines):
-            return False
-        firsts = [row.cells[0] for row in body]
+        firsts = table.column(0)
         if len(set(firsts)) <= 0.9 * len(body):  # pools would not repeat
             whole = sum(not line.partition(",")[2].strip("0") for line in lines)
             return self.noisy or 2 * whole > len(body)
         highest = max(number(cell) or 0 for cell in firsts)
-        if self.real and len(body) <= _FEW and highest <= self.largest_pool + _FEW:
-            is_headed = header is not None and not re.search(r"\d", header.cells[0])
-            if is_headed or None in places(firsts, self.labels, len(self.names)):
+        if self.real and len(body) <= _FEW and highest <= sizes.max() + _FEW:
+            is_headed = table.above and not has_digit(table.above[-1].cells[0])
+            if is_headed or None in places(firsts, self.design.pool_labels, self.design.m):
                 return True
-        elif not all(
-            (number(cells[0]) or 0) <= self.smallest_pool and cells[1:] == ["0"]
-            for _, cells in body
-        ):
+        elif highest > sizes.min() or set(table.column(1)) != {"0"}:
             return False
         raise Fault(
             "these may be counts with decimal commas, or pools with their counts. "
@@ -188,19 +187,25 @@ class CountFinder:
             body[0].line,
         )
 
-    def _in_order(self, values: list[Cell], above: list[Row]) -> list[Cell]:
+    def _in_order(self, table: Table) -> list[Cell]:
         """A column of counts. Where some are lacking, its blank lines are the failed tests."""
-        tests, lines = len(self.names), [line for line, _ in values]
+        values = [(line, ",".join(trimmed(cells))) for line, cells in table.body]
+        above = [*table.above, table.header] if table.header else table.above
+        tests, (line, word) = self.design.m, values[0]
+        has_room = len(values) > 1 and self.last_line - line >= tests
+        if has_room and heads(word, [text for _, text in values[1:]]):  # such as "positive"
+            values, above = values[1:], [Row(line, ["result"])]
         if len(values) == tests:
             return values
+        lines = [line for line, _ in values]
         gaps = sorted(set(range(lines[0], lines[-1])) - set(lines))
         before = range(above[-1].line + 1 if above else 1, lines[0])
         after = range(lines[-1] + 1, self.last_line + 1)
         lacking = tests - len(values) - len(gaps)
+        heading = " ".join(filter(None, above[-1].cells)) if above else None
         # Below a heading such as "result", what passed for a header may be a misspelt reading.
-        roles = [role(" ".join(row.cells)) for row in above[-2:]]
-        if lacking > 0 and roles == ["count", None]:
-            raise self._wrong_number(values, above[-1].cells[0], above[-1].line)
+        if lacking > 0 and [role(" ".join(row.cells)) for row in above[-2:]] == ["count", None]:
+            raise self._wrong_number(len(values), heading, above[-1].line)
         if self.noisy and 0 < lacking <= len(before) + len(after):
             if lacking < len(before) + len(after):
                 if before and after:
@@ -218,47 +223,28 @@ class CountFinder:
             return sorted(values + [(line, "") for line in gaps])
         if gaps and len(values) < tests:
             raise Fault(f"a count is missing: there are {len(values)} for {tests} pools.", gaps[0])
-        raise self._wrong_number(values, above[-1].cells[0] if above else None, lines[-1])
+        raise self._wrong_number(len(values), heading, lines[-1])
 
-    def _wrong_number(self, values: list[Cell], heading: str | None, line: int) -> Fault:
-        too_few = len(values) < len(self.names)
-        cause = f"there are too {'few' if too_few else 'many'} counts"
-        cause += f": {len(values)} for {len(self.names)} pools."
+    def _wrong_number(self, found: int, heading: str | None, line: int) -> Fault:
+        too_few = found < self.design.m
+        cause = f"there are too {'few' if too_few else 'many'} counts: "
+        cause += f"{found} for {self.design.m} pools."
         if too_few and heading and role(heading) != "count":
             cause += f" {heading!r:.40} is no known reading, so it is taken for a heading."
         return Fault(cause, line)
 
-    def _match(self, labels: list[Cell], values: list[Cell]) -> list[Cell]:
+    def _match(self, found: list[tuple[int, str, str]]) -> list[Cell]:
+        """Sort some (line, pool, count) by the design's tests."""
+        lines, labels, texts = zip(*found, strict=True)
         try:
-            order = match([text for _, text in labels], self.labels, len(self.names), "pool")
+            order = match(labels, self.design.pool_labels, self.design.m, "pool")
         except LabelError as error:
-            line, *earlier = (labels[index][0] for index in error.indices)
+            line, *earlier = (lines[index] for index in error.indices)
             where = f" The first is on line {earlier[0]}." if earlier else ""
             raise Fault(f"{error}{where}", line) from None
-        last_line = labels[-1][0]
-        if missing := [name for name, at in zip(self.names, order, strict=True) if at < 0]:
+        if missing := list(itertools.compress(self.design.pool_names, order < 0)):
             absent = f"pool {missing[0]!r} has none ({len(missing)} missing)"
             if not self.noisy:
-                raise Fault(f"there are too few counts: {absent}.", last_line)
+                raise Fault(f"there are too few counts: {absent}.", lines[-1])
             assume(f"There are too few readings: {absent}. Those tests are taken to have failed.")
-        return [values[at] if at >= 0 else (last_line, "") for at in order]
-
-
-def _doubt_leading_column(heading: str) -> None:
-    """Numbers in front of the pools more often number the lines or the plates than count."""
-    if role(heading) != "count":
-        assume(
-            f"No heading speaks of counts, so the column {heading!r:.40} in front of the pools is "
-            "taken for them. If that is right, say so with columns=."
-        )
-
-
-def _without_margins(rows: list[Row]) -> list[Row]:
-    """Drop the columns on the left that are blank throughout."""
-    used = list(map(any, itertools.zip_longest(*(row.cells for row in rows))))
-    left = used.index(True) if any(used) else 0
-    return [Row(line, cells[left:]) for line, cells in rows] if left else rows
-
-
-def _trimmed(row: Row) -> Row:
-    return row if row.cells[-1] else Row(row.line, without_trailing_blanks(row.cells))
+        return [(lines[at], texts[at] if at >= 0 else "") for at in order]

@@ -1,119 +1,150 @@
-"""From the names of pools and items to a matrix. Pairs and lists both end here."""
+"""From the names of pools and items to a matrix."""
 
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qgt._core.checks import Array
-from qgt._core.labels import as_seen, common_role, loosely, numbered
+from qgt._core.labels import as_seen, common_role, numbered, side_of_items
 from qgt._lab.formats.contents import (
     Contents,
     Fault,
     assume,
     check_filled,
-    check_labels,
     check_size,
     first_repeat,
     ones_at,
 )
+from qgt._lab.formats.doubts import check_labels, has_digit
 from qgt._lab.formats.text import number
 
+Roles = tuple[str | None, str | None]
 TWICE = "this pair is listed twice, which makes an entry of 2."
+EXACT_DIGITS = 15  # a number with more is a barcode, and would not survive as a float
 
 
-class Column(NamedTuple):
-    """Names as a file gives them: all numbers, or else text. `role` is what their heading says."""
+class Records(NamedTuple):
+    """For each line of a file: its number, its owner, and the members of that.
 
-    names: Array | list[str]
+    Lists with no label in front have no `owners`. `roles` are what the header calls the two.
+    """
+
+    lines: list[int]
+    owners: list[str]
+    members: list[list[str]]
+    roles: Roles = (None, None)
+
+    @property
+    def one_line_each(self) -> bool:
+        return len(set(self.owners)) == len(self.owners)
+
+
+class Names(NamedTuple):
+    """One side of the matrix as a file names it, with the line of each name.
+
+    `positions` are the names as numbers, if they are places in the matrix and not labels.
+    """
+
+    cells: Sequence[str]
     lines: Sequence[int]
-    role: str | None = None
-
-    @classmethod
-    def of(cls, cells: list[str], lines: Sequence[int], role: str | None = None) -> "Column":
-        values = {cell: number(cell) for cell in dict.fromkeys(cells)}
-        texts = [cell for cell, value in values.items() if value is None]
-        numbers_repeat = len(cells) > 2 * len(values) > 4
-        if len(texts) == 1 and cells.count(texts[0]) == 1 and numbers_repeat:
-            raise Fault(f"{texts[0]!r:.40} stands among numbers.", lines[cells.index(texts[0])])
-        if texts:
-            return cls(cells, lines, role)
-        numbers = np.fromiter(map(values.get, cells), float, len(cells))
-        wrong = (numbers < 0) | (numbers != np.floor(numbers)) | (numbers > 2**53)
-        if wrong.any():
-            at = int(wrong.argmax())
-            raise Fault(f"{cells[at]!r:.40} cannot number a pool or an item.", lines[at])
-        return cls(numbers, lines, role)
-
-    def positions(self, base: int | None) -> Array | None:
-        """The names, if they are places in the matrix and not labels."""
-        if isinstance(self.names, np.ndarray) and (base is not None or not are_ids(self.names)):
-            return self.names
-        return None
+    positions: Array | None
 
 
-class Side(NamedTuple):
-    """One side of the matrix: the place of each name, the number of places, and their labels."""
+def design_of(records: Records, items: str | None, base: int | None) -> Contents:
+    one_line_each = records.one_line_each
+    for line, owner, members in zip(*records[:3], strict=False):
+        if not owner or not (members or one_line_each):
+            found = [owner, *members]
+            raise Fault(f"expected a pool and an item, but found {found!r:.60}.", line)
+        if not members and not has_digit(owner):
+            assume(f"{owner!r:.40} (line {line}) lists nothing. If it is a remark, delete it.")
+    lengths = np.array([len(members) for members in records.members])
+    if not lengths.any():
+        raise Fault("it lists no pairs.", records.lines[-1])
+    cells = [member for members in records.members for member in members]
+    of_members = _names(cells, np.repeat(records.lines, lengths).tolist(), base)
+    owners = records.owners
+    if not owners:  # number the lines as the members are numbered
+        first = 0 if base == 0 or (base is None and 0 in map(number, set(cells))) else 1
+        owners = [str(place) for place in range(first, first + len(lengths))]
+    of_owners = _names(owners, records.lines, base)
+    return assemble(of_owners, of_members, lengths, records.roles, items, base)
 
-    places: Array
-    size: int
-    labels: list[str] | None
+
+def _names(cells: list[str], lines: Sequence[int], base: int | None) -> Names:
+    values = {cell: number(cell) for cell in dict.fromkeys(cells)}
+    texts = [cell for cell, value in values.items() if value is None]
+    numbers_repeat = len(cells) > 2 * len(values) > 4
+    if len(texts) == 1 and cells.count(texts[0]) == 1 and numbers_repeat:
+        raise Fault(f"{texts[0]!r:.40} stands among numbers.", lines[cells.index(texts[0])])
+    if texts or any(len(cell) > EXACT_DIGITS and cell.isdecimal() for cell in values):
+        return Names(cells, lines, None)
+    numbers = np.fromiter(map(values.get, cells), float, len(cells))
+    wrong = (numbers < 0) | (numbers != np.floor(numbers)) | (numbers > 2**53)
+    if wrong.any():
+        at = int(wrong.argmax())
+        raise Fault(f"{cells[at]!r:.40} cannot number a pool or an item.", lines[at])
+    if base is None and are_ids(numbers):
+        digits = {cell: cell if cell.isdecimal() else f"{values[cell]:.0f}" for cell in values}
+        return Names([digits[cell] for cell in cells], lines, None)
+    return Names(list(values), lines, numbers)
 
 
 def assemble(
-    owners: Column, members: Column, repeats: Array | int, base: int | None
-) -> tuple[Contents, str | None]:
-    """The matrix with a row for each owner, and where the labels say that its items are.
-
-    Each name in `owners` goes with the next `repeats` names in `members`.
-    """
-    positions = [column.positions(base) for column in (owners, members)]
+    owners: Names,
+    members: Names,
+    lengths: Array | int,
+    roles: Roles,
+    items: str | None,
+    base: int | None,
+) -> Contents:
+    """The design in which each owner goes with its next `lengths` members."""
     if base is None:
-        lowest = [numbers.min() for numbers in positions if numbers is not None]
+        lowest = [side.positions.min() for side in (owners, members) if side.positions is not None]
         base = 0 if 0 in lowest else 1
         if base == 0 and any(lowest):
             assume("Only one column of the pairs has a 0. Both are taken to count from 0.")
-    entries = len(members.names)
-    down, across = (
-        _labelled(column) if numbers is None else _numbered(numbers, column.lines, base, entries)
-        for column, numbers in zip((owners, members), positions, strict=True)
-    )
-    rows = np.repeat(down.places, repeats)
-    if (repeat := first_repeat(rows * np.int64(across.size) + across.places)) is not None:
+    rows, height, down = _places(owners, base, len(members.lines))
+    columns, width, across = _places(members, base, len(members.lines))
+    rows = np.repeat(rows, lengths)
+    if (repeat := first_repeat(rows * np.int64(width) + columns)) is not None:
         raise Fault(TWICE, members.lines[repeat])
-    matrix = ones_at(rows, across.places, (down.size, across.size))
+    matrix = ones_at(rows, columns, (height, width))
 
-    owner_role = owners.role or common_role(down.labels or [])
-    member_role = members.role or common_role(across.labels or [])
-    side = "rows" if owner_role == "item" or member_role == "pool" else "columns"
-    return Contents(matrix, across.labels, down.labels), None if owner_role == member_role else side
+    are_pairs = bool(np.all(lengths == 1))
+    roles = roles[0] or common_role(down), roles[1] or common_role(across)
+    what = "list, whose rows are the first names of its lines,"
+    side = items or side_of_items(matrix.shape, roles, what, is_doubtful=not are_pairs)
+    owner, member = ("item", "pool") if side == "rows" else ("pool", "item")
+    form = f"a line for each {owner}, which lists its {member}s"
+    if are_pairs:
+        form = f"pairs, with the {owner} first"
+    return Contents(matrix, across, down).with_items_in(side, form)
 
 
-def _numbered(numbers: Array, lines: Sequence[int], base: int, entries: int) -> Side:
+def _places(names: Names, base: int, entries: int) -> tuple[Array, int, list[str] | None]:
+    """The place of each name, the number of places, and their labels."""
+    cells, lines, numbers = names
+    if numbers is None:
+        # Spellings that look the same, as with a no-break space, are one label.
+        spelling: dict[str, str] = {}
+        label_of = {cell: spelling.setdefault(as_seen(cell), cell) for cell in dict.fromkeys(cells)}
+        labels = [label_of[cell] for cell in cells]
+        check_labels(labels, lines)
+        place = {label: index for index, label in enumerate(label_order(labels))}
+        return np.fromiter(map(place.get, labels), np.int32, len(labels)), len(place), list(place)
     if numbers.min() < base:
         raise Fault("there is a 0, but base=1.", lines[int(numbers.argmin())])
-    size = int(numbers.max()) + 1 - base
-    line = lines[int(numbers.argmax())]
+    size, line = int(numbers.max()) + 1 - base, lines[int(numbers.argmax())]
     check_size(size, 1, line=line)
     check_filled(size, entries, line)
-    labels = None if base else [str(place) for place in range(size)]
-    return Side(numbers.astype(np.int32) - base, size, labels)
-
-
-def _labelled(column: Column) -> Side:
-    cells = column.names
-    if isinstance(cells, np.ndarray):
-        cells = [f"{value:.0f}" for value in cells]
-    # Spellings that look the same, as with a no-break space, are one label.
-    spelling: dict[str, str] = {}
-    label_of = {cell: spelling.setdefault(as_seen(cell), cell) for cell in dict.fromkeys(cells)}
-    labels = list(spelling.values())
-    line_of = dict(zip(reversed(cells), reversed(column.lines), strict=True))
-    check_labels(labels, [line_of[label] for label in labels])
-    place = {label: index for index, label in enumerate(label_order(labels))}
-    places = np.fromiter((place[label_of[cell]] for cell in cells), np.int32, len(cells))
-    return Side(places, len(place), list(place))
+    # An item keeps the name that the file gives it, also if that is 0 or 007.
+    digits = max((len(cell) for cell in cells if cell.isdecimal() and cell[0] == "0"), default=1)
+    own_names = None
+    if digits > 1 or base == 0:
+        own_names = [f"{place + base:0{digits}}" for place in range(size)]
+    return numbers.astype(np.int32) - base, size, own_names
 
 
 def are_ids(numbers: Array) -> bool:
@@ -126,58 +157,3 @@ def label_order(cells: Sequence[str]) -> list[str]:
     labels = list(dict.fromkeys(cells))
     numbers = numbered([as_seen(label) for label in labels])
     return [label for _, label in sorted(zip(numbers, labels, strict=True))] if numbers else labels
-
-
-def declared(
-    pools: Sequence[str], items: Sequence[str], pairs: Iterable[tuple[int, str, str]]
-) -> Contents:
-    """From a file that lists its pools and items in order. A pair is (line, pool, item)."""
-    rows, columns = (
-        {name: at for at, name in enumerate(dict.fromkeys(side))} for side in (pools, items)
-    )
-    check_size(len(rows), len(columns))
-    found = array("q")
-    for line, pool, item in pairs:
-        if pool not in rows or item not in columns:
-            raise Fault(f"expected a declared pool and item, but found {[pool, item]!r:.60}.", line)
-        found.extend((line, rows[pool], columns[item]))
-    lines, down, across = np.reshape(found, (-1, 3)).T
-    if (repeat := first_repeat(down * len(columns) + across)) is not None:
-        raise Fault(TWICE, int(lines[repeat]))
-    matrix = ones_at(down, across, (len(rows), len(columns)))
-    return Contents(matrix, _unless_plain_numbers(list(columns)), _unless_plain_numbers(list(rows)))
-
-
-def _unless_plain_numbers(labels: list[str]) -> list[str] | None:
-    is_plain = all(label == str(place) for place, label in enumerate(labels, 1))
-    return None if is_plain else labels
-
-
-def names_say_it_all(contents: Contents) -> bool:
-    """Whether `assemble` would give these contents back from their pairs alone.
-
-    Pairs lose untested items, empty pools, and an order that the labels do not show. And a label
-    may look like a number, a list or another label.
-    """
-    matrix = contents.matrix
-    if not (matrix.sum(axis=0).all() and matrix.sum(axis=1).all()):
-        return False
-    items = contents.item_labels, dict.fromkeys(matrix.indices.tolist())
-    pools = contents.pool_labels, range(matrix.shape[0])
-    for labels, order in items, pools:
-        if not labels:
-            continue
-        in_order = label_order([labels[index] for index in order]) == list(labels)
-        distinct = len({loosely(label) for label in labels}) == len(labels)
-        plain = all(number(label) is None and not set(",;|/+#\n") & set(label) for label in labels)
-        if not (in_order and distinct and plain):
-            return False
-    return True
-
-
-def named_pools(contents: Contents) -> Iterator[tuple[str, list[str]]]:
-    """The name of each pool, with those of its items."""
-    names, matrix = contents.item_names, contents.matrix
-    members = np.split(matrix.indices, matrix.indptr[1:-1])
-    for pool, items in zip(contents.pool_names, members, strict=True):
-        yield pool, [names[item] for item in items.tolist()]

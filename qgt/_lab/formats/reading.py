@@ -1,24 +1,27 @@
 """Open a file, and recognise the format of a design by its content."""
 
 import contextlib
+import gc
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from scipy import sparse
 
 from qgt._core.checks import InputError
+from qgt._core.labels import side_of_items
 from qgt._core.machine import require_memory
-from qgt._lab.formats import lists, pairs, records, table
+from qgt._lab.formats import entries, matrix, records
 from qgt._lab.formats.alist import is_alist, read_alist
 from qgt._lab.formats.arrays import choose_matrix, read_npy, read_npz
 from qgt._lab.formats.binary import binary_kind
-from qgt._lab.formats.columns import Columns
-from qgt._lab.formats.contents import Contents, Fault, Row, Variable, assume, check_filled
-from qgt._lab.formats.list_design import read_lists
+from qgt._lab.formats.contents import Contents, Fault, Row, Variable, check_filled
+from qgt._lab.formats.find_table import Columns, has_headings, with_content
 from qgt._lab.formats.matlab import is_octave, matlab_variables, octave_variables
 from qgt._lab.formats.matrix_market import is_matrix_market, read_matrix_market
-from qgt._lab.formats.text import bit, decode_text, is_comment, number, text_rows
+from qgt._lab.formats.own_lists import read_declared
+from qgt._lab.formats.text import decode_text, number, number_block, text_rows
 from qgt._lab.formats.workbook import sheet_cells
 
 TEXT_FORMATS = ("alist", "mtx", "table", "pairs", "sheet")
@@ -33,6 +36,9 @@ def reading(path: str | os.PathLike[str]) -> Iterator[bytes]:
             f"Expected the path of a file, not {type(path).__name__}. "
             "For a matrix, use Design.from_matrix."
         )
+    # A file's rows hold no cycles, and searching millions of them for some takes quadratic time.
+    collects_garbage = gc.isenabled()
+    gc.disable()
     try:
         try:
             file = Path(path).expanduser()
@@ -48,6 +54,9 @@ def reading(path: str | os.PathLike[str]) -> Iterator[bytes]:
     except InputError as error:
         line = getattr(error, "line", None)
         raise InputError(f"{path}{f', line {line}' if line else ''}: {error}") from None
+    finally:
+        if collects_garbage:
+            gc.enable()
 
 
 def read_design(
@@ -65,9 +74,7 @@ def read_design(
     kind = binary_kind(data)
     if kind == "xlsx":
         with sheet_cells(data, sheet) as rows:
-            if columns:
-                return records.read_records(rows, columns, base)
-            return _read_cells(rows, format, items, base)
+            return _read_cells(rows, format, items, base, columns)
     if kind and columns:
         raise Fault(f"a .{kind} file has no headings. Leave out columns=.")
     if kind == "npz":
@@ -84,13 +91,14 @@ def read_design(
     if format == "mat":
         raise Fault("it is no .mat file.")
     if columns:
-        return records.read_records(text_rows(text, columns), columns, base)
+        rows = text_rows(text, lambda cells: has_headings(cells, columns))
+        return _read_cells(rows, format, items, base, columns)
     if format == "mtx" or (not format and is_matrix_market(text)):
         return _as_matrix(read_matrix_market(text), "MatrixMarket", items)
     if format == "alist" or (not format and (suffix == ".alist" or is_alist(text))):
         return _as_matrix(read_alist(text), "an alist", items)
-    quick = None if format == "table" else pairs.read_plain_pairs(text, items, base)
-    return quick or _read_cells(text_rows(text), format, items, base)
+    quick = None if format == "table" else _read_plain_pairs(text, items, base)
+    return quick or _read_cells(text_rows(text, records.names_both), format, items, base)
 
 
 def _as_variable(
@@ -105,60 +113,53 @@ def _as_matrix(contents: Contents, form: str, items: str | None) -> Contents:
     shape, is_ours = contents.matrix.shape, contents.bundles is not None
     if sparse.issparse(contents.matrix) and not is_ours:
         check_filled(max(shape), contents.matrix.nnz)
-    if items is None and not is_ours and len(shape) == 2 and shape[0] > shape[1]:
-        assume(
-            f"This design has more tests ({shape[0]:,}) than items ({shape[1]:,}). "
-            'If it is the other way round, pass items="rows".'
-        )
     side = items or "columns"
+    if items is None and not is_ours and len(shape) == 2:
+        side = side_of_items(shape, (None, None), "matrix", may_turn=False)
     return contents.with_items_in(side, f"{form}, with the items in its {side}")
 
 
 def _read_cells(
-    rows: list[Row], format: str | None, items: str | None, base: int | None
+    rows: list[Row],
+    format: str | None,
+    items: str | None,
+    base: int | None,
+    columns: Columns | None = None,
 ) -> Contents:
-    if format == "table" or (not format and table.is_ours(rows)):
-        return table.read_table(rows, items)
-    if pairs.is_declared(rows):
-        return pairs.read_pairs(rows, items, base)
-    if found := lists.under_header(rows):
-        return read_lists(found, items, base)
-    if not format:
-        _refuse_base_matrix(rows)
-    records.refuse_unknown_headings(rows)
-    if format == "pairs" or pairs.is_pairs(rows):
-        all_numbers = all(number(cell) is not None for row in rows[:3] for cell in row.cells)
-        if not format and len(rows) <= 2 and all_numbers:
-            raise Fault(
-                'this may be a truncated alist. If it is a list of pairs, pass format="pairs".',
-                rows[-1].line,
-            )
-        return pairs.read_pairs(rows, items, base)
-    if found := lists.without_header(rows):
-        return read_lists(found, items, base)
-    return pairs.read_pairs(rows, items, base) if format else table.read_table(rows, items)
+    """Find the table among the rows, and read it as a matrix or as records."""
+    if not (filled := with_content(rows)):
+        raise Fault("it holds no table of 0s and 1s, and no other known format.", 1)
+    if format == "table" or (not format and any(matrix.is_ours(row.cells) for row in rows[:20])):
+        return matrix.read_matrix(rows, items)
+    if ours := read_declared(rows):
+        return ours.with_items_in(items or "columns", ours.form)
+    table = records.find_records(filled, columns)
+    if not (format or columns):
+        matrix.refuse_base_matrix(filled)
+        if records.is_matrix(table):
+            return matrix.read_matrix(rows, items)
+        cells = [cell for row in filled[:3] for cell in row.cells]
+        if len(cells) == 2 * len(filled) <= 4 and None not in map(number, cells):
+            cause = 'this may be a truncated alist. If it is a list of pairs, pass format="pairs".'
+            raise Fault(cause, filled[-1].line)
+    return records.read_records(table, columns, items, base)
 
 
-def _refuse_base_matrix(rows: list[Row]) -> None:
-    """A quasi-cyclic code is often given by its shifts, perhaps below a line with three sizes."""
-    rows = [row for row in rows[:200] if any(row.cells) and not is_comment(row)]
-    body = [row.cells for row in rows[1:]]
-    if not body or any(number(cell) is None for cells in body for cell in cells):
-        return
-    entries = [cell for cells in body for cell in cells]
-    top, height, width = rows[0].cells, len(body), len(body[0])
-    is_block = width > 2 and all(len(cells) == width for cells in body)
-    has_sizes = len(top) == 3 and {*top[:2]} == {str(height), str(width)}
-    has_shifts = any(bit(cell) is None and cell != "-1" for cell in entries)
-    empty_blocks = (entries + top).count("-1")
-    signs = [
-        has_sizes and width > 3,
-        empty_blocks > 0 and (has_shifts or has_sizes),
-        empty_blocks > 1 and "0" in entries,
-    ]
-    if is_block and any(signs):
-        raise Fault(
-            "this looks like the base matrix of a quasi-cyclic code, with shifts and with -1 for "
-            "empty blocks. Expand it to its 0s and 1s, and save those, as an alist for example.",
-            rows[0].line,
-        )
+def _read_plain_pairs(text: str, items: str | None, base: int | None) -> Contents | None:
+    """The quick way for a long list of numbers. None if it is anything else, or has a fault."""
+    cut = text.find("\n", 20_000)
+    if cut < 0 or "# qgt" in text[:cut] or re.search(r"[^0-9 \t,;\n]", text[cut:]):
+        return None
+    with contextlib.suppress(Fault):  # the slow way names its line
+        table = records.find_records(with_content(text_rows(text[:cut], records.names_both)))
+        numbers = text.split("\n", table.body[0].line - 1)[-1].translate(str.maketrans(",;", "  "))
+        # Zeros in front and long barcodes are labels, which only the slow way keeps.
+        is_plain = not re.search(r"[^0-9\s]|\b0\d|\d{16}", numbers[:cut])
+        if not is_plain or len(table.headings) > 2 or records.is_matrix(table):
+            return None
+        block = number_block(numbers, 1, 2)
+        if base is None and any(map(entries.are_ids, block.T)):
+            return None
+        first, second = (entries.Names([], range(len(block)), column) for column in block.T)
+        return entries.assemble(first, second, 1, records.roles_of(table), items, base)
+    return None

@@ -1,56 +1,397 @@
-"""A design in a table with headings of its own, such as Tube, Donor and Rack."""
+"""Read a table as records: on each line an owner, and one or more of its members.
+
+The owner is a pool with its items, or an item with its pools. The members may stand in cells of
+their own, as on a pooling sheet, or together in one cell. Pairs are lists of one.
+"""
+
+import re
+import sys
+from collections import Counter
 
 from qgt._core.labels import numbered, role
-from qgt._lab.formats import lists, pairs
-from qgt._lab.formats.columns import Columns, find_header, has_row_names, unclear
-from qgt._lab.formats.contents import Contents, Row
-from qgt._lab.formats.list_design import read_lists
-from qgt._lab.formats.text import bit, is_comment, number, without_trailing_blanks
+from qgt._lab.formats.contents import Contents, Fault, Row, assume
+from qgt._lab.formats.doubts import form_of, has_digit, is_aside
+from qgt._lab.formats.entries import Records, Roles, design_of
+from qgt._lab.formats.find_table import SEARCHED, Columns, Table, find_table, trimmed
+from qgt._lab.formats.text import bit, number
+
+# What pandas, Excel and R call a column that had no heading.
+_NO_HEADING = re.compile(r"|Unnamed: \d+|Column ?\d+|X(\.\d+)?|\.\.\.\d+|\d+")
+# What may tell apart the headings of several columns of members.
+_ORDINALS = r"\d+|[\W_]\w$|\b(first|second|third)"
+_DIRECTIONS = r"row|col(umn)?|diagonal|horizontal|vertical|layer|plate|^[xyz][\W_]"
+# Labels often hold the rare ones, so it takes more evidence to split a cell there.
+_USUAL_SEPARATORS, _RARE_SEPARATORS = r"[,;|\n]", r"[\s/+]"
+_COLON = r":(?: +|$)"
+_YES, _NO = {"1", "x", "y", "yes", "true"}, {"n", "no", "false"}
 
 
-def read_records(rows: list[Row], columns: Columns, base: int | None) -> Contents:
-    """Keep the two columns, and read them as if they were headed "pool" and "item"."""
-    rows = [row for row in rows if any(row.cells) and not is_comment(row)]
-    at, pool, item = find_header(rows, columns, "item")
-    header, body = Row(rows[at].line, without_trailing_blanks(rows[at].cells)), rows[at + 1 :]
-    is_plural = columns[1].lower().endswith("s")
-    runs_on = is_plural and item == len(header.cells) - 1
-    if not runs_on and has_row_names(header, body):
-        pool, item = pool + 1, item + 1
-    kept = [Row(header.line, ["pool", "items" if is_plural else "item"])]
-    for line, cells in body:
-        members = cells[item : None if runs_on else item + 1]
-        kept.append(Row(line, [*(cells[pool : pool + 1] or [""]), *members]))
-    found = lists.under_header(kept)
-    contents = read_lists(found, None, base) if found else pairs.read_pairs(kept, None, base)
-    return contents._replace(form=f"pools under {columns[0]!r}, and items under {columns[1]!r}")
+def find_records(rows: list[Row], columns: Columns | None = None) -> Table:
+    """A row is like data if cells of the same form occur in other rows."""
+    head = dict.fromkeys(tuple(filter(None, cells)) for _, cells in rows[:SEARCHED])
+    rows_with = Counter(form for cells in head for form in {*map(form_of, cells)})
+    *_, (last_owner, *last_members) = head
+    # Where no owner comes twice, words need not occur again to be members.
+    takes_words = len({cells[0] for cells in head}) == len(head)
+    takes_words &= not has_digit("".join(last_members))
+
+    def likeness(row: Row) -> float:
+        first, *rest = cells = list(filter(None, row.cells))
+        fits = [rows_with[form_of(cell)] > 1 for cell in cells]
+        if not rest:
+            is_owner = numbered([first, last_owner]) or (":" in first and ":" in last_owner)
+            return 0.5 if is_owner else 0
+        if takes_words and has_digit(first) == has_digit(last_owner):
+            return 1
+        return max(sum(fits) / len(fits), 0.5 * any(fits))
+
+    table = find_table(rows, likeness, names_both, columns)
+    is_title = len(table.headings) > max(len(cells) for _, cells in table.body)
+    if is_title and not (columns or names_both(table.headings)):
+        table = table._replace(header=None)
+    used = table.used_columns()
+    return table.with_columns(range(min(used), max(used) + 1)) if min(used) else table
 
 
-def refuse_unknown_headings(rows: list[Row]) -> None:
-    """Three or more columns of names under a header would pass for lists, with it among them."""
-    lines = [row for row in rows[:1000] if any(row.cells) and not is_comment(row)]
-    lines = [Row(line, without_trailing_blanks(cells)) for line, cells in lines]
-    at = next((at for at, row in enumerate(lines[:-1]) if _heads(row, lines[at + 1])), None)
-    if at is None:
-        return
-    header, body = lines[at], [row.cells for row in lines[at + 1 :]]
-    width, headings = len(header.cells), set(filter(None, header.cells))
-    is_known = {*map(role, headings)} >= {"pool", "item"} and len(headings) == 2
-    if is_known or numbered(header.cells[1:]) or any(len(row.cells) >= width for row in lines[:at]):
-        return
-    if any(len(cells) > width + 1 or not headings.isdisjoint(cells) for cells in body):
-        return
-    with_names = [
-        2 * sum(bit(cells[at]) is None for cells in body if at < len(cells)) >= len(body)
-        for at, heading in enumerate(header.cells)
-        if heading
-    ]
-    if sum(with_names) >= 2 and 2 * sum(with_names) >= len(with_names):
-        raise unclear("its header names no column of pools and of items.", header, "item")
+def names_both(headings: list[str]) -> tuple[int, list[int]] | None:
+    """If a header names pools and items: the column of the owners, and those of their members."""
+    roles = [None if is_aside(cell) else role(cell) for cell in headings]
+    if not {"pool", "item"} <= set(roles):
+        return None
+    owner = min(roles.index("pool"), roles.index("item"))
+    kind, other = roles[owner], "item" if roles[owner] == "pool" else "pool"
+    stems = [_stem(text) for text, each in zip(headings, roles, strict=True) if each == kind]
+    if len(stems) > 1 and len(set(stems)) == roles.count(other) == 1:  # the members come first
+        owner, other = roles.index(other), str(kind)
+    if has_digit(headings[owner]):  # such as "Pool 1", which is no heading
+        return None
+    return owner, [at for at, each in enumerate(roles) if each == other]
 
 
-def _heads(row: Row, below: Row) -> bool:
-    """Whether three or more cells are words, and unlike the cells below them."""
-    if min(len(row.cells), len(below.cells)) < 3 or any(map(number, row.cells)):
+def is_matrix(table: Table) -> bool:
+    """Whether the numbers in a table are the entries of a matrix, and not names."""
+    table = table._replace(body=table.body[:SEARCHED])
+    lines = [tuple(trimmed(cells)) for _, cells in table.body]
+    named = names_both(table.headings)
+    if named and len(named[1]) == 1:
         return False
-    return not any(numbered(pair) for pair in zip(row.cells, below.cells, strict=False))
+    if _are_pairs(table):
+        if any(bit(cells[-1]) is None for cells in lines):
+            return False
+        if table.header or len(set(lines)) < len(lines):
+            return True
+        if all(bit(cell) is not None for cells in lines for cell in cells):
+            raise table.fault(
+                'two columns of 0s and 1s may be a table or pairs. Pass format="table" or "pairs".'
+            )
+        return len({cells[0] for cells in lines}) == len(lines)  # a table has a label only once
+    columns = [set(table.column(at)) - {""} for at in table.used_columns()]
+    if sum(None not in map(bit, cells) for cells in columns) > 1:
+        return True
+    with_names = with_repeats = 0
+    for _, *cells in lines:
+        bits = [cell for cell in cells if cell and bit(cell) is not None]
+        others = [cell for cell in cells if bit(cell) is None]
+        # Beside bits, a text is a label or a remark.
+        with_names += any(map(number, others)) if bits else bool(others)
+        with_repeats += len(set(bits)) < len(bits)
+    has_bits = any(bit(cell) is not None for cells in columns for cell in cells)
+    return has_bits and (2 * with_names <= len(lines) or 10 * with_repeats >= len(lines))
+
+
+def _are_pairs(table: Table) -> bool:
+    """Most lines have two cells. If many repeat, they are those of a narrow table, or lists."""
+    lines = [tuple(trimmed(cells)) for _, cells in table.body[:SEARCHED]]
+    are_narrow = len(table.headings) <= 2 and 2 * sum(len(cells) == 2 for cells in lines) > len(
+        lines
+    )
+    return are_narrow and len(set(lines)) > 0.6 * len(lines)
+
+
+def read_records(
+    table: Table, columns: Columns | None, items: str | None, base: int | None
+) -> Contents:
+    left_out: list[str] = []
+    if columns:
+        records = _in_named_columns(table, columns)
+    elif names_both(table.headings):
+        records, left_out = _under_header(table)
+    else:
+        records = _without_known_header(table)
+    contents = design_of(records, items, base)
+    if columns:
+        form = f"pools under {columns[0]!r}, and items under {columns[1]!r}"
+        return contents._replace(form=form)
+    if left_out:
+        names = " and ".join(map(repr, left_out))
+        return contents._replace(form=f"{contents.form}, leaving out the column {names}")
+    return contents
+
+
+def _in_columns(table: Table, owner: int, named: list[int], runs_on: bool) -> Records:
+    """The members are in the `named` columns, or as a list in one, and may run on beyond them."""
+    headings = table.headings
+    taken = {at for at, text in enumerate(headings) if not _NO_HEADING.fullmatch(text)} - {*named}
+    taken.add(owner)
+
+    def members(cells: list[str]) -> list[str]:
+        wanted = range(named[0], len(cells)) if runs_on else named
+        return [cells[at] for at in wanted if at < len(cells) and cells[at] and at not in taken]
+
+    lines = [row.line for row in table.body]
+    return Records(lines, table.column(owner), [members(cells) for _, cells in table.body])
+
+
+def _in_named_columns(table: Table, columns: Columns) -> Records:
+    is_plural = columns[1].lower().endswith("s")
+    runs_on = is_plural and table.place(columns[1]) == len(table.headings) - 1
+    if not runs_on and table.has_row_numbers():
+        table = table.with_corner()
+    pools, items = map(table.place, columns)
+    for at, heading in enumerate(table.headings):
+        if at not in (pools, items) and _stem(heading) in map(_stem, columns):
+            assume(f"The column {heading!r:.40} is left out, but seems to name more of the design.")
+    records = _in_columns(table, pools, [items], runs_on)._replace(roles=("pool", "item"))
+    return _with_cells_split(records, is_plural) or records
+
+
+def _under_header(table: Table) -> tuple[Records, list[str]]:
+    """The records below a header that names pools and items, and the headings left out."""
+    if not table.headings[-1].lower().endswith("s") and table.has_row_numbers():
+        table = table.with_corner()
+    headings = table.headings
+    owner, named = names_both(headings) or (0, [])
+    kind, is_plural = role(headings[named[0]]), headings[named[0]].lower().endswith("s")
+    # Row 1 and column 1 are different pools, so they need different names.
+    values = [set(table.column(at)) - {""} for at in named]
+    are_apart = len(set().union(*values)) == sum(map(len, values))
+    if len({_stem(headings[at], with_directions=are_apart) for at in named}) > 1:
+        raise table.fault(
+            f"several columns may hold the {kind}s: {[headings[at] for at in named]}. If they all "
+            f'do, give each {kind} a name of its own, and head them "{kind} 1", "{kind} 2" and so '
+            "on. If only one does, name it and its partner with columns=."
+        )
+    records = _in_columns(table, owner, named, runs_on=True)
+    records = records._replace(roles=(role(headings[owner]), kind))
+
+    is_open_ended = len(named) == 1
+    if in_one_cell := is_open_ended and _with_cells_split(records, is_plural):
+        records, is_open_ended = in_one_cell, False
+    # If only a few lines have a second member, that is more likely a remark.
+    are_many = 2 * sum(len(members) > 1 for members in records.members) > len(records.members)
+    runs_on = is_open_ended and (records.one_line_each or is_plural) and are_many
+    runs_on |= is_open_ended and headings[owner + 1 :] == ["count", "items"]
+    if is_open_ended and not runs_on:
+        _require_pairs(records)
+
+    left_out = []
+    for at, heading in enumerate(headings):
+        if at in (owner, *named) or _NO_HEADING.fullmatch(heading):
+            continue
+        if at > named[0] and (runs_on or (is_open_ended and is_plural and records.one_line_each)):
+            raise table.fault(
+                f"the column {heading!r:.40} cannot be told from the {headings[named[0]]} that run "
+                "on beside it. Delete it, or move it before them."
+            )
+        _check_left_out(table, at, records)
+        if role(heading) != "count":
+            left_out.append(heading)
+    return records, left_out
+
+
+def _require_pairs(records: Records) -> None:
+    for line, owner, members in zip(records.lines, records.owners, records.members, strict=True):
+        if len(members) != 1:
+            found = [owner, *members]
+            raise Fault(f"expected a pool and an item, but found {found!r:.60}.", line)
+
+
+def _stem(heading: str, with_directions: bool = True) -> str:
+    """What is left of "pool A", "second pool" or "row pool" without their qualifiers."""
+    qualifiers = f"{_ORDINALS}|{_DIRECTIONS}" if with_directions else _ORDINALS
+    return re.sub(qualifiers, "", heading.lower()).strip(" ._-s") or heading
+
+
+def _check_left_out(table: Table, at: int, records: Records) -> None:
+    """A column can be left out, unless it may say that a pair is not in the design."""
+    heading, cells = table.headings[at], table.column(at)
+    if role(heading) == "count":
+        for keys in records.owners, map(str, records.members):
+            pairs = set(zip(keys, cells, strict=True))
+            if len(dict(pairs)) == len(pairs):  # each pool has its one count
+                return
+    values = {cell.lower() for cell in cells}
+    denies = any(value in _NO or number(value) == 0 for value in values)
+    if denies or {""} < values <= {"", *_YES}:
+        raise table.unclear(
+            f"a list of pairs takes only pairs that are in the design, and the column "
+            f"{heading!r:.40} may say that some are not. If so, delete those lines and the column.",
+            "item",
+        )
+    if not is_aside(heading) and len(values) > 1:
+        assume(
+            f"The column {heading!r:.40} is left out. "
+            "If it tells pools or items apart, join it to their labels."
+        )
+
+
+def _with_cells_split(records: Records, is_plural: bool = False) -> Records | None:
+    """If each line has a list in one of its two cells, such as "S1, S2, S3", those lists."""
+    if any(len(members) > 1 for members in records.members):
+        return None
+    found = _split_members(records, is_plural)
+    cells = [cell for members in records.members for cell in members]
+    if found or len(set(cells)) < len(records.lines):
+        return found
+    lists = [[owner] for owner in records.owners]
+    return _split_members(Records(records.lines, cells, lists, records.roles[::-1]), False)
+
+
+def _split_members(records: Records, is_plural: bool) -> Records | None:
+    one_line_each = records.one_line_each
+    cells = [cell for members in records.members for cell in members]
+    if not (one_line_each or is_plural):
+        return None
+    are_whole = all(value is not None and value % 1 == 0 for value in map(number, cells))
+    are_numbered_labels = numbered(cells) and not any(map(number, cells))
+    if are_whole or are_numbered_labels:  # the comma in 2,0 and the space in "Sample 1" stay
+        return None
+
+    none_repeat, most_differ = len(set(cells)) == len(cells), len(set(cells)) > 0.6 * len(cells)
+    for separators in (_USUAL_SEPARATORS, _RARE_SEPARATORS):
+        parts = {cell: _split(cell, separators) for cell in cells}
+        names = Counter(name for cell in cells for name in parts[cell])
+        if names.total() == len(cells) and not any(cell[:1] in ("[", "{") for cell in cells):
+            continue
+        are_shared, of_one_kind = len(names) < names.total(), bool(numbered(list(names)))
+        if not one_line_each:  # so these are more likely pairs, with names such as "Doe, Jo"
+            signs = [of_one_kind and separators == _USUAL_SEPARATORS]
+        elif separators == _USUAL_SEPARATORS:
+            signs = [is_plural, of_one_kind, none_repeat, most_differ and are_shared]
+        else:
+            signs = [of_one_kind and (most_differ or is_plural), none_repeat and are_shared]
+        if any(signs):
+            lists = [parts[members[0]] if members else [] for members in records.members]
+            return records._replace(members=lists)
+        if is_plural and one_line_each and max(names.values()) < len(cells):
+            example = max(cells, key=len)
+            assume(f"{example!r:.40} is read as one label. If it is a list, put semicolons in it.")
+    return None
+
+
+def _split(cell: str, separators: str) -> list[str]:
+    """Python writes a list with brackets and quotes, and those go too."""
+    bracketed = re.fullmatch(r"[\[({](.*)[\])}]", cell, re.DOTALL)
+    parts = re.split(separators, bracketed[1] if bracketed else cell)
+    names = (part.strip().strip("'\"" if bracketed else "") for part in parts)
+    return [sys.intern(name) for name in names if name]
+
+
+def _without_known_header(table: Table) -> Records:
+    """Pairs, or lists with their owner first, last or not at all."""
+    headings, lines = table.headings, [row.line for row in table.body]
+    if sum(map(bool, headings)) > 2 and not numbered(headings[1:]):
+        raise table.unclear("its header names no column of pools and of items.", "item")
+    whole = [trimmed(cells) for _, cells in table.body]
+    top = headings or (trimmed(table.above[-1].cells) if table.above else [])
+    if [*map(has_digit, top[:2])] == [*map(has_digit, whole[-1][:2])] and not numbered(top):
+        assume(f"The line {top} is taken for a header, as nothing like it appears again.")
+    if marked := _with_marked_owners(whole):
+        return _owner_first(lines, marked)
+    if _are_pairs(table):
+        pairs = _owner_first(lines, whole)._replace(roles=roles_of(table))
+        if lists := _with_cells_split(pairs):
+            return lists
+        if not (pairs.one_line_each and _are_of_one_kind(pairs.members)):
+            _require_pairs(pairs)
+        return pairs
+
+    if _stand_apart([cells[-1] for cells in whole], [cells[:-1] for cells in whole]):
+        whole = [[cells[-1], *cells[:-1]] for cells in whole]
+    records = _owner_first(lines, whole)
+    if not _are_owners(records.owners, records.members):
+        records = Records(lines, [], whole)
+    if len(whole) < 2 or not all(map(all, whole)) or not _are_of_one_kind(records.members):
+        raise table.unclear("it holds no table of 0s and 1s, and no lists of one kind.", "item")
+    return records
+
+
+def roles_of(pairs: Table) -> Roles:
+    first, second = pairs.headings if len(pairs.headings) == 2 else ("", "")
+    return role(first), role(second)
+
+
+def _owner_first(lines: list[int], whole: list[list[str]]) -> Records:
+    return Records(lines, [cells[0] for cells in whole], [cells[1:] for cells in whole])
+
+
+def _with_marked_owners(whole: list[list[str]]) -> list[list[str]] | None:
+    """An owner may have a separator of its own, as in "Pool 1: 4, 7, 9" or "Pool 1,S4; S7"."""
+
+    def split(cells: list[str], mark: str, reach: int) -> list[str] | None:
+        for at, cell in enumerate(cells[:reach]):
+            owner, *member = re.split(mark, cell, maxsplit=1)
+            if member:  # blanks may have cut the owner's name in two
+                return [" ".join([*cells[:at], owner]), *filter(None, member + cells[at + 1 :])]
+        return None
+
+    if split(whole[0], _COLON, 2) and split(whole[-1], _COLON, 2):
+        return [split(cells, _COLON, 2) or cells for cells in whole]
+    if all(cells[0].count(",") == 1 and number(cells[0]) is None for cells in whole):
+        marked = [split(cells, ", *", 1) or cells for cells in whole]
+        seconds = [cell for cells in marked for cell in cells[1:2]]
+        others = [cell for cells in marked for cell in cells[2:]]
+        # In "Doe, Jo;P1", what follows the comma is nothing like the other cells.
+        if others and (numbered(seconds + others) or 3 * len({*seconds} & {*others}) > len(whole)):
+            return marked
+    return None
+
+
+def _stand_apart(labels: list[str], lists: list[list[str]]) -> bool:
+    """Whether some labels are all different, and of another kind than the names in the lists."""
+    names = [name for cells in lists for name in cells]
+    if len(set(labels)) < len(labels) or not names:
+        return False
+    if numbered(names):
+        return not numbered(names + labels) and bool(
+            numbered(labels) or not any(map(has_digit, labels))
+        )
+    return {*map(_kind, labels)}.isdisjoint(map(_kind, names))
+
+
+def _kind(name: str) -> tuple[bool, bool, bool, str | None]:
+    return number(name) is None, has_digit(name), len(name) == 1 and name.isalpha(), role(name)
+
+
+def _are_of_one_kind(lists: list[list[str]]) -> bool:
+    """Members are numbered alike, or are names of which about half recur. Prose is neither."""
+    times = Counter(name for cells in lists for name in cells)
+    full = [cells for cells in lists[:SEARCHED] if cells]
+    firsts, lasts = (Counter(_kind(cells[end]) for cells in full).most_common(1) for end in (0, -1))
+    if not full or firsts[0][0] != lasts[0][0]:
+        return False
+    recurring = sum(count > 1 for count in times.values())
+    with_digits = sum(map(has_digit, times))
+    return 2 * with_digits > len(times) or (recurring > 0 and 2 * recurring >= len(times) - 1)
+
+
+def _are_owners(first: list[str], rest: list[list[str]]) -> bool:
+    """Whether the first cell of each line is its owner, and not a member like the others."""
+    members = list({name for cells in rest for name in cells})
+    if len(set(first)) < len(first):
+        return False
+    numbers = numbered(first + members)
+    if not numbers:
+        return set(first).isdisjoint(members)
+    labels, others = numbers[: len(first)], numbers[len(first) :]
+    if any(label in cells for label, cells in zip(first, rest, strict=True)):
+        return True
+    if min(labels) > max(others, default=0):
+        return True
+    counts_lines = labels[0] <= 1 and labels == list(range(labels[0], labels[0] + len(labels)))
+    if counts_lines:
+        assume(
+            "The first number of each line counts the lines, so it is taken for a label. "
+            "If it is a member, put a label such as P1 in front of each line."
+        )
+    return counts_lines

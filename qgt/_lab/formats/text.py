@@ -6,13 +6,13 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from qgt._core.checks import Array, InputError
-from qgt._core.labels import loosely, role
 from qgt._core.machine import require_memory
 from qgt._lab.formats.contents import Fault, Row, assume
 from qgt._simulation.tables import unguard
@@ -52,16 +52,6 @@ def bit(cell: str) -> int | None:
     """0 or 1 for a cell that holds either, or is blank, and None for any other."""
     value = {"": 0, "false": 0, "true": 1}.get(cell.lower(), number(cell))
     return int(value) if value in (0, 1) else None
-
-
-def is_comment(row: Row) -> bool:
-    return bool(row.cells) and row.cells[0].startswith("# ") and not any(row.cells[1:])
-
-
-def without_trailing_blanks(cells: list[str]) -> list[str]:
-    if cells and cells[-1]:
-        return cells
-    return cells[: max((index for index, cell in enumerate(cells) if cell), default=-1) + 1]
 
 
 def decode_text(data: bytes, encoding: str | None) -> str:
@@ -104,21 +94,21 @@ def _guess_encoding(data: bytes) -> str:
 
 
 def text_rows(
-    text: str, headings: Sequence[str] | None = None, is_phrase: Callable[[str], bool] | None = None
+    text: str,
+    is_header: Callable[[list[str]], Any],
+    is_phrase: Callable[[str], bool] | None = None,
 ) -> list[Row]:
     """The rows that hold anything, with trimmed cells. Bare separators give a row of blanks.
 
-    If the caller knows some `headings`, their line shows the separator. A last line that
-    `is_phrase`, such as "not detected", shows that blanks are none.
+    A line that `is_header` shows the separator. A last line that `is_phrase`, such as
+    "not detected", shows that blanks are none.
     """
     if literal := _LITERAL.fullmatch(text):
         return _literal_rows(literal[1], text.count("\n", 0, literal.start(1)) + 1)
     declared = re.match(r'"?sep=(.)"?\n', text)
     if declared:
         text = text[declared.end() - 1 :]
-    delimiter = (
-        declared[1] if declared else _between(headings, text) or _guess_delimiter(text, is_phrase)
-    )
+    delimiter = declared[1] if declared else _guess_delimiter(text, is_header, is_phrase)
     size = BYTES_PER_LINE * text.count("\n") + BYTES_PER_CELL * text.count(delimiter)
     require_memory(size, "Reading it")
     if delimiter == " ":
@@ -165,27 +155,21 @@ def _literal_rows(literal: str, line: int) -> list[Row]:
     return rows
 
 
-def _between(headings: Sequence[str] | None, text: str) -> str | None:
-    """The separator that divides one of the first lines into these headings, among others."""
-    lines = text[:1_000_000].replace('"', "").split("\n", 1000)[:1000] if headings else []
-    wanted = {*map(loosely, headings or ())}
-    for line, delimiter in itertools.product(lines, "\t;,| "):
-        if wanted <= {*map(loosely, line.split(delimiter))}:
-            return delimiter
-    return None
-
-
-def _guess_delimiter(text: str, is_phrase: Callable[[str], bool] | None) -> str:
+def _guess_delimiter(
+    text: str, is_header: Callable[[list[str]], Any], is_phrase: Callable[[str], bool] | None
+) -> str:
     """The first separator that most lines have. A comma comes late: it may be a decimal mark."""
     own = _OWN_HEADER.match(text)
     if own:
         return own[1]
-    head = re.sub(r'"[^"]*"', "x", text[:10_000_000]).split("\n", 200)[:200]
-    lines = [line for line in head if line.strip() and not line.startswith("# ")]
-    for delimiter in "\t;,":  # a header tells, whatever divides the lists in the cells below it
-        headings = {role(heading) for heading in lines[0].split(delimiter)} if lines else set()
-        if headings >= {"pool", "item"} and all(delimiter in line for line in lines):
+    head = text[:10_000_000].split("\n", 1000)[:1000]
+    # A header tells, whatever divides the lists in the cells below it.
+    for at, delimiter in itertools.product(range(len(head) - 1), "\t;,|"):
+        cells = head[at].replace('"', "").split(delimiter, 100)
+        if len(cells) > 1 and delimiter in "".join(head[at + 1 : at + 4]) and is_header(cells):
             return delimiter
+    head = re.sub(r'"[^"]*"', "x", "\n".join(head[:200])).split("\n")
+    lines = [line for line in head if line.strip() and not line.startswith("# ")]
     for delimiter in "\t;,|":
         found = [line for line in lines if delimiter in line]
         # A separator that only ever trails is padding, unless nothing else divides the cells.

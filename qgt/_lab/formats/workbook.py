@@ -1,4 +1,4 @@
-"""The cells of an .xlsx workbook, as someone who opens it would see them."""
+"""Read the cells of an .xlsx workbook as someone who opens it would see them, and write one."""
 
 import contextlib
 import io
@@ -6,11 +6,13 @@ import itertools
 import re
 import sys
 from collections.abc import Iterator
-from typing import Any
+from importlib import metadata
+from typing import IO, Any
 
 from qgt._core.machine import require_memory
 from qgt._lab.formats.binary import damage, open_archive
-from qgt._lab.formats.contents import UNCOMPUTED, Fault, Row
+from qgt._lab.formats.contents import Fault, Row
+from qgt._lab.formats.doubts import UNCOMPUTED
 from qgt._lab.formats.text import bit, number
 
 Place = tuple[int, int]  # a cell's row and column, from 1
@@ -22,7 +24,11 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 @contextlib.contextmanager
 def sheet_cells(data: bytes, sheet: str | None) -> Iterator[list[Row]]:
     """The rows of one sheet. If reading them fails, formulas without values are blamed first."""
-    rows = read_sheet(data, sheet)
+    try:
+        rows = read_sheet(data, sheet)
+    except Fault:
+        _check_openpyxl()
+        raise
     try:
         yield rows
     except Fault:
@@ -34,6 +40,31 @@ def sheet_cells(data: bytes, sheet: str | None) -> Iterator[list[Row]]:
                     line,
                 ) from None
         raise
+
+
+def _check_openpyxl() -> None:
+    """Before a file is blamed, see that a sound one can be read. `_parser` is private to openpyxl."""
+    sound = io.BytesIO()
+    write_sheet(sound, [["a", 1]])
+    with contextlib.suppress(Fault):
+        if read_sheet(sound.getvalue(), None) == [(1, ["a", "1"])]:
+            return
+    raise ImportError(
+        f"qgt cannot read workbooks with openpyxl {metadata.version('openpyxl')}. Install a "
+        'version that it knows, with pip install "openpyxl>=3.1,<3.2", or save the sheet as CSV.'
+    ) from None
+
+
+def write_sheet(file: IO[bytes], rows: list[list[Any]]) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for line, cells in enumerate(rows, 1):
+        for column, value in enumerate(cells, 1):
+            cell = book.active.cell(line, column, value)
+            if isinstance(value, str):  # so that =1+1 is no formula, and 007 no number
+                cell.data_type, cell.number_format = "s", "@"
+    book.save(file)
 
 
 def read_sheet(data: bytes, sheet: str | None) -> list[Row]:

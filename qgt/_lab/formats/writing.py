@@ -10,10 +10,9 @@ from qgt._core.machine import require_memory
 from qgt._lab.formats.alist import write_alist
 from qgt._lab.formats.arrays import write_npy, write_npz
 from qgt._lab.formats.contents import Contents
-from qgt._lab.formats.list_design import sheet_rows
+from qgt._lab.formats.matrix import table_rows
 from qgt._lab.formats.matrix_market import write_matrix_market
-from qgt._lab.formats.pairs import pair_rows
-from qgt._lab.formats.table import table_rows
+from qgt._lab.formats.own_lists import pair_rows, sheet_rows
 from qgt._simulation.tables import csv_text
 
 # A .csv or .tsv with more cells than this is written as pairs, unless a table is asked for.

@@ -1,0 +1,192 @@
+"""Find the table in a grid of cells: below any title, and without its repeated header or totals.
+
+Every file of cells comes through here, whether it holds a matrix, records or counts. Each kind only
+says how much a row looks like its data.
+"""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from qgt._core.checks import InputError
+from qgt._core.labels import loosely, role
+from qgt._lab.formats.contents import Fault, Row
+
+Columns = tuple[str, str]
+SEARCHED = 1000  # a table has to begin within this many rows
+_SHOWN_HEADINGS = 60
+_TOTAL_OR_UNIT = re.compile(
+    r"(?i)(grand )?totals?:?|sum:?|[\[(]?(units?|cycles?|copies|(\w+/)?[µμum]l)[\])]?"
+)
+
+
+class Table(NamedTuple):
+    """`above` are the titles, and whatever else stands before the header."""
+
+    above: list[Row]
+    header: Row | None
+    body: list[Row]
+
+    @property
+    def headings(self) -> list[str]:
+        return trimmed(self.header.cells) if self.header else []
+
+    def column(self, at: int) -> list[str]:
+        return [cells[at] if at < len(cells) else "" for _, cells in self.body]
+
+    def used_columns(self) -> set[int]:
+        return _used_columns([self.header, *self.body] if self.header else self.body)
+
+    def with_columns(self, kept: Sequence[int]) -> "Table":
+        """Only these columns, in this order. A row that was too short for one stays too short."""
+
+        def picked(row: Row) -> Row:
+            return Row(row.line, [row.cells[at] for at in kept if at < len(row.cells)])
+
+        return Table(self.above, self.header and picked(self.header), [*map(picked, self.body)])
+
+    def without_blank_columns(self) -> "Table":
+        used = self.used_columns()
+        return self if max(used) + 1 == len(used) else self.with_columns(sorted(used))
+
+    def has_row_numbers(self) -> bool:
+        """R's write.table numbers the rows, and gives that column no place in the header."""
+        numbers, width = self.column(0), len(self.headings) + 1
+        fits = all(len(row.cells) == width for row in self.body) and any(self.column(width - 1))
+        return fits and all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+
+    def with_corner(self) -> "Table":
+        """Move the header on by one column."""
+        header = self.header and Row(self.header.line, ["", *self.header.cells])
+        return self._replace(header=header)
+
+    def place(self, heading: str) -> int:
+        """The column with this heading."""
+        for spell in str, loosely:
+            found = [at for at, cell in enumerate(self.headings) if spell(cell) == spell(heading)]
+            if len(found) == 1:
+                return found[0]
+        raise self.fault(f"several columns are headed {heading!r}. Rename all but one.")
+
+    def fault(self, cause: str) -> Fault:
+        return Fault(cause, (self.header or self.body[0]).line)
+
+    def unclear(self, cause: str, second: str, guess: Sequence[str] = ()) -> Fault:
+        """A refusal that lists the headings, and shows the call that settles the matter.
+
+        `second` is what the other column holds, "item" or "count". `guess` may head the pools.
+        """
+        named = list(dict.fromkeys(filter(None, self.headings)))
+        if len(named) < 2:
+            call = f'columns=("pool", "{second}")'
+            return self.fault(f"{cause} Give each column a heading, and name two, as in {call}.")
+        others = [name for name in named if role(name) == second and name not in guess]
+        by_role = [name for name in named if role(name) == "pool"]
+        pools = next(name for name in (*guess, *by_role, *named) if name and name not in others[:1])
+        other = next(name for name in (*others, *named) if name != pools)
+        shown = ", ".join(f"{heading!r:.40}" for heading in self.headings[:_SHOWN_HEADINGS])
+        return self.fault(
+            f"{cause} The headings are {shown}. To read just two columns, name that of the pools "
+            f'and then that of the {second}s, as in columns=("{pools}", "{other}").'
+        )
+
+
+def find_table(
+    rows: list[Row],
+    likeness: Callable[[Row], float],
+    is_header: Callable[[list[str]], Any],
+    columns: Columns | None = None,
+    second: str = "item",
+) -> Table:
+    """Split the rows, none of them blank, into titles, a header and a body.
+
+    Args:
+        rows: The file's rows.
+        likeness: How much a row looks like data: 0 for not at all, 0.5 for maybe, 1 for surely.
+        is_header: Whether some cells are a header, by their words alone.
+        columns: Two headings that the user has named, which then mark the header.
+        second: What the second of those holds, "item" or "count".
+    """
+    head = rows[:SEARCHED]
+    headers = (
+        at
+        for at, (_, cells) in enumerate(head)
+        if (has_headings(cells, columns) if columns else is_header(cells))
+    )
+    if (at := next(headers, None)) is not None:
+        above, header, body = rows[:at], rows[at], rows[at + 1 :]
+        if not body:
+            raise Fault("it has a header, but nothing below it.", header.line)
+        return Table(above, header, _only_data(header, body, likeness))
+
+    # Start from the first of the rows that look most like data, and take in any doubtful ones above.
+    scores = [likeness(row) for row in head]
+    start = scores.index(max(scores))
+    while start and scores[start - 1] >= 0.5:
+        start -= 1
+    table = Table(rows[:start], None, rows[start:])
+    if start and _spans(rows[start - 1].cells, len(_used_columns(head[start:]))):
+        table = Table(rows[: start - 1], rows[start - 1], rows[start:])
+    if columns:
+        raise table.unclear(f"no line has both {columns[0]!r} and {columns[1]!r}.", second)
+    return table._replace(body=_only_data(table.header, table.body, likeness))
+
+
+def has_headings(cells: list[str], columns: Columns) -> bool:
+    return {*map(loosely, columns)} <= {*map(loosely, cells)}
+
+
+def _spans(cells: list[str], width: int) -> bool:
+    """A header names about as many columns as the body has. A title names fewer."""
+    names = sum(map(bool, cells))
+    names_most = len(cells) >= width - 1 and names > max(width / 2, 2)
+    return any(cells[1:]) and (names >= width - 1 or names_most)
+
+
+def _only_data(header: Row | None, body: list[Row], likeness: Callable[[Row], float]) -> list[Row]:
+    """Without the header of each further page, a row of units on top, and totals at the end."""
+    lines_to_drop = {
+        row.line
+        for row in (body[0], *body[-3:])
+        if any(map(_TOTAL_OR_UNIT.fullmatch, row.cells)) and likeness(row) < 1
+    }
+    repeated = header and header.cells
+    return [row for row in body if row.line not in lines_to_drop and row.cells != repeated] or body
+
+
+def _used_columns(rows: list[Row]) -> set[int]:
+    used: set[int] = set()
+    for _, cells in rows:
+        used.update(itertools.compress(itertools.count(), cells))
+    return used
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the blanks at the end."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells if end == len(cells) else cells[:end]
+
+
+def with_content(rows: list[Row], known: Any = ()) -> list[Row]:
+    """Without blank rows and comments. A comment starts with "# ", but so may a `known` label."""
+    return [
+        row
+        for row in rows
+        if any(row.cells)
+        and not (row.cells[0][:2] == "# " and not any(row.cells[1:]) and row.cells[0] not in known)
+    ]
+
+
+def check_columns(columns: Any, second: str) -> Columns | None:
+    if columns is None:
+        return None
+    is_pair = isinstance(columns, tuple | list) and len(columns) == 2
+    if not (is_pair and all(isinstance(name, str) for name in columns)) or len({*columns}) < 2:
+        raise InputError(
+            f"columns must be two different headings, that of the pools and that of the {second}s, "
+            f"not {columns!r:.60}."
+        )
+    return columns[0], columns[1]

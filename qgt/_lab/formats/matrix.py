@@ -1,0 +1,224 @@
+"""Read a table as a matrix of 0s and 1s, with or without labels, and write one."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from qgt._core.labels import numbered, role, roles_of_table, side_of_items
+from qgt._lab.formats.contents import Contents, Fault, Row, assume, ones_at
+from qgt._lab.formats.doubts import check_labels, is_aside
+from qgt._lab.formats.find_table import Table, find_table, with_content
+from qgt._lab.formats.text import bit, number
+
+# Our own tables start their header with this, so that labels of any kind are safe.
+CORNER = "pool\\item"
+
+
+def is_ours(cells: list[str]) -> bool:
+    return cells[:1] == [CORNER]
+
+
+def read_matrix(rows: list[Row], items: str | None) -> Contents:
+    table = _find(rows)
+    has_zeros = any(cell and bit(cell) == 0 for _, cells in table.body for cell in cells[1:])
+    if table.header or has_zeros:
+        table = table.without_blank_columns()
+    elif len(table.used_columns()) < max(len(cells) for _, cells in table.body):
+        assume(
+            "The table has wholly blank columns, which are read as zeros. "
+            "Delete them if they are spacers."
+        )
+    table, labels = _apart_from_labels(table, has_zeros)
+    if labels is None and not has_zeros:
+        for line, cells in rows:
+            if table.body[0].line < line < table.body[-1].line and not any(cells):
+                raise Fault(
+                    "this blank row may be a spacer, or a row of zeros. "
+                    "Delete it, or write its zeros.",
+                    line,
+                )
+
+    first = 0 if labels is None else 1
+    matrix = _entries(table, first, has_zeros)
+    corner, across = "", None
+    if header := table.header:
+        corner = header.cells[0] if first else ""
+        names = header.cells[first:]
+        across = _labels(names, [header.line] * len(names), corner)
+    down = labels and _labels(labels, [row.line for row in table.body], corner)
+    if corner == CORNER:
+        side = items or "columns"
+    else:
+        is_square = matrix.shape[0] == matrix.shape[1]
+        roles = roles_of_table(down, across, corner)
+        side = items or side_of_items(matrix.shape, roles, "table", is_doubtful=is_square)
+    form = f"a table of 0s and 1s, with the items in its {side}"
+    return Contents(matrix, across, down).with_items_in(side, form)
+
+
+def _find(rows: list[Row]) -> Table:
+    is_own = any(is_ours(cells) for _, cells in rows[:20])
+    rows = with_content(rows)
+    last = rows[-1].cells if rows else []
+    width = max((len(cells) for _, cells in rows[-3:]), default=0)
+    below_wide_row = next((line for line, cells in rows if all(cells[1:width] or [""])), np.inf)
+
+    def likeness(row: Row) -> float:
+        cells = row.cells
+        if _holds_entries(cells, width):
+            return 1 if is_own or not is_aside(cells[0]) else 0.75
+        # Where blanks stand for 0, a row of zeros is only its label.
+        is_label = numbered([cells[0], last[0]]) or (row.line > below_wide_row and "0" not in last)
+        return 1 if is_own else 0.5 if is_label and not any(cells[1:]) else 0
+
+    if not is_own and not any(_holds_entries(cells, width) for _, cells in rows[:1000]):
+        line = rows[0].line if rows else 1
+        raise Fault("it holds no table of 0s and 1s, and no other known format.", line)
+    return find_table(rows, likeness, is_ours)
+
+
+def _holds_entries(cells: list[str], width: int) -> bool:
+    """A row with a stray entry counts, so that it is reported, and cannot pass for a header."""
+    filled = [cell for cell in cells if cell]
+    if _is_index([cell for cell in filled if number(cell) is not None]) or cells == ["", "0", "1"]:
+        return False  # a header of numbers, as pandas writes it
+    bits, is_full_width = sum(bit(cell) is not None for cell in filled), len(cells) >= width
+    if bits == 0:  # a lone wrong entry among blanks, unless it is a year in a title
+        is_lone = len(filled) <= 2 and is_full_width
+        return is_lone and len(filled[-1]) < 4 and number(filled[-1]) is not None
+    return bits == len(filled) or is_full_width or 1 < bits >= len(filled) / 2
+
+
+def _is_index(cells: list[str]) -> bool:
+    """Numbers that serve as labels: all different, and counting up or too large to be typos."""
+    values = [value for value in map(number, cells) if value is not None]
+    if len(values) < max(len(cells), 2) or len(set(values)) < len(values):
+        return False
+    return len(values) > 3 or min(values) > 1 or values in ([0, 1, 2], [1, 2, 3])
+
+
+def _apart_from_labels(table: Table, has_zeros: bool) -> tuple[Table, list[str] | None]:
+    """Put the rows' labels in the first column, and leave out row numbers and remarks."""
+    if is_ours(table.headings):
+        return table, table.column(0)
+    width = max(len(cells) for _, cells in table.body)
+    if table.header and len(table.header.cells) == width - 1:
+        if _names_rows(table, 0) and bit(table.body[0].cells[-1]) is not None:
+            table = table.with_corner()  # R leaves it out
+        elif any(bit(cell) is None for cell in table.column(width - 1)):
+            table = table.with_corner()
+        else:  # a title of several words
+            table = table._replace(header=None)
+    columns = list(range(max(table.used_columns()) + 1 if table.header or has_zeros else width))
+    if len(columns) > 2 and _is_index(table.column(0)) and _names_rows(table, 1):
+        columns.remove(0)
+    has_labels = _names_rows(table, columns[0])
+    for at in columns[1:]:
+        heading = table.headings[at] if at < len(table.headings) else ""
+        is_last, cells = at == columns[-1], table.column(at)
+        is_text = all(number(cell) is None and bit(cell) is None for cell in cells if cell)
+        if is_last and not has_labels and len(columns) > 2 and _names_rows(table, at):
+            return table.with_columns([at, *columns[:-1]]), cells
+        if is_text and (is_aside(heading) or (is_last and has_zeros and any(cells))):
+            columns.remove(at)
+    if columns != list(range(width)):
+        table = table.with_columns(columns)
+    return table, table.column(0) if has_labels else None
+
+
+def _names_rows(table: Table, at: int) -> bool:
+    """Whether a column holds labels: texts, barcodes, or numbers under a heading like "sample"."""
+    cells, headings = table.column(at), table.headings
+    heading = headings[at] if at < len(headings) else ""
+    if is_aside(heading):
+        return False
+    if at == 0 and table.header and len(table.header.cells) == len(table.body[0].cells):
+        is_corner = role(heading) not in (None, role([*headings, "", ""][1]))
+        if not heading or (is_corner and not numbered([heading])):
+            return True
+    texts = [cell for cell in cells if bit(cell) is None and number(cell) is None]
+    if at == 0:
+        return 2 * len(texts) > len(cells) or _is_index(cells)
+    is_named = role(heading) in ("pool", "item") and not numbered([heading])
+    are_barcodes = all((number(cell) or 0) >= 1000 for cell in cells)
+    are_names = len(texts) == len(cells) or are_barcodes or (is_named and _is_index(cells))
+    return are_names and len(cells) > 1 and 2 * len(set(cells)) > len(cells)
+
+
+def _entries(table: Table, first: int, has_zeros: bool) -> Any:
+    """The matrix, whose entries begin in the column `first`."""
+    rows = table.body
+    width = len(table.header.cells) if table.header else max(len(cells) for _, cells in rows)
+    # Where blanks stand for 0, a writer may drop the trailing ones. But if only the last row is
+    # short, it was cut off.
+    is_ragged = not has_zeros and any(len(cells) < width for _, cells in rows[:-1])
+    tests, items = [], []
+    for test, (line, cells) in enumerate(rows):
+        if len(cells) > width or (len(cells) < width and not is_ragged):
+            raise Fault(
+                f"this row has {len(cells)} cells where {width} belong. Is the file truncated?",
+                line,
+            )
+        if has_zeros and not any(cells[first:]):
+            raise Fault(
+                f"the row {cells[0]!r:.40} has no entries. Delete it, or write its zeros.", line
+            )
+        bits = list(map(bit, cells[first:]))
+        if None in bits:
+            column = bits.index(None) + first
+            raise Fault(
+                f"the entry {cells[column]!r:.40} in column {column + 1} is neither 0 nor 1.", line
+            )
+        items.append(np.flatnonzero(np.array(bits)))
+        tests.append(np.full(len(items[-1]), test))
+    return ones_at(np.concatenate(tests), np.concatenate(items), (len(rows), width - first))
+
+
+def _labels(labels: list[str], lines: list[int], corner: str) -> list[str] | None:
+    seen = set()
+    for label, line in zip(labels, lines, strict=True):
+        if not label:
+            raise Fault("a label is missing.", line)
+        if label in seen:
+            raise Fault(f"the label {label!r:.40} is used twice.", line)
+        seen.add(label)
+    if corner != CORNER:
+        check_labels(labels, lines)
+    return labels or None
+
+
+def refuse_base_matrix(rows: list[Row]) -> None:
+    """A quasi-cyclic code is often given by its shifts, perhaps below a line with three sizes."""
+    rows = with_content(rows[:200])
+    body = [row.cells for row in rows[1:]]
+    entries = [cell for cells in body for cell in cells]
+    if not body or any(number(cell) is None for cell in entries):
+        return
+    top, height, width = rows[0].cells, len(body), len(body[0])
+    is_block = width > 2 and all(len(cells) == width for cells in body)
+    has_sizes = len(top) == 3 and {*top[:2]} == {str(height), str(width)}
+    has_shifts = any(bit(cell) is None and cell != "-1" for cell in entries)
+    empty_blocks = (entries + top).count("-1")
+    signs = [
+        has_sizes and width > 3,
+        empty_blocks > 0 and (has_shifts or has_sizes),
+        empty_blocks > 1 and "0" in entries,
+    ]
+    if is_block and any(signs):
+        raise Fault(
+            "this looks like the base matrix of a quasi-cyclic code, with shifts and with -1 for "
+            "empty blocks. Expand it to its 0s and 1s, and save those, as an alist for example.",
+            rows[0].line,
+        )
+
+
+def table_rows(contents: Contents) -> Iterator[list[Any]]:
+    rows = (row.tolist() for row in contents.matrix.astype(np.uint8).toarray())
+    m, n = contents.matrix.shape
+    # Bare numbers serve other tools best, but a tall or narrow table needs labels to be read back.
+    if not (contents.item_labels or contents.pool_labels) and n > max(m, 2):
+        yield from rows
+    else:
+        yield [CORNER, *contents.item_names]
+        yield from ([pool, *row] for pool, row in zip(contents.pool_names, rows, strict=True))

@@ -1,0 +1,60 @@
+"""Items whose probability must not pass for a decision: untested ones, and contradicted retests."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from qgt._core.checks import Array
+from qgt._core.graph import matrix_of
+from qgt._core.labels import listing, namer
+from qgt.designs import Design
+from qgt.noise import EXACT, Model
+
+# A status, with the indices of the items that have it.
+Flags = dict[str, Array]
+UNTESTED, CONTRADICTED = "untested", "contradicted"
+# Under noise, a retest is contradicted if its opposite makes the readings this much likelier.
+EVIDENCE = 100
+
+
+def flags_of(design: Design, prior: Array, estimate: Array, readings: Array, noise: Model) -> Flags:
+    """An item with the prior 0 or 1 is one that was retested."""
+    is_retested = (prior == 0) | (prior == 1)
+    untested, retested = design.untested_items(), np.flatnonzero(is_retested)
+    is_contradicted = estimate[retested] != prior[retested]
+    if len(retested) and not is_contradicted.any():
+        is_read = ~np.isnan(readings)
+        counts, pools = (
+            design.measure(estimate)[is_read],
+            matrix_of(design.graph, retested)[is_read],
+        )
+
+        def fit(change: int) -> Array:
+            likelihood = noise.likelihood(readings[is_read], np.maximum(counts + change, 0))
+            return np.log(np.maximum(likelihood, 1e-30)) @ pools
+
+        is_contradicted = np.where(prior[retested], fit(-1), fit(1)) - fit(0) > np.log(EVIDENCE)
+        if noise == EXACT and not is_contradicted.any() and (counts != readings[is_read]).any():
+            is_contradicted[:] = True  # the fault has spread, so any of them may be its cause
+    return {UNTESTED: untested[~is_retested[untested]], CONTRADICTED: retested[is_contradicted]}
+
+
+def flagged(status: Array, flags: Flags | None) -> Array:
+    status = status.astype("U18")
+    for flag, items in (flags or {}).items():
+        status[items] = flag
+    return status
+
+
+def warning_of(flags: Flags | None, labels: Sequence[str] | None) -> str | None:
+    if not flags or not len(flags[CONTRADICTED]):
+        return None
+    return (
+        f"The counts contradict the retest of {listing(flags[CONTRADICTED], namer(labels))}. Look "
+        "for a mix-up of samples, a typing error or a wrong test before you decide on any item."
+    )
+
+
+def untested_line(flags: Flags | None, labels: Sequence[str] | None) -> Iterator[str]:
+    if flags and len(flags[UNTESTED]):
+        yield f"In no pool, and so untested: {listing(flags[UNTESTED], namer(labels))}."
