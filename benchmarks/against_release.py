@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-RELEASE, CHECKOUT = "6fb2552", Path(__file__).resolve().parents[1]
+RELEASE, CHECKOUT = "1e33028", Path(__file__).resolve().parents[1]
 
 # Each program runs on both sides, so it uses only what the release has.
 WARM_UP = """
@@ -26,9 +26,10 @@ qgt.warm_up.warm_up()
 qgt.simulate(qgt.GLDPC(), 8400, [0.002], 1)
 qgt.simulate(qgt.Ensemble(dv=3, dc=30).coupled(4, 1), 1200, [0.01], 1)
 """
+# Each side decodes the design that its planner tries first for the paper's size and pools of 512.
 SOFT = """
-import sys, time, numpy as np, qgt
-design = qgt.Chain(n=210_000, tests=10_500, edges=4_999_594, length=74, spread=12, tail=0)
+import sys, time, numpy as np, qgt.planning
+design = qgt.planning.candidates(210_000, 0.015, 10_500, 512)[0]
 design, rows = design.sample(seed=int(sys.argv[1])), []
 qgt.decode_soft(design, design.measure(np.arange(design.n) % 80 == 0), max_sweeps=1)
 for x in np.random.default_rng(int(sys.argv[1])).random((5, design.n)) < 0.021:
@@ -53,7 +54,7 @@ n, gamma, pool = json.loads(sys.argv[1])
 start = time.perf_counter()
 design = qgt.plan(n, gamma, max_pool=pool, seed=1)
 seconds = time.perf_counter() - start
-fresh = qgt.simulate(design, None, [gamma], 400, seed=99, decoder="soft").recovery[0]
+fresh = qgt.simulate(design, None, [gamma], 200, seed=99, decoder="soft").recovery[0]
 print(json.dumps([seconds, design.m, design.plan.success, fresh]))
 """
 
@@ -82,12 +83,20 @@ def _decodes(sides: list[Path], program: str, arguments: Any) -> None:
 
 
 def plan(sides: list[Path]) -> None:
-    for request in ([5000, 0.01, 128], [10_000, 0.02, 64], [18_676, 0.0357, 96]):
-        old, new = (json.loads(python(side, "-c", PLAN, request)) for side in sides)
-        print(f"n, γ, pool = {request}: {old[0] / new[0]:.1f} times as fast")
-        for name, (seconds, tests, stated, fresh) in {"before": old, "now": new}.items():
-            rates = f"{stated:.1%} stated, {fresh:.1%} in 400 other trials"
-            print(f"  {name}: {seconds:.0f} s, {tests} tests, {rates}", flush=True)
+    """Each request is the number of items, the prevalence and the largest pool."""
+    plates = [96, 0.02, 24], [96, 0.05, 16], [384, 0.02, 48], [768, 0.025, 96]
+    larger = [2000, 0.02, 64], [2000, 0.02, 256], [5000, 0.03, 256], [9000, 0.03, 96]
+    larger += [10_000, 0.015, 128], [20_000, 0.015, 512]
+    for requests in plates, larger:
+        savings = []
+        for request in requests:
+            old, new = (json.loads(python(side, "-c", PLAN, request)) for side in sides)
+            savings.append(1 - new[1] / old[1])
+            print(f"n, γ, pool = {request}: {old[0] / new[0]:.1f} times as fast")
+            for name, (seconds, tests, stated, fresh) in {"before": old, "now": new}.items():
+                rates = f"{stated:.1%} stated, {fresh:.1%} in 200 other trials"
+                print(f"  {name}: {seconds:.1f} s, {tests} tests, {rates}", flush=True)
+        print(f"On average, {np.mean(savings):.0%} fewer tests")
 
 
 def _reproduce(sides: list[Path], *options: str) -> None:

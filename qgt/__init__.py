@@ -50,6 +50,7 @@ if TYPE_CHECKING:  # so that editors and type checkers see the names that load o
     from qgt._simulation.simulate import simulate
     from qgt._soft.chains import Chain
     from qgt._soft.decoder import decode_soft
+    from qgt._soft.irregular import IrregularEnsemble
 
 __version__ = "0.3.0"
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "Design",
     "Ensemble",
     "InputError",
+    "IrregularEnsemble",
     "beliefs",
     "counting_gamma",
     "counting_rate",
@@ -89,6 +91,7 @@ __all__ = [
 _HOMES = {
     "GLDPC": "_core.gldpc",
     "Chain": "_soft.chains",
+    "IrregularEnsemble": "_soft.irregular",
     "decode_soft": "_soft.decoder",
     "Curve": "_simulation.curves",
     "load_store": "_simulation.load_store",

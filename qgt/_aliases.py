@@ -52,7 +52,7 @@ MOVED = {
     "notebook_files": "_reproduce.notebook_files _reproduce.pages",
     "pair_format": "_lab.formats.records _lab.formats.own_lists",
     "parsing": "_lab.formats.text _lab.formats.contents _core.labels",
-    "planning": "_simulation.planning",
+    "planning": "_simulation.planning _simulation.candidates",
     "progress": "_simulation.progress",
     "readers": "_lab.load_design _lab.load_counts _lab.formats.reading",
     "recursion": "_core.evolution_kernel",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from qgt._core.graph import Graph, count_defectives, graph_of, matrix_of
 from qgt._core.inputs import clean_labels, clean_matrix, from_frame, vector
 from qgt._core.labels import listing, namer, names
 from qgt._core.machine import require_memory
+from qgt._core.source import as_record
 from qgt._core.wiring import generator
 
 if TYPE_CHECKING:
@@ -312,9 +313,7 @@ class Design:
         """
         from qgt._lab.formats.writing import Contents, write_design
 
-        labels, plan = (self.item_labels, self.pool_labels), None
-        if self.plan:
-            plan = {name: value for name, value in asdict(self.plan).items() if value is not None}
+        labels, plan = (self.item_labels, self.pool_labels), self.plan and as_record(self.plan)
         write_design(Contents(self._new_matrix(), *labels, self.bundles, plan), path, format)
 
     def _new_matrix(self) -> sparse.csr_array:

@@ -128,6 +128,10 @@ class Ensemble(Source):
     def size(self, n: int) -> Size:
         return self.coupled(1, 0).size(n)
 
+    def _classes(self) -> list[tuple[float, int, int]]:
+        """All items are alike: see `IrregularEnsemble`."""
+        return [(1, self.dvx, self.dvz)]
+
     def _in_words(self) -> str:
         return f"bundles of {self.q}" if self.q > 1 else "no bundles"
 
@@ -186,8 +190,9 @@ class CoupledEnsemble(Source):
         bundle_tests, mz = self._wire(n // base.q, base.dvz, base.dcz, rng)
         item_tests, mx = self._wire(n, base.dvx, base.dc, rng)
         item_tests += INDEX(mz)
-        item_start = even_starts(n, base.dvx)
-        return Design(consecutive_graph(mz + mx, base.q, item_start, item_tests, bundle_tests))
+        item_start, bundle_start = even_starts(n, base.dvx), even_starts(n // base.q, base.dvz)
+        graph = consecutive_graph(mz + mx, item_start, item_tests, bundle_start, bundle_tests)
+        return Design(graph)
 
     def nearest_n(self, n: int) -> int:
         """Round a number of items to one that `sample` accepts.

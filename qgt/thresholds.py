@@ -46,7 +46,8 @@ def threshold(
     pass 0.2, and a warning says so.
 
     Args:
-        ensemble: An `Ensemble`, a coupled one, or a `GLDPC`. The soft decoder takes the first only.
+        ensemble: An `Ensemble`, a coupled one, or a `GLDPC`. The soft decoder takes an
+            `Ensemble` or an `IrregularEnsemble`.
         method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
         precision: The relative error at which to stop. By default 1e-5, or 1e-3 for a coupled
             chain, whose wave crawls near the threshold, or 4e-3 for the soft decoder.

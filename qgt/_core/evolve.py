@@ -100,7 +100,8 @@ def evolve(
     The shares of one iteration then have a sampling error of about 0.01.
 
     Args:
-        ensemble: An `Ensemble`, a coupled one, or a `GLDPC`. The soft decoder takes the first only.
+        ensemble: An `Ensemble`, a coupled one, or a `GLDPC`. The soft decoder takes an
+            `Ensemble` or an `IrregularEnsemble`.
         gamma: The prevalence, as a fraction.
         method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
         max_iterations: When to give up. The soft decoder gets at most 400.
@@ -148,8 +149,9 @@ def _run(
     chain = ensemble.coupled(1, 0) if isinstance(ensemble, Ensemble) else ensemble
     if not isinstance(chain, CoupledEnsemble):
         raise InputError(
-            "Density evolution needs an Ensemble, a coupled one or a GLDPC, "
-            f"not {type(ensemble).__name__}. For a single design, use qgt.simulate."
+            "Density evolution of the bounds decoder needs an Ensemble, a coupled one or a GLDPC, "
+            f'not {type(ensemble).__name__}. For an IrregularEnsemble, pass decoder="soft". For '
+            "anything else, use qgt.simulate."
         )
     if as_printed and chain.memory:
         raise InputError('The paper has no coupled density evolution. Use method="exact".')

@@ -49,20 +49,20 @@ def index_type(size: int) -> type[np.unsignedinteger]:
 
 
 def consecutive_graph(
-    m: int, q: int, item_start: Array, item_tests: Array, bundle_tests: Array
+    m: int, item_start: Array, item_tests: Array, bundle_start: Array, bundle_tests: Array
 ) -> Graph:
-    """The graph in which bundle b is items b*q .. b*q+q-1, and all bundles have one degree."""
-    items, degrees = np.arange(len(item_start) - 1, dtype=INDEX), np.diff(item_start)
-    bundles = len(items) // q
-    dvz = len(bundle_tests) // bundles
+    """The graph in which all bundles have q items, and bundle b is items b*q .. b*q+q-1."""
+    dvx, dvz = np.diff(item_start), np.diff(bundle_start)
+    items, q = np.arange(len(dvx), dtype=INDEX), len(dvx) // len(dvz)
+    is_regular = np.ptp(dvx) == np.ptp(dvz) == 0
     return Graph(
         m,
-        (q, int(degrees[0]), dvz) if degrees.min() == degrees.max() else (0, 0, 0),
+        (q, int(dvx[0]), int(dvz[0])) if is_regular else (0, 0, 0),
         item_start,
         item_tests.astype(index_type(m), copy=False),
-        even_starts(bundles, dvz),
+        bundle_start,
         bundle_tests.astype(index_type(m), copy=False),
-        even_starts(bundles, q),
+        even_starts(len(dvz), q),
         items,
         items // INDEX(q),
     )

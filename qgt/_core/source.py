@@ -89,11 +89,19 @@ class Source(ABC):
 
     def _parameters(self: Any) -> dict[str, Any]:
         """What tells it from every other source in a store."""
-        return {"type": type(self).__name__, **dataclasses.asdict(self)}
+        return {"type": type(self).__name__, **as_record(self)}
 
     def _in_words(self) -> str:
         """What kind of design it is, for a progress bar."""
         return type(self).__name__
+
+
+def as_record(thing: Any) -> dict[str, Any]:
+    """A dataclass as JSON data. What is None stays out, so that a new field changes no record."""
+    return dataclasses.asdict(
+        thing,
+        dict_factory=lambda fields: {name: value for name, value in fields if value is not None},
+    )
 
 
 def nearest_multiples(value: int, step: int, smallest: int) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,17 +12,16 @@ import numpy as np
 from qgt._core.bisection import bisect
 from qgt._core.checks import InputError, Seed, fraction, seed_number, warn, whole_number
 from qgt._core.machine import require_memory
+from qgt._simulation.candidates import candidates, confusion_of, most_telling_pool
 from qgt._simulation.curves import Curve
 from qgt._simulation.simulate import simulate
 from qgt._soft.chains import Chain
 from qgt._soft.cycles import ENOUGH_ITEMS
 from qgt.designs import Design
-from qgt.noise import Model, as_model, draw_readings
+from qgt.noise import Model, as_model
 from qgt.thresholds import counting_rate
 
 GOAL = 0.95
-# Decoding time grows with the tests per item, so the search goes no higher than this.
-MAX_DEGREE = 32
 # The edges that a candidate may decode in all. It sets the trials, so small problems get many.
 WORK = 6e7
 # Aiming above the goal makes up for picking the luckiest candidate.
@@ -78,9 +76,14 @@ class Plan:
             >>> plan.from_record(dataclasses.asdict(plan)) == plan
             True
         """
+        if record is None:
+            return None
         try:
-            return None if record is None else cls(**{**record, "chain": Chain(**record["chain"])})
-        except (TypeError, KeyError):
+            chain = dict(record["chain"])
+            if degrees := chain.get("degrees"):  # JSON keeps its keys as text
+                chain["degrees"] = {int(degree): share for degree, share in degrees.items()}
+            return cls(**{**record, "chain": Chain(**chain)})
+        except (TypeError, KeyError, ValueError, AttributeError):
             raise InputError("its record of the plan is damaged.") from None
 
     def __repr__(self) -> str:
@@ -158,38 +161,6 @@ def plan(
     return design
 
 
-def candidates(n: int, gamma: float, tests: int, pool: int) -> list[Chain]:
-    """The chains worth trying, the most promising first. docs/beyond.md explains the shapes."""
-    # A pool of more than half the items says no more than its complement.
-    pool = max(min(pool, n // 2, MAX_DEGREE * n // tests), -(-n // tests))
-    degree, defectives = pool * tests / n, n * min(gamma, 1 - gamma)
-    # A wider spread keeps the wave going. But a position needs edges from each item, and
-    # defectives.
-    spread = min(max(round(degree / 2), 3), 12)
-    span = max(defectives**0.5 * 0.11, 2.5)
-    shapes = [(round(spread * span * stretch), spread, pool) for stretch in (1, 0.7, 1.4)]
-    plain = [(1, 1, size) for size in (pool, pool * 3 // 4, pool // 2, pool // 4)]
-    # Coupling pays from about a hundred defectives on.
-    shapes = shapes + plain[:1] if defectives > 100 else plain + shapes[:1]
-    return list(dict.fromkeys(chain for shape in shapes for chain in _fullest(n, tests, *shape)))
-
-
-def _fullest(n: int, tests: int, length: int, spread: int, pool: int) -> Iterator[Chain]:
-    """The chain of this shape with the most edges that the pools hold, if there is one."""
-    # A test can hold no more than about half of the items within its reach.
-    edges = tests * (pool if length == 1 else min(pool, n * spread // (2 * length)))
-    while edges >= n:
-        try:
-            # The wave runs one way, from the head, so the tail needs no extra tests.
-            chain = Chain(n=n, tests=tests, edges=edges, length=length, spread=spread, tail=0)
-        except InputError:
-            return
-        if chain.largest_pool <= pool:
-            yield chain
-            return
-        edges -= max(edges // 400, 1)
-
-
 class _Tried(NamedTuple):
     success: float
     found: float  # the share of the defectives, which breaks ties
@@ -206,11 +177,13 @@ class _Search:
     trials: int | None
     noise: Model | None
     options: dict[str, Any]
+    confusion: float = 0
 
     def __post_init__(self) -> None:
         self.most_tests = self.n * (1 if self.noise is None else MOST_NOISY_TESTS)
         if self.noise is not None:
-            self.pool = _most_telling_pool(self.noise, self.gamma, self.pool, self.rng)
+            self.pool = most_telling_pool(self.noise, self.gamma, self.pool, self.rng)
+            self.confusion = confusion_of(self.noise, self.gamma, self.pool, self.rng)
 
     def best(self, tests: int) -> _Tried:
         """Try every candidate with this many tests, unless one never fails."""
@@ -282,7 +255,7 @@ class _Search:
 
     def _chains(self, tests: int) -> list[Chain]:
         pool = 1 if tests >= self.n and self.noise is None else self.pool
-        chains = candidates(self.n, self.gamma, tests, pool)
+        chains = candidates(self.n, self.gamma, tests, pool, self.confusion)
         chains = chains or [Chain(n=self.n, tests=tests, edges=max(self.n, tests))]
         # Small designs differ from draw to draw, and are cheap to try twice.
         return chains * (2 if chains[0].edges < WORK / 2000 else 1)
@@ -312,19 +285,3 @@ class _Search:
 
     def _fresh_seed(self) -> int:
         return int(self.rng.integers(2**62))
-
-
-def _most_telling_pool(noise: Model, gamma: float, largest: int, rng: np.random.Generator) -> int:
-    """The pool size whose reading says most about its count. Under noise, a large one may not."""
-
-    def information(pool: int) -> float:
-        counts, others = rng.binomial(pool, gamma, (2, 2000))
-        readings = draw_readings(noise, counts, rng)
-        values, times = np.unique(np.append(counts, others), return_counts=True)
-        overall = noise.likelihood(*np.broadcast_arrays(readings[:, None], values)) @ times
-        return float(np.log(noise.likelihood(readings, counts) * times.sum() / overall).mean())
-
-    sizes = np.unique(np.geomspace(1, largest, 30).round().astype(int))
-    gains = np.array([information(size) for size in sizes])
-    as_good = gains >= gains.max() - 0.04  # about the error of the estimates
-    return int(sizes[as_good].max(initial=1))

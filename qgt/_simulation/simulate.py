@@ -47,8 +47,8 @@ def simulate(
         misdetection = defectives that were not found / all defectives.
 
     Args:
-        ensemble: Where the designs come from: an `Ensemble`, a coupled one, a `Chain`, a `GLDPC`,
-            or one fixed `Design`.
+        ensemble: Where the designs come from: an `Ensemble`, a coupled or an irregular one, a
+            `Chain`, a `GLDPC`, or one fixed `Design`.
         n: The number of items. A chain or a design has its own.
         gammas: The prevalences, as fractions.
         trials: The trials at each prevalence.

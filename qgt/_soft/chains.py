@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from qgt._core.checks import Array, InputError, whole_number
-from qgt._core.graph import INDEX, consecutive_graph
+from qgt._core.graph import INDEX, consecutive_graph, even_starts, starts
 from qgt._core.source import Size, Source
 from qgt._core.wiring import generator, wire_chain
+from qgt._soft.irregular import check_degrees, share_out
 from qgt.designs import Design
 
 
@@ -24,12 +26,14 @@ class Chain(Source):
     Args:
         n: The number of items.
         tests: The number of tests.
-        edges: The number of ones in the matrix.
+        edges: The number of ones in the matrix, which the items share evenly.
         length: The number of positions. With 1, the design is not coupled.
         spread: The number of positions that an item's tests lie at.
         head: At 1, the first positions have as many tests as those in the middle. At 0, they have
             no extra tests.
         tail: The same for the last positions.
+        degrees: In place of `edges`, the share of the items that has each degree, such as
+            {4: 0.6, 12: 0.4}. Every position gets that mix.
 
     Examples:
         >>> import qgt
@@ -39,24 +43,29 @@ class Chain(Source):
 
     n: int
     tests: int
-    edges: int
+    edges: int = 0
     length: int = 1
     spread: int = 1
     head: float = 1.0
     tail: float = 1.0
+    degrees: Mapping[int, float] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("n", "tests", "edges", "length", "spread"):
+        for name in ("n", "tests", "length", "spread"):
             object.__setattr__(self, name, whole_number(name, getattr(self, name)))
         for name in ("head", "tail"):
             value = getattr(self, name)
             if not isinstance(value, int | float) or not 0 <= value <= 100:
                 raise InputError(f"{name} must be a number from 0 to 100, not {value!r:.60}.")
             object.__setattr__(self, name, float(value))
+        if self.degrees is not None:
+            object.__setattr__(self, "degrees", check_degrees(self.degrees))
+            object.__setattr__(self, "edges", int(self._first_edges_by_position()[-1]))
+        object.__setattr__(self, "edges", whole_number("edges", self.edges))
         if not self.spread <= self.length <= self.n <= self.edges:
             raise InputError(f"A chain needs spread <= length <= n <= edges, which {self} breaks.")
-        most = -(-self.edges // self.n)
-        if self.tests_by_position().min() < -(-most // self.spread):
+        highest = max(self.degrees or [self.edges / self.n])
+        if self.tests_by_position().min() < np.ceil(highest / self.spread):
             raise InputError(
                 f"{self} has too few tests at a position. Shorten it, or give it fewer edges."
             )
@@ -74,14 +83,20 @@ class Chain(Source):
     def _in_words(self) -> str:
         return f"{'coupled, ' if self.length > 1 else ''}pools of up to {self.largest_pool}"
 
-    def _first_edges(self, items: Array) -> Array:
-        return items * self.edges // self.n
-
     def _first_items(self) -> Array:
         return np.arange(self.length + 1) * self.n // self.length
 
+    def _mixes(self, degrees: Mapping[int, float]) -> Array:
+        """For each position, the number of items that has each degree."""
+        return np.array([share_out(n, [*degrees.values()]) for n in np.diff(self._first_items())])
+
+    def _first_edges_by_position(self) -> Array:
+        if self.degrees is None:
+            return self._first_items() * self.edges // self.n
+        return np.append(0, np.cumsum(self._mixes(self.degrees) @ list(self.degrees)))
+
     def _edges_by_position(self) -> Array:
-        first = self._first_edges(self._first_items())
+        first = self._first_edges_by_position()
         loads = np.zeros(self.length + self.spread - 1, int)
         for offset in range(self.spread):  # edge e has the offset e % spread
             loads[offset : offset + self.length] += np.diff((first - offset - 1) // self.spread)
@@ -103,8 +118,7 @@ class Chain(Source):
         lack = np.arange(self.spread - 1, 0, -1) / self.spread * self.edges / self.length
         weights[: len(lack)] += self.head * lack
         weights[len(weights) - len(lack) :] += self.tail * lack[::-1]
-        so_far = np.round(self.tests * np.cumsum(weights) / weights.sum())
-        return np.diff(so_far, prepend=0).astype(int)
+        return share_out(self.tests, weights)
 
     def size(self, n: int | None = None) -> Size:
         if n is not None and whole_number("n", n) != self.n:
@@ -128,9 +142,15 @@ class Chain(Source):
             >>> qgt.Chain(n=997, tests=100, edges=4000).sample(seed=1).matrix.nnz
             4000
         """
-        start = self._first_edges(np.arange(self.check_n(n) + 1)).astype(INDEX)
-        edges_from = np.diff(start[self._first_items()])
+        n = self.check_n(n)
+        if self.degrees is None:
+            start = (np.arange(n + 1) * self.edges // n).astype(INDEX)
+        else:
+            degrees = np.tile(list(self.degrees), self.length)
+            start = starts(np.repeat(degrees, self._mixes(self.degrees).ravel()))
+        edges_from = np.diff(self._first_edges_by_position())
         position = np.repeat(np.arange(self.length, dtype=np.int32), edges_from)
         position += np.arange(self.edges, dtype=np.int32) % self.spread
         tests = wire_chain(start, position, self.tests_by_position(), generator(seed))
-        return Design(consecutive_graph(self.tests, 1, start, tests, np.empty(0, INDEX)))
+        no_bundles = even_starts(n, 0), np.empty(0, INDEX)
+        return Design(consecutive_graph(self.tests, start, tests, *no_bundles))

@@ -11,6 +11,7 @@ from qgt._core.evolve import Evolution, decodes
 from qgt._core.machine import require_memory
 from qgt._core.portable_math import exp
 from qgt._soft import population
+from qgt._soft.irregular import IrregularEnsemble
 from qgt.ensembles import Ensemble
 from qgt.noise import Model, model_or_none
 from qgt.thresholds import counting_gamma, threshold
@@ -65,20 +66,22 @@ class SoftEvolution(Evolution):
         )
 
 
-def _require_regular(ensemble: object, method: str) -> Ensemble:
-    if not isinstance(ensemble, Ensemble):
+def _require_uncoupled(ensemble: object, method: str) -> Ensemble | IrregularEnsemble:
+    if not isinstance(ensemble, Ensemble | IrregularEnsemble):
         raise InputError(
-            "The soft decoder's density evolution takes a regular Ensemble without coupling, not "
-            f'a {type(ensemble).__name__}. Use qgt.simulate(..., decoder="soft").'
+            "The soft decoder's density evolution takes an Ensemble or an IrregularEnsemble without "
+            f'coupling, not a {type(ensemble).__name__}. Use qgt.simulate(..., decoder="soft").'
         )
     if method != "exact":
         raise InputError('The paper has no soft decoder. Leave method out with decoder="soft".')
-    if ensemble.dc > MOST_POOL or (ensemble.dvz and ensemble.q > MOST_Q):
+    has_bundle_tests = any(dvz for *_, dvz in ensemble._classes())
+    if ensemble.dc > MOST_POOL or (has_bundle_tests and ensemble.q > MOST_Q):
         raise InputError(
             f"The soft decoder's density evolution takes q up to {MOST_Q} and dc up to "
             f'{MOST_POOL:,}, not {ensemble}. Use qgt.simulate(..., decoder="soft").'
         )
-    require_memory(60 * population.ITEMS * ensemble.dv * ensemble.q, f"{ensemble}")
+    mean_degree = ensemble.rate * ensemble.dc
+    require_memory(60 * population.ITEMS * mean_degree * ensemble.q, f"{ensemble}")
     return ensemble
 
 
@@ -86,7 +89,7 @@ def evolve_soft(
     source: object, gamma: float, method: str, limit: int, noise: Model | str | None, seed: Seed
 ) -> SoftEvolution:
     """`qgt.evolve` with decoder="soft"."""
-    ensemble, gamma = _require_regular(source, method), fraction("gamma", gamma, strict=True)
+    ensemble, gamma = _require_uncoupled(source, method), fraction("gamma", gamma, strict=True)
     model, rng = model_or_none(noise), np.random.default_rng(seed_number(seed))
     prior = np.array([[1 - gamma], [gamma]])
     rows, errors, doubts = [], [], []
@@ -109,7 +112,8 @@ def evolve_soft(
     # Where items have two tests, the last errors fade too slowly for a sample to follow. But the
     # soft decoder includes the bounds, so it gets through wherever they do.
     is_finished = reason == "stalled" or len(rows) > MOST_ITERATIONS
-    if is_finished and model is None and decodes(ensemble, gamma, method):
+    has_bounds = model is None and isinstance(ensemble, Ensemble)
+    if is_finished and has_bounds and decodes(ensemble, gamma, method):
         reason = "decoded"
     profile, open_clean, of_clean, of_defective = map(np.array, zip(*rows, strict=True))
     return SoftEvolution(
@@ -133,7 +137,7 @@ def soft_threshold(
     source: object, method: str, precision: float | None, noise: Model | str | None, seed: Seed
 ) -> float:
     """`qgt.threshold` with decoder="soft"."""
-    ensemble = _require_regular(source, method)
+    ensemble = _require_uncoupled(source, method)
     model, seed = model_or_none(noise), seed_number(seed)
     precision = 4e-3 if precision is None else max(fraction("precision", precision), 1e-4)
 
@@ -162,18 +166,21 @@ def soft_threshold(
             return 0.0
 
     good, bad = bisect(lambda gamma: run(gamma).decoded, good, bad, precision)
-    if model is None:
+    if model is None and isinstance(ensemble, Ensemble):
         return max((good * bad) ** 0.5, threshold(ensemble))
-    below, above = run(good / 1.015).final_errors, run(bad * 1.015).final_errors
-    if above - below < JUMP:
-        warn(
-            f"Under {model!r:.80}, the errors of {ensemble} rise without a jump. The result is "
-            f"the prevalence at which they pass {FEW_WRONG} wrong items per defective."
-        )
+    if model is not None:
+        below, above = run(good / 1.015).final_errors, run(bad * 1.015).final_errors
+        if above - below < JUMP:
+            warn(
+                f"Under {model!r:.80}, the errors of {ensemble} rise without a jump. The result is "
+                f"the prevalence at which they pass {FEW_WRONG} wrong items per defective."
+            )
     return (good * bad) ** 0.5
 
 
-def _guess(ensemble: Ensemble) -> float:
-    """A usual share of the counting bound. Past 7 tests per item, larger pools add little."""
+def _guess(ensemble: Ensemble | IrregularEnsemble) -> float:
+    """A usual share of the counting bound. A regular design gains little past 7 tests per item."""
+    if len(ensemble._classes()) > 1:
+        return 0.72 * counting_gamma(min(ensemble.rate, 1), ensemble.dc)
     pool = min(ensemble.dc, int(7 / ensemble.rate) + 1)
     return 0.58 * counting_gamma(min(ensemble.rate, 1), pool)

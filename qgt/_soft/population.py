@@ -11,12 +11,14 @@ and sampling errors cannot build up into messages that are too sure of themselve
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from qgt import beliefs
 from qgt._core.checks import Array
+from qgt._soft.irregular import IrregularEnsemble, share_out
 from qgt.ensembles import Ensemble
 from qgt.noise import Model, draw_readings
 
@@ -29,10 +31,9 @@ UNLIKELY = 1e-7  # a test's count is cut off where it has this chance to be high
 DRAWS, BIN_WIDTH = 3000, 0.18
 
 
-def highest_count(ensemble: Ensemble, gamma: float) -> int:
+def highest_count(dc: int, gamma: float) -> int:
     """The highest sum of a test's other members that is followed."""
-    sums = np.arange(ensemble.dc)
-    return int(np.argmax(special.bdtrc(sums, ensemble.dc - 1, gamma) < UNLIKELY))
+    return int(np.argmax(special.bdtrc(np.arange(dc), dc - 1, gamma) < UNLIKELY))
 
 
 def channel(noise: Model | None, counts: int, rng: np.random.Generator) -> Array:
@@ -52,65 +53,98 @@ def channel(noise: Model | None, counts: int, rng: np.random.Generator) -> Array
 
 
 def iterate(
-    ensemble: Ensemble, gamma: float, noise: Model | None, rng: np.random.Generator
+    ensemble: Ensemble | IrregularEnsemble,
+    gamma: float,
+    noise: Model | None,
+    rng: np.random.Generator,
 ) -> Iterator[tuple[Array, Array]]:
     """After each iteration, the beliefs of a sample of clean items and of defective ones."""
-    has_bundles = ensemble.dvz > 0
-    q, dvx, dvz = ensemble.q if has_bundles else 1, ensemble.dvx, ensemble.dvz
-    highest = highest_count(ensemble, gamma)
+    shares, dvx, dvz = zip(*ensemble._classes(), strict=True)
+    q, followed = (ensemble.q, ITEMS_IN_BUNDLES) if any(dvz) else (1, ITEMS)
+    sizes = 2 * np.maximum(share_out(followed // 2, shares), 1)
+    groups = [_Group(*each, q, gamma, rng) for each in zip(sizes, dvx, dvz, strict=True)]
+    highest = highest_count(ensemble.dc, gamma)
     likelihoods = channel(noise, highest + q + 1, rng)[:, :, None]
-    prior = np.array([[1 - gamma], [gamma]])
 
-    def answers(told: Array, members: int) -> Array:
-        """What tests send, for every reading, when their other members say what `told` holds."""
+    def answers(messages: list[Array], degrees: Any, members: int) -> Array:
+        """What tests send, for every reading, when their other members send these messages."""
+        told = np.hstack(messages)
         largest = len(told) - 1
-        chosen = _as_in_the_population(told, gamma, (members - 1, TESTS), rng)
+        # A test meets an item in proportion to its degree.
+        weights = np.repeat(np.divide(degrees, max(degrees)), sizes)
+        chosen = _as_in_the_population(told, weights, gamma, (members - 1, TESTS), rng)
         others = beliefs.pmf_of_sum(np.take(told, chosen, axis=1).swapaxes(0, 1), highest)
         others = others.reshape(highest + 1, 1, -1)
         return beliefs.test_rule(others, likelihoods, largest).reshape(largest + 1, -1)
 
-    # Each followed item is the first of its bundle. Its mates are defective with the chance γ.
-    followed = ITEMS_IN_BUNDLES if has_bundles else ITEMS
-    is_defective = np.arange(followed) >= followed // 2
-    to_x, to_z, from_bundle = np.ones((2, 1)), np.ones((q + 1, 1)), np.ones((2, 1))
+    to_x, to_z = np.ones((2, 1)), np.ones((q + 1, 1))
+    is_defective = np.concatenate([group.is_defective for group in groups])
     while True:
-        x = np.vstack([is_defective, rng.random((q - 1, followed)) < gamma]).astype(int)
-        (first, *rest), *of_mates = _received(to_x, x, dvx, rng).transpose(2, 1, 0, 3)
-        mates = [beliefs.item_rule(prior, heard) for heard in of_mates]
-        to_test = beliefs.item_rule(prior, rest) * np.ones(followed)
-        if has_bundles:
-            z = x.sum(axis=0)
-            items = [beliefs.item_rule(to_test, [first]), *mates]
-            heard = _received(to_z, z, dvz - 1, rng).swapaxes(0, 1)
-            to_z = answers(beliefs.bundle_to_test(items, heard), ensemble.dcz)
-            heard = _received(to_z, z, dvz, rng).swapaxes(0, 1)
-            from_bundle = beliefs.bundle_to_item(mates, heard)
-            to_test = beliefs.item_rule(to_test, [from_bundle])
-        to_x = answers(to_test, ensemble.dc)
-        # The item's verdict takes in the new messages from all of its tests.
-        heard = _received(to_x, x[0], dvx, rng).swapaxes(0, 1)
-        belief = beliefs.item_rule(prior, [*heard, from_bundle])
+        for group in groups:
+            group.hear_item_tests(to_x)
+        if q > 1:
+            to_z = answers([group.to_bundle_test(to_z) for group in groups], dvz, ensemble.dc // q)
+            for group in groups:
+                group.hear_bundle_tests(to_z)
+        to_x = answers([group.to_test for group in groups], dvx, ensemble.dc)
+        belief = np.hstack([group.verdict(to_x) for group in groups])
         yield belief[:, ~is_defective], belief[:, is_defective]
 
 
+class _Group:
+    """The followed items that have one degree. Each is the first of its bundle."""
+
+    def __init__(
+        self, size: int, dvx: int, dvz: int, q: int, gamma: float, rng: np.random.Generator
+    ) -> None:
+        self.dvx, self.dvz, self.q, self.gamma, self.rng = dvx, dvz, q, gamma, rng
+        self.is_defective = np.arange(size) >= size // 2
+        self.prior, self.from_bundle = np.array([[1 - gamma], [gamma]]), np.ones((2, 1))
+
+    def hear_item_tests(self, to_x: Array) -> None:
+        """Draw new mates, and for each item of the bundle its messages."""
+        of_mates = self.rng.random((self.q - 1, len(self.is_defective))) < self.gamma
+        x = np.vstack([self.is_defective, of_mates]).astype(int)
+        own, *by_mate = _received(to_x, x, self.dvx, self.rng).transpose(2, 0, 1, 3)
+        self.z, self.last_message = x.sum(axis=0), own[0]
+        self.mates = [beliefs.item_rule(self.prior, heard) for heard in by_mate]
+        self.to_test = beliefs.item_rule(self.prior, own[1:]) * np.ones(len(self.z))
+
+    def to_bundle_test(self, to_z: Array) -> Array:
+        items = [beliefs.item_rule(self.to_test, [self.last_message]), *self.mates]
+        return beliefs.bundle_to_test(
+            items, _received(to_z, self.z, max(self.dvz - 1, 0), self.rng)
+        )
+
+    def hear_bundle_tests(self, to_z: Array) -> None:
+        heard = _received(to_z, self.z, self.dvz, self.rng)
+        self.from_bundle = beliefs.bundle_to_item(self.mates, heard)
+        self.to_test = beliefs.item_rule(self.to_test, [self.from_bundle])
+
+    def verdict(self, to_x: Array) -> Array:
+        """Each item's belief, with the new messages from all of its tests."""
+        heard = _received(to_x, self.is_defective.astype(int), self.dvx, self.rng)
+        return beliefs.item_rule(self.prior, [*heard, self.from_bundle])
+
+
 def _received(messages: Array, values: Array, number: int, rng: np.random.Generator) -> Array:
-    """For each node of these true values, `number` messages. The axes: value, message, node."""
+    """For each node of these true values, `number` messages. The axes: message, value, node."""
     chosen = np.empty((number, values.size), np.intp)
     for value in np.flatnonzero(np.bincount(values.ravel())):
         nodes = np.flatnonzero(values.ravel() == value)
         chosen[:, nodes] = _evenly(messages[value], (number, len(nodes)), rng)
-    return np.take(messages, chosen.reshape(number, *values.shape), axis=1)
+    return np.take(messages, chosen.reshape(number, *values.shape), axis=1).swapaxes(0, 1)
 
 
 def _as_in_the_population(
-    pmfs: Array, gamma: float, shape: tuple[int, int], rng: np.random.Generator
+    pmfs: Array, weights: Array, gamma: float, shape: tuple[int, int], rng: np.random.Generator
 ) -> Array:
     """Choose among pmfs that were drawn with half the items defective, as if γ of them were."""
     values = np.arange(len(pmfs))[:, None]
     share = (values * pmfs).sum(axis=0) / (len(pmfs) - 1)
     order = np.argsort(share, kind="stable")
     excess = share / gamma + np.maximum(1 - share, 0) / (1 - gamma)
-    return order[_evenly(1 / excess[order], shape, rng)]
+    return order[_evenly(weights[order] / excess[order], shape, rng)]
 
 
 def _evenly(weights: Array, shape: tuple[int, int], rng: np.random.Generator) -> Array:

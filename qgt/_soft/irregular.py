@@ -1,0 +1,147 @@
+"""Irregular degrees: some items are in many tests, are decoded first, and then help the rest."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qgt._core.checks import Array, InputError, Seed, fraction, whole_number
+from qgt._core.graph import INDEX, consecutive_graph, starts
+from qgt._core.source import Size, Source, check_multiple
+from qgt._core.wiring import generator, wire
+from qgt.designs import Design
+
+
+class ByDegree(dict[int, Any]):
+    """A dict that a frozen dataclass can hash."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+
+def check_degrees(degrees: Any) -> ByDegree:
+    """The share of the items that has each degree, by rising degree."""
+    if not isinstance(degrees, Mapping):
+        raise InputError(
+            "degrees must give the share of items with each degree, such as {4: 0.6, 12: 0.4}, "
+            f"not {degrees!r:.60}."
+        )
+    shares = {
+        whole_number("A degree", degree): fraction(f"The share of degree {degree}", share)
+        for degree, share in degrees.items()
+    }
+    if not math.isclose(sum(shares.values()), 1, abs_tol=1e-6):
+        raise InputError(f"The shares in degrees must add up to 1, not {sum(shares.values()):g}.")
+    return ByDegree(sorted((degree, share) for degree, share in shares.items() if share))
+
+
+def share_out(total: int, shares: Any) -> Array:
+    """Whole numbers in these proportions that add up to the total."""
+    so_far = np.round(total * np.cumsum(shares) / np.sum(shares))
+    return np.diff(so_far, prepend=0).astype(int)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IrregularEnsemble(Source):
+    """A recipe for random designs in which items differ in their number of tests.
+
+    With f_d the share of the items that are in d tests, and pools of dc items,
+
+        Ω = Σ_d f_d d / dc.
+
+    It suits the soft decoder: pass decoder="soft" to `threshold`, `evolve` and `simulate`.
+
+    Args:
+        degrees: The share of the items that has each degree. The shares add up to 1.
+        dc: The most items in a test.
+        q: Items per bundle. The items of a bundle have the same degree.
+        dvx: With bundles, how many tests of each degree are item tests, such as {4: 2, 12: 4}.
+
+    Examples:
+        >>> import qgt
+        >>> qgt.IrregularEnsemble(degrees={4: 0.625, 12: 0.375}, dc=140).rate
+        0.05
+    """
+
+    degrees: Mapping[int, float]
+    dc: int
+    q: int = 1
+    dvx: Mapping[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "degrees", check_degrees(self.degrees))
+        for name in ("dc", "q"):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name)))
+        if self.q == 1 and self.dvx is None:
+            return
+        given = self.dvx if isinstance(self.dvx, Mapping) else {}
+        fits = all(given.get(degree) in range(1, degree + 1) for degree in self.degrees)
+        if self.q == 1 or self.dc % self.q or not fits:
+            raise InputError(
+                "Bundles need q above 1, a dc that is a multiple of q, and for each degree a dvx "
+                "from 1 to that degree, such as dvx={4: 2, 12: 4}."
+            )
+        object.__setattr__(self, "dvx", ByDegree((d, int(given[d])) for d in self.degrees))
+
+    @property
+    def rate(self) -> float:
+        """Ω, the number of tests divided by the number of items, as that grows."""
+        return sum(degree * share for degree, share in self.degrees.items()) / self.dc
+
+    def _classes(self) -> list[tuple[float, int, int]]:
+        """For each degree: its share of the items, its item tests and its bundle tests."""
+        dvx = self.dvx or {degree: degree for degree in self.degrees}
+        return [
+            (share, dvx[degree], degree - dvx[degree]) for degree, share in self.degrees.items()
+        ]
+
+    def _sides(self, n: int) -> list[tuple[Array, Array, int]]:
+        """For the bundles and then for the items: their degrees, how many have each, and tests."""
+        shares, dvx, dvz = map(np.array, zip(*self._classes(), strict=True))
+        bundles = share_out(n // self.q, shares)
+        sides = []
+        for degrees, nodes, pool in (
+            (dvz, bundles, self.dc // self.q),
+            (dvx, bundles * self.q, self.dc),
+        ):
+            # A small design needs more tests than its edges fill, for no item is in one twice.
+            tests = max(math.ceil(degrees @ nodes / pool), degrees[nodes > 0].max())
+            sides.append((degrees, nodes, int(tests)))
+        return sides
+
+    def size(self, n: int) -> Size:
+        n = check_multiple(whole_number("n", n), self.q, self.q)
+        Size(n, 0, n).require_room()  # before the numbers below can overflow
+        sides = self._sides(n)
+        edges = sum(int(degrees @ nodes) for degrees, nodes, _ in sides)
+        size = Size(n, sum(tests for *_, tests in sides), edges, pool=self.dc)
+        size.require_room()
+        return size
+
+    def sample(self, n: int, seed: Seed = 0) -> Design:
+        """Draw a design.
+
+        Args:
+            n: Any number of items, or with bundles any multiple of q.
+            seed: A whole number or a NumPy generator. The same seed gives the same design.
+
+        Returns:
+            The design, with its items in order of degree. Any bundle tests come first.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.IrregularEnsemble(degrees={4: 0.625, 12: 0.375}, dc=140).sample(20_000).m
+            1000
+        """
+        rng, m, wired = generator(seed), 0, []
+        for degrees, nodes, tests in self._sides(self.check_n(n)):
+            start = starts(np.repeat(degrees, nodes))
+            wired.append((start, wire(start, tests, rng) + INDEX(m)))
+            m += tests
+        of_bundles, of_items = wired
+        return Design(consecutive_graph(m, *of_items, *of_bundles))
+
+    def _in_words(self) -> str:
+        return f"degrees {min(self.degrees)} to {max(self.degrees)}, pools of up to {self.dc}"
