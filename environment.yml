@@ -11,6 +11,7 @@ dependencies:
   - matplotlib-base  # matplotlib without Qt
   - pandas
   - ipywidgets
+  - anywidget
   - ipykernel
   - jupyterlab
   - jupytext

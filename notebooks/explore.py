@@ -9,14 +9,19 @@
 # ---
 
 # %% [markdown]
-# # Explore
+# # Explore quantitative group testing
 #
+# Suppose that a few of many items are defective, such as infected samples in a lab. Each item is
+# defective with probability $\gamma$, the *prevalence*. To save tests, we pool many items into each
+# test, and the test reports how many defectives its pool holds. A *decoder* then works out from these
+# counts which items they are.
+#
+# The paper by Mashauri, Graell i Amat and Lentmaier groups the items into small *bundles*, which enter
+# some of their tests together. The seven explorers below show what that gains, and what lies beyond it.
+# For the whole story, start with the [tour](00_tour.ipynb).
+
+# %% [markdown] tags=["jupyter-only"]
 # Choose **Run ▸ Run All Cells**, and every picture below gets live controls.
-#
-# A few of many items are defective, each with probability $\gamma$, the *prevalence*. Items are pooled
-# into tests, and each test returns its number of defectives. A decoder then has to find them. The paper
-# groups items into *bundles*, which enter some tests together. For the whole story, start with the
-# [tour](00_tour.ipynb).
 
 # %% tags=["parameters"]
 seed = 1
@@ -25,129 +30,149 @@ seed = 1
 import qgt
 
 # %% [markdown]
-# ## 1. The decoder, step by step
+# ## 1. The decoder, one deduction at a time
 #
-# Squares are tests, with their counts. Circles are items and bundles, with the bounds that the decoder
-# has proven on their number of defectives.
+# Eight items $x_1, \dots, x_8$ are paired into four bundles $z_1, \dots, z_4$, and go into six tests
+# $c_1, \dots, c_6$. Each square is a test, and shows its count. Each circle shows what the decoder has
+# proven so far about the number of defectives in that item or bundle: "0–1" means undecided. The tiny
+# squares stand for the fact that a bundle is the sum of its two items.
+#
+# A red dot marks the items that really are defective, which the decoder cannot see. **Click an item** to
+# change that, and watch the counts change. Then move the step slider to follow the reasoning.
 
-# %% alt="The paper's example as a graph, after one iteration of the decoder."
-qgt.explore.decoder(defectives=[0, 1, 4])
+# %% alt="The paper's example as a graph, after the decoder's first deduction."
+qgt.explore.decoder(defectives=[0, 1, 4, 6], step=1)
 
 # %% [markdown]
-# **Question.** Step from iteration 0. Which test gives the first clue?
+# **Question.** With items 1, 2, 5 and 7 defective, step to the end. Then switch the bundles off, which
+# leaves the tests and their counts as they are. Why does the decoder now stall?
 #
 # <details><summary>Answer</summary>
 #
-# Test $c_4$. It reads 0, so both of its bundles are clean, and with them four of the eight items.
+# Without bundles, a test helps only if its undecided items are all clean or all defective, and no test
+# here is like that. With bundles, the decoder can also use a statement such as "at most one of these two
+# items is defective", and pass it on to the next test.
 #
 # </details>
 #
 # ## 2. The threshold
 #
-# With very many items, decoding works below a sharp *threshold* of the prevalence, and stalls above it.
-# "Exact" is our prediction, and "paper" the one that reproduces the print.
-# [Table I](01_table1.ipynb) explains both.
+# With very many items, we can predict exactly what share of the defectives is proven after each
+# iteration of the decoder. The blue curve gives that share after an iteration, against the share before
+# it. The decoder starts at the bottom left, and climbs in steps through the *tunnel* between the curve
+# and the diagonal. If the curve touches the diagonal, the tunnel closes and the decoder stalls there.
+#
+# The highest prevalence with an open tunnel is the *threshold*. An *item test* is one that takes items
+# singly, and not bundle by bundle. [Table I](01_table1.ipynb) derives all of this.
 
-# %% alt="Unproven defectives by iteration. At 0.755% the exact curve gets through, and the paper's stalls."
+# %% alt="Steps climb through a narrow tunnel between a curve and the diagonal, and reach the top right corner."
 qgt.explore.evolution()
 
 # %% [markdown]
-# **Question.** Raise the prevalence until the exact curve stalls. What happens to the number of iterations
-# just before? Can you beat a threshold of 0.8% with 5 tests per 100 items?
+# **Question.** Raise the prevalence slowly. What happens to the number of iterations just before the
+# decoder stalls? And can you find a threshold above 0.8%?
 #
 # <details><summary>Answer</summary>
 #
-# The iterations grow without limit, as the decoder squeezes through an ever narrower tunnel. Bundles of
-# 10, with 7 tests per item of which 3 are item tests, pass 0.8%.
+# The number of iterations grows without limit, because the steps shrink as the tunnel narrows. Bundles
+# of 10, with 7 tests per item of which 3 are item tests, have a threshold just above 0.8%.
 #
 # </details>
 #
 # ## 3. The fewest tests
 #
-# The *rate* $\Omega$ is the number of tests divided by the number of items. This is the lowest that
-# works, as in [Fig. 2](02_fig2.ipynb).
+# The *rate* $\Omega$ is the number of tests divided by the number of items. For each prevalence, the
+# curves show the lowest rate $\Omega_\text{th}$ at which the decoder succeeds, so lower is better. The
+# dot is the best design that can really be built, with a whole number of bundles in each pool. This is
+# the paper's [Fig. 2](02_fig2.ipynb).
 
-# %% alt="The lowest rate against prevalence, with and without bundles."
+# %% alt="The lowest rate rises with the prevalence, and is lower with bundles than without."
 qgt.explore.tradeoff()
 
 # %% [markdown]
-# **Question.** Do large bundles do better at a prevalence of 0.5%, or at 4%?
+# **Question.** Do bundles of 10 save more tests at a prevalence of 0.5%, or at 4%?
 #
 # <details><summary>Answer</summary>
 #
-# At 0.5%. At 4%, a bundle of 10 often holds a defective, and few tests read 0 to get the decoder started.
+# At 0.5%. At 4%, a bundle of 10 often holds a defective, so few tests read 0 to get the decoder started.
 #
 # </details>
 #
 # ## 4. A finite number of items
 #
-# This one simulates, as in [Fig. 3](03_fig3.ipynb). The *misdetection rate* is the share of defectives
-# that the decoder does not find.
+# A threshold describes infinitely many items. Here we simulate the decoder on a finite number, as the
+# paper's [Fig. 3](03_fig3.ipynb) does. The *misdetection rate* is the share of the defectives that the
+# decoder fails to find.
 
-# %% alt="The misdetection rate of 21,000 items rises through the threshold."
+# %% alt="The misdetection rate of 21,000 items rises from near zero to one around the threshold."
 qgt.explore.finite_length(seed)
 
 # %% [markdown]
-# **Question.** Press Run. Then take ten times the items, and run again. How much closer to the threshold
-# can you now go?
+# **Question.** Take ten times as many items. How much closer to the threshold can you now go?
 #
 # <details><summary>Answer</summary>
 #
-# About three times closer. The number of defectives varies by $1/\sqrt{n\gamma}$ of its mean, and
-# $\sqrt{10} \approx 3$. [Rare failures](04_rare_failures.ipynb) builds on this.
+# About three times closer. The decoder fails when a population happens to have more defectives than
+# average. Their number varies by $1/\sqrt{n\gamma}$ of its mean, and $\sqrt{10} \approx 3$.
 #
 # </details>
 #
 # ## 5. A decoding wave
 #
-# In a [coupled chain](05_coupling.ipynb), items are tested only near their own position, and decoding
-# starts at the ends. Time runs upwards, and dark means decoded.
+# In a [spatially coupled](05_coupling.ipynb) design, the items stand in a long chain, and each is tested
+# only with its neighbours. The *memory* says how many positions ahead an item's tests may lie. The pools
+# at the two ends are smaller, so decoding starts there. In the picture, time runs upwards.
 
-# %% alt="A heat map in which the decoded region grows from both ends of a chain."
+# %% alt="A heat map in which the decoded region grows from both ends of a chain until the two fronts meet."
 qgt.explore.wave()
 
 # %% [markdown]
-# **Question.** Does the wave get through above the uncoupled threshold? What does it cost?
+# **Question.** Does the wave get through at prevalences above the threshold without coupling? What does
+# that cost?
 #
 # <details><summary>Answer</summary>
 #
-# Yes, well above it: [Coupling](05_coupling.ipynb) has the table. It costs the extra tests at the ends,
-# which you can see in $\Omega$ as you shorten the chain or raise its memory.
+# Yes, well above it. The cost is the extra tests at the ends, which weigh more as you shorten the chain
+# or raise its memory.
 #
 # </details>
 #
-# ## 6. Beliefs
+# ## 6. Probabilities in place of proofs
 #
-# The [soft decoder](06_soft_decoding.ipynb) gives each item a probability. This is how those of clean
-# items and of defective ones are spread, when there are very many items.
+# The [soft decoder](06_soft_decoding.ipynb) gives each item a probability of being defective, and
+# refines it in each iteration. These histograms show those probabilities for the clean items and for the
+# defective ones, when there are very many items. Decoding succeeds if the two move apart.
 
 # %% alt="Two histograms of probabilities that overlap: clean items on the left, defective ones further right."
 qgt.explore.beliefs(seed)
 
 # %% [markdown]
-# **Question.** Play through the iterations. Then raise the prevalence to 1.1%, and play again. What changes?
+# **Question.** Play through the iterations. Then raise the prevalence to 1.1%, and play again. What
+# changes?
 #
 # <details><summary>Answer</summary>
 #
-# At 1% the two kinds part, slowly at first and then all at once. At 1.1% they stop moving while they
-# still overlap. The soft decoder has a threshold too.
+# At 1% the two histograms part, slowly at first and then all at once. At 1.1% they stop moving while
+# they still overlap. So the soft decoder has a threshold too, but a much higher one than the paper's.
 #
 # </details>
 #
-# ## 7. Wrong counts
+# ## 7. Tests that can be wrong
 #
-# When tests [can be wrong](08_noise.ipynb), the decoder gives each item a probability.
+# Real tests [make errors](08_noise.ipynb). Here the soft decoder works on one population with noisy
+# readings, and the histograms show its final probabilities. A defective to the left of 50% is missed,
+# and a clean item to the right of 50% is a false positive.
 
-# %% alt="A histogram of probabilities, with clean items near 0 and defective ones near 1."
+# %% alt="Two histograms of final probabilities, with clean items far to the left and defective ones spread out to the right."
 qgt.explore.noise(seed)
 
 # %% [markdown]
-# **Question.** Choose 700 items in place of 21,000. Why is there a warning, even when every item is right?
+# **Question.** Choose 700 items in place of 21,000. Why is there now a warning, even when every item is
+# right?
 #
 # <details><summary>Answer</summary>
 #
-# In so small a design the soft decoder counts evidence more than once, and can be sure of a wrong answer.
-# One population seldom shows that. [Your own data](07_your_own_data.ipynb) measures it on many, and has
-# the remedy.
+# In so small a design, the soft decoder counts some evidence more than once, and can be sure of a wrong
+# answer. [Your own data](07_your_own_data.ipynb) shows this, and uses a decoder that is made for that size.
 #
 # </details>

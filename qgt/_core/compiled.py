@@ -17,7 +17,7 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic, register_jitable
 
 # Index with `array[uint32(i)]` in a hot loop, or numba checks every time whether i is negative.
@@ -60,6 +60,26 @@ def _digest_of_imports(name: str) -> str:
 
 def _source(name: str) -> str:
     return Path(str(sys.modules[name].__file__)).read_text(encoding="utf-8")
+
+
+class _Notice(event.Listener):
+    """In a notebook, say once why a cell takes so long."""
+
+    def on_start(self, started: Any) -> None:
+        if "ipykernel" in sys.modules and started.data["dispatcher"].__module__.startswith("qgt"):
+            _tell_of_compiling()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@cache
+def _tell_of_compiling() -> None:
+    notice = "qgt is compiling its inner loops. That takes up to a minute in all, and only once."
+    print(notice, file=sys.stderr, flush=True)
+
+
+event.register("numba:compile", _Notice())
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:

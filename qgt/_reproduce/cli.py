@@ -64,7 +64,11 @@ def _parser() -> argparse.ArgumentParser:
         "lab", help="open JupyterLab on the explorers; other options go to JupyterLab"
     )
     lab.add_argument(
-        "folder", type=Path, help="where the notebooks are; they are copied there if it has none"
+        "folder",
+        type=Path,
+        nargs="?",
+        default=Path("qgt-notebooks"),
+        help="where the notebooks are, or are to be copied; default: qgt-notebooks",
     )
     lab.set_defaults(command=_lab)
     return parser
@@ -100,7 +104,10 @@ def _lab(options: argparse.Namespace) -> int:
     for notebook in options.folder.glob("*.ipynb"):
         notebook_files.settle_pair(notebook)
     command = [sys.executable, "-m", "jupyterlab", first, f"--LabApp.default_url=/lab/tree/{first}"]
+    command.append(f"--ContentsManager.pre_save_hook={notebook_files.__name__}.drop_widgets")
     command += options.rest
+    # While the reader finds their way, compile the inner loops, unless they are cached.
+    subprocess.Popen([sys.executable, "-m", "qgt._reproduce.warm_up"])
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         command.append("--allow-root")
     with notebook_files.own_kernel(), subprocess.Popen(command, cwd=options.folder) as server:

@@ -154,6 +154,14 @@ def _without_timing(outputs: list[Any]) -> list[Any]:
     return kept
 
 
+def drop_widgets(model: dict[str, Any], **_: Any) -> None:
+    """JupyterLab calls this before it saves. It would reopen a dead widget, and not its picture."""
+    for cell in model["content"]["cells"] if model["type"] == "notebook" else ():
+        for output in cell.get("outputs", ()):
+            if "image/png" in output.get("data", ()):
+                output["data"].pop(WIDGET_VIEW, None)
+
+
 def _slim(data: dict[str, Any]) -> None:
     """Drop a widget, which needs its kernel, and pack a picture that was saved in a hurry."""
     data.pop(WIDGET_VIEW, None)

@@ -16,8 +16,9 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from qgt._reproduce.notebook_files import has_tag
+from qgt.explore._frame import SCRIPT, STYLE
 
-TEMPLATE = Path(__file__).with_name("page.html")
+TEMPLATE, PAGE_SCRIPT = (Path(__file__).with_name(name) for name in ("page.html", "page.js"))
 
 
 def _mathml(latex: str, options: Mapping[str, bool]) -> str:
@@ -31,29 +32,30 @@ _CODE = HtmlFormatter(style="friendly", cssclass="code", nobackground=True)
 
 
 def write_pages(
-    notebooks: Mapping[str, Any], folder: Path, parameters: Mapping[str, Any] | None = None
+    notebooks: Mapping[str, Any],
+    folder: Path,
+    parameters: Mapping[str, Any] | None = None,
+    explorers: Mapping[str, str] | None = None,
 ) -> None:
-    """A page for each executed notebook, showing the run's `parameters`. The first is the index."""
+    """A page for each executed notebook, showing the run's `parameters`. The first is the index.
+
+    `explorers` has their packed data. Without it they stay still pictures.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     parameters, names = parameters or {}, list(notebooks)
-    bodies = {name: _linked(_body(notebooks[name], parameters), names) for name in names}
+    bodies = {name: _body(notebooks[name].cells, names, parameters, explorers) for name in names}
     titles = {name: _title(body) or name for name, body in bodies.items()}
     settings = ", ".join(f"{name} = {value!r}" for name, value in parameters.items() if value != "")
-    template = Template(TEMPLATE.read_text(encoding="utf-8"))
     for place, name in enumerate(names):
-        links = []
-        if place > 0:
-            before = names[place - 1]
-            links.append(f'<a rel="prev" href="{before}.html">← {titles[before]}</a>')
-        if place + 1 < len(names):
-            after = names[place + 1]
-            links.append(f'<a rel="next" href="{after}.html">{titles[after]} →</a>')
-        page = template.substitute(
-            title=titles[name],
-            code_style=_CODE.get_style_defs(".code"),
+        links = [
+            f'<a rel="{relation}" href="{names[at]}.html">{titles[names[at]]}</a>'
+            for relation, at in (("prev", place - 1), ("next", place + 1))
+            if at in range(len(names))
+        ]
+        page = _page(
+            bodies[name],
             contents=_contents(titles, name, bodies[name]),
             settings=html.escape(f"This run: {settings}" if settings else ""),
-            body=bodies[name],
             neighbours="".join(links),
         )
         (folder / f"{name}.html").write_text(page, encoding="utf-8")
@@ -61,11 +63,43 @@ def write_pages(
             (folder / "index.html").write_text(page, encoding="utf-8")
 
 
-def _body(notebook: Any, parameters: Mapping[str, Any]) -> str:
-    return "\n".join(part for cell in notebook.cells for part in _cell(cell, parameters))
+def explore_page(notebook: Any, explorers: Mapping[str, str]) -> str:
+    """The notebook of explorers as one file that stands alone, without its code."""
+    cells = [cell for cell in notebook.cells if not cell.metadata.get("tags")]
+    body = _body(cells, [], {}, explorers)
+    return _page(re.sub(r'(?s)<div class="code">.*?</div>', "", body))
 
 
-def _cell(cell: Any, parameters: Mapping[str, Any]) -> Iterator[str]:
+def _page(body: str, contents: str = "", settings: str = "", neighbours: str = "") -> str:
+    script = SCRIPT.read_text(encoding="utf-8") + PAGE_SCRIPT.read_text(encoding="utf-8")
+    return Template(TEMPLATE.read_text(encoding="utf-8")).substitute(
+        title=_title(body),
+        style=_CODE.get_style_defs(".code") + STYLE.read_text(encoding="utf-8"),
+        contents=contents,
+        settings=settings,
+        body=body,
+        neighbours=neighbours,
+        script=script if "data-explorer" in body else "",
+    )
+
+
+def _body(
+    cells: list[Any],
+    names: list[str],
+    parameters: Mapping[str, Any],
+    explorers: Mapping[str, str] | None,
+) -> str:
+    """Links to notebooks lead to their pages. Those that are not in `names` become plain text."""
+
+    def link(found: re.Match[str]) -> str:
+        return f'<a href="{found[1]}.html">{found[2]}</a>' if found[1] in names else found[2]
+
+    shown = [cell for cell in cells if not has_tag(cell, "jupyter-only")]
+    body = "\n".join(part for cell in shown for part in _cell(cell, parameters, explorers or {}))
+    return re.sub(r'(?s)<a href="(\w+)\.ipynb">(.*?)</a>', link, body)
+
+
+def _cell(cell: Any, parameters: Mapping[str, Any], explorers: Mapping[str, str]) -> Iterator[str]:
     if cell.cell_type != "code":
         yield _MARKDOWN.render(cell.source)
         return
@@ -75,9 +109,13 @@ def _cell(cell: Any, parameters: Mapping[str, Any]) -> Iterator[str]:
     elif has_tag(cell, "set-up"):
         folded_as = "Set-up"
     elif cell.metadata.get("jupyter", {}).get("source_hidden"):
-        folded_as = "Saving and checking"
+        folded_as = "Bookkeeping"
     code = highlight(source, PythonLexer(), _CODE)
     yield f"<details><summary>{folded_as}</summary>{code}</details>" if folded_as else code
+    name = "".join(re.findall(r"^qgt\.explore\.(\w+)\(", source))
+    if name in explorers:
+        yield f'<div data-explorer="{name}" data-scenes="{explorers[name]}"></div>'
+        return
     for output in cell.outputs:
         yield _output(output, cell)
 
@@ -94,24 +132,12 @@ def _output(output: Any, cell: Any) -> str:
     text = html.escape(data.get("text/plain", ""))
     if "image/png" in data:
         description = html.escape(cell.metadata.get("alt", "A figure"))
-        image = f'<img alt="{description}" src="data:image/png;base64,{data["image/png"].strip()}">'
-        if "explore." in cell.source:
-            image += f"<figcaption>{text}\n<em>In JupyterLab, this has controls.</em></figcaption>"
-        return f"<figure>{image}</figure>"
+        return f'<img alt="{description}" src="data:image/png;base64,{data["image/png"].strip()}">'
     if "text/markdown" in data:
         return _MARKDOWN.render(data["text/markdown"])
     if "text/html" in data:
         return f'<div class="output">{data["text/html"]}</div>'
     return f'<pre class="output">{text}</pre>'
-
-
-def _linked(body: str, names: list[str]) -> str:
-    """Links to notebooks lead to their pages. Those that this run left out become plain text."""
-
-    def link(found: re.Match[str]) -> str:
-        return f'<a href="{found[1]}.html">{found[2]}</a>' if found[1] in names else found[2]
-
-    return re.sub(r'(?s)<a href="(\w+)\.ipynb">(.*?)</a>', link, body)
 
 
 def _title(body: str) -> str:

@@ -18,30 +18,24 @@ from papermill import PapermillExecutionError
 
 from qgt._core.files import replacing
 from qgt._core.machine import usable_cores
-from qgt._reproduce import notebook_files, report_file
-from qgt._reproduce.pages import write_pages
-from qgt._reproduce.quotes import stale_quotes
+from qgt._reproduce import explorer_data, notebook_files, report_file
+from qgt._reproduce.pages import explore_page, write_pages
 from qgt._simulation.progress import TO_TERMINAL
-from qgt.report import FAILS
+from qgt.report import EFFORTS, FAILS
 from qgt.report._run import refuse_misspellings
 
-README_RUN = "default", 1  # the effort and the seed whose findings the README quotes
 CELL_TIMEOUT = {"quick": 1800, "default": 3 * 3600, "full": 48 * 3600}
 NOTEBOOKS_AT_ONCE = 2  # so that one can simulate while the other draws
-# About the processor seconds that each notebook takes. They set the order, and the forecast.
+# About the processor seconds that each notebook takes, by effort. They set the order and a forecast.
 SECONDS = {
-    "00_tour": {"quick": 10, "default": 10, "full": 20},
-    "01_table1": {"quick": 15, "default": 20, "full": 600},
-    "02_fig2": {"quick": 10, "default": 10, "full": 10},
-    "03_fig3": {"quick": 15, "default": 60, "full": 1500},
-    "04_rare_failures": {"quick": 15, "default": 50, "full": 2000},
-    "05_coupling": {"quick": 35, "default": 75, "full": 500},
-    "06_soft_decoding": {"quick": 40, "default": 390, "full": 4000},
-    "07_your_own_data": {"quick": 15, "default": 40, "full": 500},
-    "08_noise": {"quick": 30, "default": 170, "full": 3000},
-    "explore": {"quick": 7, "default": 7, "full": 7},
-    "notation": {"quick": 1, "default": 1, "full": 1},
-    "references": {"quick": 1, "default": 1, "full": 1},
+    "01_table1": (15, 20, 600),
+    "03_fig3": (15, 70, 2000),
+    "04_rare_failures": (15, 40, 1000),
+    "05_coupling": (35, 70, 500),
+    "06_soft_decoding": (20, 60, 300),
+    "07_your_own_data": (10, 25, 500),
+    "08_noise": (20, 80, 1500),
+    "09_irregular_degrees": (40, 200, 3000),
 }
 
 
@@ -58,10 +52,7 @@ def reproduce(
     scheduler: str = "",
     update_notebooks: bool = False,
 ) -> bool:
-    """`out` changes only if every notebook ran and no check failed.
-
-    True if so, and if the README beside the notebooks' folder quotes what they found.
-    """
+    """True if every notebook ran and no check failed. Only then does `out` change."""
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()  # fail now, and not after the run
     kept_store = str(out.absolute() / "simulations.sqlite") if effort == "full" else ""
@@ -83,7 +74,13 @@ def reproduce(
             return False
         results = Path(scratch, "results")
         notebooks = {source.stem: outcome.notebook for source, outcome in outcomes.items()}
-        write_pages(notebooks, results / "html", settings)
+        explorers = explorer_data.committed()
+        if notebook_files.EXPLORERS in notebooks and effort != "quick":
+            _say("Computing the scenes of explore.html.")
+            explorers = explorer_data.computed(seed)
+        write_pages(notebooks, results / "html", settings, explorers)
+        if of_explorers := notebooks.get(notebook_files.EXPLORERS):
+            (results / "explore.html").write_bytes(explore_page(of_explorers, explorers).encode())
         left_out = {source.stem for source in notebook_files.sources()} - notebooks.keys()
         earlier = report_file.read_sections(out / "report.md")
         sections |= {name: earlier[name] for name in left_out & earlier.keys()}
@@ -96,13 +93,7 @@ def reproduce(
         nbformat.write(notebooks[source.stem], source.with_suffix(".ipynb"))
         notebook_files.settle_pair(source.with_suffix(".ipynb"))
     _say(f"\n{report}\nThe figures are in {out}, and the pages in {out / 'html' / 'index.html'}.")
-    readme = sources[0].parents[1] / "README.md"
-    if (effort, seed) != README_RUN or not readme.exists():
-        return True
-    stale = stale_quotes(readme.read_text(encoding="utf-8"), notebooks)
-    for complaint in stale:
-        _say(f"\n{complaint}")
-    return update_notebooks or not stale  # an update is how the README gets its new text
+    return True
 
 
 def _run_all(
@@ -111,7 +102,7 @@ def _run_all(
     """The longest notebooks start first. One that raises stops them all."""
     parameters = {source: _parameters(source, settings) for source in sources}
     effort, cores = settings["effort"], usable_cores()
-    seconds = {source: SECONDS.get(source.stem, {}).get(effort, 10) for source in sources}
+    seconds = {each: SECONDS.get(each.stem, [10] * 3)[EFFORTS.index(effort)] for each in sources}
     # Much of the work uses one core for each notebook, so more cores gain less and less.
     minutes = max(round(sum(seconds.values()) / 60 / min(cores, 1 + cores**0.5)), 1)
     _say(f"Running {len(sources)} notebooks on {cores} cores. This takes about {minutes} min.")

@@ -1,77 +1,89 @@
 """Explorers for a notebook. Each is one line to call, such as `qgt.explore.evolution()`."""
 
-from collections.abc import Iterable
-from functools import lru_cache
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets
 import numpy as np
-from matplotlib.axes import Axes
 
-from qgt import plots, published
+from qgt import published
 from qgt._core.checks import InputError, whole_number
-from qgt._core.evolve import METHODS, evolve
-from qgt.designs import Design
-from qgt.explore._beliefs import beliefs_explorer
-from qgt.explore._ensembles import ensemble_controls, nearest_ensemble
+from qgt._core.graph import graph_of
+from qgt.designs import Design, require_design
+from qgt.explore import _views
+from qgt.explore._deductions import decoder_scene, deductions
 from qgt.explore._finite_length import FiniteLength
-from qgt.explore._frame import Explorer, player, slider
-from qgt.explore._noisy import noisy_explorer
-from qgt.messages import trace
-from qgt.plots._canvas import BLACK, GAMMA
-from qgt.plots._designs import require_drawable
-from qgt.thresholds import counting_rate, min_rate, threshold
+from qgt.explore._frame import Explorer, choice, ensemble_controls, player, slider
+from qgt.explore._scenes import Scene
+from qgt.plots._canvas import GAMMA
+from qgt.thresholds import threshold
 
 __all__ = ["beliefs", "decoder", "evolution", "finite_length", "noise", "tradeoff", "wave"]
 
-_cached_evolve, _cached_min_rate = lru_cache(16)(evolve), lru_cache(4096)(min_rate)
 
-
-def decoder(design: Design | None = None, defectives: Iterable[int] = (0,)) -> Explorer:
-    """Choose the defectives of a small design, and step through the decoder's iterations.
+def decoder(
+    design: Design | None = None, defectives: Iterable[int] = (0,), step: int | None = None
+) -> Explorer:
+    """Choose the defectives of a small design, and follow the decoder one deduction at a time.
 
     Args:
         design: The tests, with at most 40 items. By default, the paper's example.
         defectives: The indices of the items that start out defective.
+        step: The deduction to open on. By default, the last of the first iteration.
 
     Returns:
-        The widget.
+        The widget. Click an item in its graph to make that item defective or clean.
 
     Examples:
         >>> import qgt
         >>> print(qgt.explore.decoder(defectives=[0, 1, 4]).message)
         Iteration 1. Of 8 items, 2 are proven defective, ...
     """
-    shown = require_drawable(design or published.example())
-    chosen = {whole_number("A defective's index", item, 0) for item in defectives}
-    if max(chosen, default=0) >= shown.n:
+    bundled = published.example() if design is None else require_design(design)
+    apart = replace(bundled, graph=graph_of(bundled.matrix, np.arange(bundled.n)))
+    chosen = list(defectives) if np.iterable(defectives) else [None]
+    if any(item not in range(bundled.n) for item in chosen) or len(set(chosen)) < len(chosen):
         raise InputError(
-            f"The design has items 0 to {shown.n - 1}, so {max(chosen)} cannot be defective."
+            f"defectives must list different items by their indices, from 0 to {bundled.n - 1}, "
+            f"not {defectives!r:.60}. For a population x of 0s and 1s, pass np.flatnonzero(x)."
         )
-    buttons = {}
-    for item, name in enumerate(shown.item_labels or [f"x{item + 1}" for item in range(shown.n)]):
-        button = ipywidgets.ToggleButton(item in chosen, description=name, layout={"width": "auto"})
-        buttons[f"item{item}"] = button
-    iteration = slider("iteration", 1, 0, 1)
+    # These controls are for programs. A reader clicks the graph, and moves by steps.
+    hidden = {"layout": {"display": "none"}}
+    buttons = {
+        f"item{item}": ipywidgets.ToggleButton(item in chosen, description=name, **hidden)
+        for item, name in enumerate(bundled.item_names)
+    }
+    iteration = ipywidgets.IntSlider(1, **hidden)
+    steps, switch = slider("step", 0, 0, 1000), ipywidgets.Checkbox(True, description="use bundles")
 
-    def view(ax: Axes, **values: Any) -> str:
-        counts = shown.measure([values[name] for name in buttons])
-        steps = trace(shown, counts)
-        iteration.max = max(len(steps) - 1, 1)
-        step = steps[min(iteration.value, len(steps) - 1)]
-        plots.graph(shown, counts, step, ax)
-        state = "The decoder has stopped." if step is steps[-1] else "The bounds are still moving."
-        hint = "Press an item's button to make it defective. Yellow nodes are still open."
-        return f"{step!r} {state}\n{hint}"
+    def problem(bundles: bool, **values: Any) -> tuple[Design, tuple[bool, ...]]:
+        return bundled if bundles else apart, tuple(values[name] for name in buttons)
 
-    return Explorer(view, {**buttons, "iteration": iteration}, (player(iteration, 900),), left=0.14)
+    def view(step: int, **values: Any) -> Scene:
+        steps.max = len(deductions(*problem(**values))) - 1
+        return decoder_scene(*problem(**values), step)
+
+    def finish_iteration(_: Any = None) -> None:
+        found = deductions(*problem(**explorer.settings()))
+        steps.value = sum(each.iteration <= iteration.value for each in found) - 1
+
+    controls = {**buttons, "iteration": iteration, "bundles": switch, "step": steps}
+    explorer = Explorer(view, controls, (player(steps, 1500),))
+    iteration.observe(finish_iteration, "value")
+    if step is None:
+        finish_iteration()
+    else:
+        steps.value = whole_number("step", step, 0)
+    return explorer
 
 
 def evolution() -> Explorer:
-    """Choose an ensemble and a prevalence, and see whether density evolution gets through.
+    """Choose an ensemble and a prevalence, and see whether the decoder gets through the tunnel.
 
     Returns:
-        The widget. It shows the exact method beside the literal reading of the paper.
+        The widget.
 
     Examples:
         >>> import qgt
@@ -80,53 +92,22 @@ def evolution() -> Explorer:
         >>> "stalled" in explorer.message
         False
     """
-    prevalence = slider(GAMMA, 0.755, 0.6, 0.9, 0.001)
-
-    def view(ax: Axes, gamma: float, **degrees: Any) -> str:
-        ensemble, note = nearest_ensemble(**degrees)
-        lines, paths = [note], {}
-        for method in METHODS:
-            paths[method] = evolve(ensemble, gamma / 100, method=method, max_iterations=1000)
-            limit = threshold(ensemble, method=method)
-            lines.append(f"{method}: γ_th = {limit:.3%}. {paths[method]!r}")
-        plots.evolution(paths, ax=ax)
-        _centre(prevalence, threshold(ensemble), 0.75, 1.2)
-        return "\n".join(lines)
-
-    return Explorer(view, {**ensemble_controls(), "gamma": prevalence})
+    return _near_threshold(_views.evolution, {}, slider(GAMMA, 0.755, 0.6, 0.9, 0.001), 1.2)
 
 
 def tradeoff() -> Explorer:
     """Choose a bundle size and a prevalence, and see how few tests will do.
 
     Returns:
-        The widget. Its curves are the smooth ones, and its circle is the best single ensemble.
+        The widget. Its curves are the smooth ones, and its dot is the best single ensemble.
 
     Examples:
         >>> import qgt
         >>> qgt.explore.tradeoff().message
         'At γ = 1.000%, Ω_th = 6.087%, ...'
     """
-    grid = np.array([0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5]) / 100
-
-    def view(ax: Axes, q: int, gamma: float) -> str:
-        curves = {
-            f"q = {size}": [_cached_min_rate(at, size, smooth=True) for at in grid]
-            for size in (1, q)
-        }
-        best, plain = _cached_min_rate(gamma / 100, q), _cached_min_rate(gamma / 100, 1)
-        circle: dict[str, Any] = {"color": BLACK, "markersize": 11, "markerfacecolor": "none"}
-        ax.plot(gamma, 100 * best.rate, "o", label="the best single ensemble", **circle)
-        plots.tradeoff(curves, ax=ax)
-        ax.set_ylim(0, 23)
-        return (
-            f"{best!r}\nThat is {best.base.dv} tests per item, in pools of {best.base.dc}. "
-            f"Without bundles: {plain.rate:.3%}. "
-            f"The counting bound for these pools: {counting_rate(gamma / 100, best.base.dc):.3%}."
-        )
-
     controls = {"q": ensemble_controls()["q"], "gamma": slider(GAMMA, 1, 0.1, 5, 0.05)}
-    return Explorer(view, controls)
+    return Explorer(_views.tradeoff, controls)
 
 
 def wave() -> Explorer:
@@ -140,23 +121,25 @@ def wave() -> Explorer:
         >>> "decoded" in qgt.explore.wave().message
         True
     """
-    prevalence = slider(GAMMA, 1.0, 0.6, 1.5, 0.01)
+    shape = {"length": slider("chain length", 30, 1, 50), "memory": slider("memory, w", 4, 0, 8)}
+    return _near_threshold(_views.wave, shape, slider(GAMMA, 1.0, 0.6, 1.5, 0.01), 2)
 
-    def view(ax: Axes, length: int, memory: int, gamma: float, **degrees: Any) -> str:
-        ensemble, note = nearest_ensemble(**degrees)
-        chain = ensemble.coupled(length, memory)
-        path = _cached_evolve(chain, gamma / 100, max_iterations=500)
-        plots.wave(path, ax=ax)
-        _centre(prevalence, threshold(ensemble), 0.8, 2)
-        return (
-            f"{note} Uncoupled, its threshold is {threshold(ensemble):.3%}.\n"
-            f"With the loss at the ends, Ω = {chain.rate:.2%}. {path!r}"
-        )
 
-    controls = ensemble_controls()
-    controls["length"] = slider("chain length", 30, 1, 50)
-    controls["memory"] = slider("memory, w", 4, 0, 8)
-    return Explorer(view, {**controls, "gamma": prevalence})
+def _near_threshold(
+    view: Callable[..., Scene], others: dict[str, Any], prevalence: Any, reach: float
+) -> Explorer:
+    """An explorer whose prevalence runs from below its ensemble's threshold to `reach` times it."""
+    degrees = ensemble_controls()
+
+    def follow(_: Any = None) -> None:
+        ensemble, _ = _views.nearest_ensemble(*(each.value for each in degrees.values()))
+        percent = float(np.clip(100 * threshold(ensemble), 0.01, 50))
+        prevalence.cover(0.75 * percent, reach * percent)
+
+    follow()
+    for control in degrees.values():
+        control.observe(follow, "value")
+    return Explorer(view, {**degrees, **others, "gamma": prevalence})
 
 
 def finite_length(seed: int = 0) -> FiniteLength:
@@ -173,7 +156,7 @@ def finite_length(seed: int = 0) -> FiniteLength:
         >>> int(qgt.explore.finite_length(seed=1).curve.trials[0])
         64
     """
-    return FiniteLength(seed)
+    return FiniteLength(whole_number("seed", seed, 0))
 
 
 def beliefs(seed: int = 0) -> Explorer:
@@ -190,11 +173,16 @@ def beliefs(seed: int = 0) -> Explorer:
         >>> "decoded" in qgt.explore.beliefs().message
         True
     """
-    return beliefs_explorer(whole_number("seed", seed, 0))
+    controls = ensemble_controls(q=1)
+    controls["gamma"] = slider(GAMMA, 1.0, 0.1, 3, 0.02)
+    controls["sigma"] = slider("noise, σ", 0, 0, 0.5, 0.05)
+    controls["iteration"] = slider("iteration", 8, 0, _views.MOST_ITERATIONS)
+    view = partial(_views.beliefs, whole_number("seed", seed, 0))
+    return Explorer(view, controls, (player(controls["iteration"], 400),))
 
 
 def noise(seed: int = 0) -> Explorer:
-    """Choose a kind of noise and its strength, and see whether the soft decoder is rightly sure.
+    """Choose a kind of noise and its strength, and see how sure the soft decoder is of each item.
 
     Args:
         seed: Decides the design, the population and the noise.
@@ -205,12 +193,13 @@ def noise(seed: int = 0) -> Explorer:
     Examples:
         >>> import qgt
         >>> qgt.explore.noise().message
-        'Gaussian(sigma=0.3): ... of 1,050 readings are wrong. ...'
+        'With normal errors of σ = 0.36, ... of 1,050 readings are wrong...'
     """
-    return noisy_explorer(whole_number("seed", seed, 0))
-
-
-def _centre(prevalence: Any, limit: float, below: float, above: float) -> None:
-    """Spend a slider's length where things happen: within these factors of a threshold."""
-    percent = float(np.clip(100 * limit, 0.01, 50))
-    prevalence.cover(below * percent, above * percent)
+    controls = {
+        "kind": choice("kind of noise", "a normal error", list(_views.NOISES)),
+        "strength": slider("strength of the noise", 0.6, 0.05, 1, 0.05),
+        "scheme": choice("design", "no bundles", list(_views.SCHEMES)),
+        "n": choice("items, n", 21_000, [("21,000", 21_000), ("700", 700)]),
+        "gamma": slider(GAMMA, 0.7, 0.1, 1.3, 0.02),
+    }
+    return Explorer(partial(_views.noise, whole_number("seed", seed, 0)), controls)

@@ -1,80 +1,83 @@
-"""The frame that all explorers share: controls, a line of text and a picture."""
+"""The frame that all explorers share in Jupyter: the controls, and a view of the scene."""
 
 import base64
-import html
 import math
 import threading
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
+import anywidget
 import ipywidgets
 import traitlets
-from matplotlib.axes import Axes
 
 from qgt._core.checks import InputError
+from qgt.explore._scenes import Scene, draw
 from qgt.plots._canvas import Figure
 
-WIDTH, HEIGHT = 760, 400  # in pixels, and fixed, so that nothing jumps on a redraw
+SCRIPT, STYLE = (Path(__file__).with_name(name) for name in ("views.js", "views.css"))
+_LOOK = {"layout": {"width": "100%", "max_width": "620px"}, "style": {"description_width": "160px"}}
+
+
+class _View(anywidget.AnyWidget):
+    _esm, _css = SCRIPT.read_text(encoding="utf-8"), STYLE.read_text(encoding="utf-8")
+    scene: Any = traitlets.List().tag(sync=True)
 
 
 class Explorer(ipywidgets.VBox):
-    """Controls, a few lines of text and a picture.
+    """Controls, a caption and a picture.
 
-    Every change calls `view(ax, **values of the controls)`, which draws, and returns the text. A
-    program can set `controls[name].value`, and read `message` and `picture`.
+    Every change calls `view(**values of the controls)`, which returns the scene to show. A program
+    can set `controls[name].value`, and read `message` and `picture`.
     """
 
     def __init__(
-        self,
-        view: Callable[..., str],
-        controls: Mapping[str, Any],
-        extras: tuple[Any, ...] = (),
-        left: float = 0.09,
+        self, view: Callable[..., Scene], controls: Mapping[str, Any], extras: tuple[Any, ...] = ()
     ) -> None:
-        self.view, self.controls, self._left = view, dict(controls), left
-        self.text = ipywidgets.HTML(layout={"min_height": "60px", "max_width": f"{WIDTH}px"})
-        self.text.add_class("qgt-text")
-        self.picture = ipywidgets.Image(
-            format="png", layout={"width": f"{WIDTH}px", "height": f"{HEIGHT}px"}
-        )
+        self.view, self.controls = view, dict(controls)
         self.message, self._drawing = "", threading.RLock()
-        panel = ipywidgets.HBox(
-            [*controls.values(), *extras],
-            layout={"flex_flow": "row wrap", "max_width": f"{WIDTH}px"},
-        )
-        super().__init__([panel, self.text, self.picture])
+        self._shown, self._picture = _View(), None
+        # A click on an item of the graph stands in for that item's button.
+        self._shown.on_msg(lambda _, name, __: self._toggle(name))
+        super().__init__([*controls.values(), *extras, self._shown])
         self.redraw()
         for control in controls.values():
             control.observe(lambda change: self.redraw(), "value")
+
+    def _toggle(self, name: str) -> None:
+        self.controls[name].value = not self.controls[name].value
 
     def settings(self) -> dict[str, Any]:
         return {name: control.value for name, control in self.controls.items()}
 
     def redraw(self) -> None:
-        self.show(lambda ax: self.view(ax, **self.settings()))
+        self.show(lambda: self.view(**self.settings()))
 
-    def show(self, draw: Callable[[Axes], str]) -> None:
+    def show(self, draw: Callable[[], Scene]) -> None:
         with self._drawing:
-            figure = Figure((WIDTH / 100, HEIGHT / 100), dpi=100)
-            # Fixed margins: an automatic layout would draw everything twice.
-            ax = figure.add_axes((self._left, 0.12, 0.98 - self._left, 0.85))
             try:
-                self.message = draw(ax)
+                scene = draw()
             except InputError as error:
-                self.message = str(error)
-                figure.clear()
-            self.picture.value = figure.png(compression=1)
-            lines = html.escape(self.message).replace("\n", "<br>")
-            self.text.value = (
-                f'<div class="tex2jax_ignore mathjax_ignore" style="line-height:1.5">{lines}</div>'
-            )
+                scene = [{"kind": "caption", "text": str(error)}]
+            self.message, self._shown.scene = scene[0]["text"], scene
+            if self._picture:
+                self._picture.value = self._png()
+
+    @property
+    def picture(self) -> Any:
+        """The scene as a PNG widget. That is slow, so it is kept up to date only once asked for."""
+        self._picture = self._picture or ipywidgets.Image(value=self._png(), format="png")
+        return self._picture
+
+    def _png(self) -> bytes:
+        figure = Figure((7.6, 4.2), dpi=100, layout="constrained")
+        if len(self._shown.scene) > 1:
+            draw(figure.add_subplot(), self._shown.scene)
+        return figure.png(compression=1)
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         """Viewers with no kernel, such as GitHub, show the picture as it is now."""
-        still = {
-            "image/png": base64.b64encode(self.picture.value).decode(),
-            "text/plain": self.message,
-        }
+        still = {"image/png": base64.b64encode(self._png()).decode(), "text/plain": self.message}
         return {**super()._repr_mimebundle_(**options), **still}
 
 
@@ -93,32 +96,28 @@ class Slider(ipywidgets.FloatSlider):
     def cover(self, low: float, high: float) -> None:
         """Span this range in a few hundred round steps, without moving the value."""
         digits = max(math.ceil(2 - math.log10(high - low)), 1)
-        step = 10.0**-digits
-        low = min(round(low, digits), round(math.floor(self.value / step + 1e-6) * step, digits))
         with self.hold_sync():
-            self.min, self.max = min(low, self.value), max(round(high, digits), self.value)
-            self.step, self.readout_format = step, f".{digits}f"
+            self.min = min(round(low, digits), self.value)
+            self.max = max(round(high, digits), self.value)
+            self.step, self.readout_format = 10.0**-digits, f".{digits}f"
 
 
 def slider(label: str, value: float, low: float, high: float, step: float = 1) -> Any:
-    """A slider that redraws on release."""
-    options = {
-        "description": label,
-        "continuous_update": False,
-        "layout": {"width": f"{WIDTH // 2 - 6}px"},
-        "style": {"description_width": "150px"},
-    }
-    if isinstance(step, int):
-        return ipywidgets.IntSlider(value, low, high, step, **options)
-    digits = len(f"{step:g}".partition(".")[2])
-    return Slider(value, min=low, max=high, step=step, readout_format=f".{digits}f", **options)
+    kind = ipywidgets.IntSlider if isinstance(step, int) else Slider
+    return kind(value, min=low, max=high, step=step, description=label, **_LOOK)
 
 
 def choice(label: str, value: Any, options: list[Any]) -> Any:
-    layout, style = {"width": f"{WIDTH // 2 - 6}px"}, {"description_width": "150px"}
-    return ipywidgets.Dropdown(
-        options=options, value=value, description=label, layout=layout, style=style
-    )
+    return ipywidgets.Dropdown(options=options, value=value, description=label, **_LOOK)
+
+
+def ensemble_controls(q: int = 5) -> dict[str, Any]:
+    return {
+        "q": slider("items per bundle, q", q, 1, 10),
+        "dv": slider("tests per item, dv", 7, 2, 12),
+        "dvx": slider("item tests, dvx", 2, 1, 12),
+        "rate": slider("tests per 100 items, Ω", 5, 1, 30, 0.1),
+    }
 
 
 def player(steps: Any, interval: int) -> Any:

@@ -1,22 +1,102 @@
 """Pictures of a design: its augmented graph with the decoder's bounds, and its matrix."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from qgt._core.checks import Array, InputError
-from qgt._core.graph import Graph, incidence
+from qgt._core.graph import incidence
 from qgt.designs import Design, require_design
 from qgt.messages import Step, trace
-from qgt.plots._canvas import BLUE, GREY, VERMILION, new_axes
+from qgt.plots._canvas import GREY, new_axes
 
 LARGEST_GRAPH = 40
-OPEN, CLEAN, DEFECTIVE, TEST = "#F0E442", "white", VERMILION, "#DDEBF5"
+OPEN, CLEAN, DEFECTIVE, TEST = "#F7EE8A", "#FFFFFF", "#F2A679", "#DDEBF5"
 # The height of each row of nodes.
-ITEM_TESTS, ITEMS, SUMS, BUNDLES, BUNDLE_TESTS = 0, 1.2, 2.05, 2.75, 4
+ITEM_TESTS, ITEMS, HIDDEN_CHECKS, BUNDLES, BUNDLE_TESTS = 0, 1.4, 2.2, 3, 4.3
+_ROW_NAMES = {
+    ITEM_TESTS: "item tests",
+    ITEMS: "items",
+    HIDDEN_CHECKS: "hidden checks",
+    BUNDLES: "bundles",
+    BUNDLE_TESTS: "bundle tests",
+}
+
+
+class Node(NamedTuple):
+    """`reach` is how far above and below its centre its edges begin."""
+
+    name: str
+    x: float
+    y: float
+    is_round: bool
+    reach: float = 0.29
+
+
+def layout(design: Design) -> tuple[list[Node], list[tuple[int, int]]]:
+    """The nodes: items, tests, bundles, and then their hidden checks. And the edges, lower end first.
+
+    An edge keeps to the strip between two rows, so it passes behind no node.
+    """
+    graph, n, m = require_design(design).graph, design.n, design.m
+    if max(n, m) > LARGEST_GRAPH:
+        raise InputError(
+            f"A graph is legible up to {LARGEST_GRAPH} items and tests. "
+            "Use plots.matrix for this design."
+        )
+    item_x = np.argsort(graph.members).tolist()
+    nodes = [Node(_name("x", design.item_labels, j), x, ITEMS, True) for j, x in enumerate(item_x)]
+    on_top = np.isin(np.arange(m), graph.bundle_tests).tolist()
+    for i, is_on_top in enumerate(on_top):
+        x = (on_top[:i].count(is_on_top) + 0.5) * n / on_top.count(is_on_top) - 0.5
+        y = BUNDLE_TESTS if is_on_top else ITEM_TESTS
+        nodes.append(Node(_name("c", design.pool_labels, i), x, y, False))
+    of_items = incidence(graph.item_start, graph.item_tests, m).toarray()
+    edges = [(n + test, item) for item, test in np.argwhere(of_items).tolist()]
+
+    bundles, checks = _tested_bundles(design), []
+    for number, bundle in enumerate(bundles):
+        items = np.flatnonzero(graph.bundle_of == bundle).tolist()
+        tests = graph.bundle_tests[graph.bundle_start[bundle] : graph.bundle_start[bundle + 1]]
+        own, check, x = len(nodes), len(nodes) + len(bundles), np.mean([item_x[j] for j in items])
+        nodes.append(Node(f"z{number + 1}", x, BUNDLES, True))
+        checks.append(Node("", x, HIDDEN_CHECKS, False, reach=0.09))
+        edges += [(item, check) for item in items] + [(check, own)]
+        edges += [(own, n + test) for test in tests.tolist()]
+    return nodes + checks, edges
+
+
+def _tested_bundles(design: Design) -> Array:
+    return np.flatnonzero(np.diff(design.graph.bundle_start))
+
+
+def _name(letter: str, labels: Sequence[str] | None, index: int) -> str:
+    return labels[index][:10] if labels else f"{letter}{index + 1}"
+
+
+def bounds_of_nodes(design: Design, counts: Array, step: Step) -> Array:
+    """A row [L, U] for each node of the layout but the hidden checks."""
+    bundles = _tested_bundles(design)
+    lower = np.concatenate([step.lower, counts, step.bundle_lower[bundles]])
+    upper = np.concatenate([step.upper, counts, step.bundle_upper[bundles]])
+    return np.column_stack([lower, upper])
+
+
+def looks(nodes: list[Node], bounds: Any = ()) -> list[tuple[str, str]]:
+    """The value that each node shows, and its colour."""
+    found = [("", CLEAN if node.is_round else TEST) for node in nodes]
+    for index, (lower, upper) in enumerate(bounds):
+        if lower < upper:
+            found[index] = f"{lower}–{upper}", OPEN
+        else:
+            found[index] = (
+                f"{lower}",
+                DEFECTIVE if lower and nodes[index].is_round else found[index][1],
+            )
+    return found
 
 
 def graph(
@@ -27,7 +107,7 @@ def graph(
     Args:
         design: The tests, with at most 40 items.
         counts: Their results. Each item and bundle then shows its bounds: yellow if it is open,
-            white if it is clean, and red if it holds defectives.
+            white if it is clean, and orange if it holds defectives.
         step: Which of the steps of `qgt.trace` to show. By default, the last.
         ax: Where to draw. By default, on a new figure.
 
@@ -38,113 +118,34 @@ def graph(
         >>> import qgt
         >>> figure = qgt.plots.graph(qgt.published.example(), counts=[2, 1, 3, 0, 2, 1])
     """
-    edges = require_drawable(design).graph
-    ax, size = new_axes(ax, (8, 4.2)), min(26, 330 / max(design.n, design.m))
+    nodes, edges = layout(design)
+    bounds: Any = ()
     if counts is not None:
         counts = design.check_counts(counts)
-        step = step or trace(design, counts)[-1]
+        bounds = bounds_of_nodes(design, counts, step or trace(design, counts)[-1])
+    return draw_graph(new_axes(ax, (8, 4.6)), nodes, edges, looks(nodes, bounds))
 
-    item_x = np.argsort(edges.members).astype(float)
-    bundle_x = np.bincount(edges.bundle_of, item_x) / np.bincount(edges.bundle_of)
-    bundles = np.flatnonzero(np.diff(edges.bundle_start))
-    on_top = np.isin(np.arange(design.m), edges.bundle_tests)
-    test_x = np.empty(design.m)
-    for side in (on_top, ~on_top):
-        test_x[side] = (np.arange(side.sum()) + 0.5) * design.n / max(side.sum(), 1) - 0.5
-    _draw_edges(ax, edges, item_x, bundle_x, test_x)
 
-    rows = {ITEMS: "items"}
-    values = _as_bounds(step.lower, step.upper) if step else None
-    _draw_row(ax, item_x, ITEMS, size, _names("x", design.item_labels, design.n), values)
-    if len(bundles):
-        rows |= {SUMS: "hidden checks", BUNDLES: "bundles"}
-        if step:
-            values = _as_bounds(step.bundle_lower[bundles], step.bundle_upper[bundles])
-        _draw_row(ax, bundle_x[bundles], BUNDLES, size, _names("z", None, len(bundles)), values)
-        sums = bundle_x[bundles], np.full(len(bundles), SUMS)
-        ax.scatter(*sums, s=(size / 2.5) ** 2, c="white", marker="s", edgecolors="black")
-    names = np.array(_names("c", design.pool_labels, design.m))
-    for side, y, title in (
-        (on_top, BUNDLE_TESTS, "bundle tests"),
-        (~on_top, ITEM_TESTS, "item tests"),
-    ):
-        if side.any():
-            rows[y] = title
-            values = None if counts is None else [(str(count), TEST) for count in counts[side]]
-            _draw_row(ax, test_x[side], y, size, list(names[side]), values)
-
-    ax.set(xlim=(-0.8, design.n - 0.3), ylim=(-0.55, max(rows) + 0.55), xticks=[], frame_on=False)
-    ax.set_yticks(list(rows), list(rows.values()))
+def draw_graph(ax: Axes, nodes: list[Node], edges: Any, node_looks: list[tuple[str, str]]) -> Any:
+    width = max(node.x for node in nodes) + 1
+    size = min(32, 400 / width)
+    lines = []
+    for below, above in ((nodes[one], nodes[other]) for one, other in edges):
+        ends = (below.x, below.y + below.reach), (above.x, above.y - above.reach)
+        lines.append([(below.x, below.y), *ends, (above.x, above.y)])
+    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=1))
+    for (name, x, y, is_round, _), (value, colour) in zip(nodes, node_looks, strict=True):
+        area = (size if name else size / 3) ** 2
+        ax.scatter(
+            x, y, area, colour, marker="o" if is_round else "s", edgecolors="black", zorder=2
+        )
+        text = f"{name}\n{value}".strip()
+        ax.text(x, y, text, ha="center", va="center", size=size / 3.4, parse_math=False)
+    rows = sorted({node.y for node in nodes})
+    ax.set(xlim=(-0.7, width - 0.3), ylim=(-0.45, rows[-1] + 0.45), xticks=[], frame_on=False)
+    ax.set_yticks(rows, [_ROW_NAMES[y] for y in rows])
     ax.tick_params(length=0)
     return ax.figure
-
-
-def _draw_edges(ax: Axes, edges: Graph, item_x: Array, bundle_x: Array, test_x: Array) -> None:
-    lines = []
-    for item, test in np.transpose(
-        incidence(edges.item_start, edges.item_tests, edges.m).nonzero()
-    ):
-        lines.append([(item_x[item], ITEMS), (test_x[test], ITEM_TESTS)])
-    bundles, tests = incidence(edges.bundle_start, edges.bundle_tests, edges.m).nonzero()
-    for bundle, test in zip(bundles, tests, strict=True):
-        lines.append([(bundle_x[bundle], BUNDLES), (test_x[test], BUNDLE_TESTS)])
-    for item in np.flatnonzero(np.isin(edges.bundle_of, bundles)):
-        x = bundle_x[edges.bundle_of[item]]
-        lines.append([(item_x[item], ITEMS), (x, SUMS), (x, BUNDLES)])
-    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=1))
-
-
-def _as_bounds(lower: Array, upper: Array) -> list[tuple[str, str]]:
-    """The text and the colour of each node."""
-    return [
-        (f"{low}–{high}", OPEN) if low < high else (f"{low}", DEFECTIVE if low else CLEAN)
-        for low, high in zip(lower, upper, strict=True)
-    ]
-
-
-def _draw_row(
-    ax: Axes,
-    xs: Array,
-    y: float,
-    size: float,
-    names: Sequence[str],
-    values: Sequence[tuple[str, str]] | None,
-) -> None:
-    """Nodes with their names inside, or else with a value inside and the name next to it."""
-    are_tests = y in (ITEM_TESTS, BUNDLE_TESTS)
-    texts, fills = zip(*values, strict=True) if values else (names, TEST if are_tests else CLEAN)
-    marker = "s" if are_tests else "o"
-    ax.scatter(xs, np.full(len(xs), y), size**2, fills, marker=marker, edgecolors="black", zorder=2)
-    for x, text, name in zip(xs, texts, names, strict=True):
-        ax.text(x, y, text, ha="center", va="center_baseline", size=size / 2.8, parse_math=False)
-        if values:
-            ax.annotate(
-                name,
-                (x, y),
-                xytext=(0, size * (-0.75 if y == ITEM_TESTS else 0.72)),
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                size=size / 3.6,
-                color=BLUE,
-                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.3},
-                parse_math=False,
-            )
-
-
-def require_drawable(design: Design) -> Design:
-    if max(require_design(design).n, design.m) > LARGEST_GRAPH:
-        raise InputError(
-            f"A graph is legible up to {LARGEST_GRAPH} items and tests. "
-            "Use plots.matrix for this design."
-        )
-    return design
-
-
-def _names(letter: str, labels: tuple[str, ...] | None, count: int) -> list[str]:
-    if labels:
-        return [label[:10] for label in labels]
-    return [f"{letter}{number + 1}" for number in range(count)]
 
 
 def matrix(design: Design, ax: Axes | None = None) -> Any:

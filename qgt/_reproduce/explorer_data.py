@@ -1,0 +1,87 @@
+"""The explorers without Python: their scenes over a grid of settings, packed into a page."""
+
+import base64
+import gzip
+import itertools
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qgt import explore
+from qgt._reproduce.notebook_files import FOLDER
+from qgt._simulation.simulate import simulate
+from qgt.explore import _views
+
+COMMITTED = FOLDER.parent / "figures" / "explore.html"
+
+
+def _steps(first: float, last: float, step: float) -> list[float]:
+    return np.arange(first, last + step / 2, step).round(4).tolist()
+
+
+# The values that the page offers for each control. Any other control stays as it opens.
+GRIDS: dict[str, dict[str, Any]] = {
+    "decoder": {f"item{item}": [False, True] for item in range(8)}
+    | {"bundles": [False, True], "step": range(24)},
+    "evolution": {
+        "q": [1, 4, 5, 10],
+        "dv": [6, 7, 8],
+        "dvx": [2, 3],
+        "gamma": _steps(0.6, 0.85, 0.005),
+    },
+    "tradeoff": {"q": [2, 4, 5, 10], "gamma": _steps(0.1, 5, 0.1)},
+    "finite_length": {"q": [1, 5], "n": [2100, 7000, 21_000, 70_000, 210_000], "trials": [16, 128]},
+    "wave": {"length": [10, 30], "memory": [0, 1, 2, 4], "gamma": _steps(0.7, 1.2, 0.02)},
+    "beliefs": {"sigma": [0, 0.3], "gamma": _steps(0.85, 1.15, 0.05), "iteration": range(41)},
+    "noise": {
+        "kind": list(_views.NOISES),
+        "n": [700, 21_000],
+        "strength": _steps(0.4, 1, 0.2),
+        "gamma": _steps(0.3, 0.9, 0.2),
+    },
+}
+
+
+def computed(seed: int) -> dict[str, str]:
+    """The packed data of each explorer."""
+
+    def simulated(trials: int, **settings: Any) -> Any:
+        curve = simulate(*_views.waterfall_of(**settings), trials, seed, progress=False)
+        return _views.finite_length(curve, "", **settings)
+
+    explorers = {
+        "decoder": explore.decoder(defectives=[0, 1, 4, 6], step=1),
+        "evolution": explore.evolution(),
+        "tradeoff": explore.tradeoff(),
+        "finite_length": explore.finite_length(seed),
+        "wave": explore.wave(),
+        "beliefs": explore.beliefs(seed),
+        "noise": explore.noise(seed),
+    }
+    explorers["finite_length"].view = simulated
+    return {name: _packed(explorer, GRIDS[name]) for name, explorer in explorers.items()}
+
+
+def _packed(explorer: Any, grid: Mapping[str, Any]) -> str:
+    """The controls, each different layer once, and for each setting the numbers of its layers."""
+    opening, controls = explorer.settings(), []
+    for name, values in grid.items():
+        at = values.index(opening[name]) if opening[name] in values else len(values) - 1
+        label = explorer.controls[name].description
+        controls.append({"name": name, "label": label, "values": list(values), "at": at})
+    layers: dict[str, int] = {}
+    scenes = []
+    for values in itertools.product(*grid.values()):
+        scene = explorer.view(**opening | dict(zip(grid, values, strict=True)))
+        scenes.append([layers.setdefault(json.dumps(layer), len(layers)) for layer in scene])
+    data = {"controls": controls, "layers": list(map(json.loads, layers)), "scenes": scenes}
+    return base64.b64encode(gzip.compress(json.dumps(data).encode(), mtime=0)).decode()
+
+
+def committed() -> dict[str, str]:
+    """The data of the page that comes with qgt, for a run that does not compute its own."""
+    page = COMMITTED.read_text(encoding="utf-8") if COMMITTED.exists() else ""
+    return dict(re.findall(r'data-explorer="(\w+)" data-scenes="([^"]+)"', page))

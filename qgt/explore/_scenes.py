@@ -1,0 +1,74 @@
+"""What an explorer shows, as plain data. views.js draws it in a browser, and `draw` as a still.
+
+A scene is a list of layers. The first is the caption. Places on a chart run from 0 to SIDE, so
+the browser needs to know nothing of scales or units.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qgt.plots._canvas import finish
+from qgt.plots._designs import draw_graph
+
+Scene = list[dict[str, Any]]
+SIDE = 1000
+
+
+class Axis(NamedTuple):
+    """It runs from its first tick to its last, and is even in `scale(value)`."""
+
+    label: str
+    ticks: Sequence[float]
+    scale: Callable[[Any], Any] = np.asarray
+
+    def places(self, values: Any) -> list[int]:
+        ends = np.array([self.ticks[0], self.ticks[-1]], float)
+        places = np.interp(self.scale(np.clip(values, *ends)), self.scale(ends), [0, SIDE])
+        return places.round().astype(int).tolist()
+
+    def layer(self) -> dict[str, Any]:
+        names = [np.format_float_positional(tick, 5, trim="-") for tick in self.ticks]
+        return {"label": self.label, "places": self.places(self.ticks), "names": names}
+
+
+class Mark(NamedTuple):
+    """Its kind is "line", "dashes", "dots" or "area". One without a label is not in the legend."""
+
+    kind: str
+    label: str
+    colour: str
+    x: Any
+    y: Any
+
+
+def chart(caption: str, x: Axis, y: Axis, *marks: Mark) -> Scene:
+    scene = [{"kind": "caption", "text": caption}, {"kind": "axes", "x": x.layer(), "y": y.layer()}]
+    return scene + [
+        mark._replace(x=x.places(mark.x), y=y.places(mark.y))._asdict() for mark in marks
+    ]
+
+
+def draw(ax: Axes, scene: Scene) -> None:
+    """The same picture as views.js draws, for viewers that run no script."""
+    _, frame, *layers = scene
+    if frame["kind"] == "graph":
+        draw_graph(ax, frame["nodes"], frame["edges"], layers[0]["looks"])
+        return
+    for layer in layers:
+        if layer["kind"] == "heat":
+            look: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 9, "aspect": "auto"}
+            ax.imshow(layer["rows"], origin="lower", extent=(0, SIDE, 0, SIDE), **look)
+            continue
+        kind, label, colour, x, y = layer.values()
+        if kind == "area":
+            ax.fill(x, y, facecolor=(colour, 0.3), edgecolor=colour, label=label)
+        else:
+            ax.plot(x, y, {"line": "-", "dashes": "--", "dots": "o"}[kind], c=colour, label=label)
+    x, y = frame["x"], frame["y"]
+    ax.set(xlim=(0, SIDE), ylim=(0, SIDE))
+    ax.set_xticks(x["places"], x["names"])
+    ax.set_yticks(y["places"], y["names"])
+    finish(ax, x["label"], y["label"])

@@ -1,0 +1,178 @@
+"""Each function takes the values of an explorer's controls, and computes the scene to show."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from scipy import special
+
+from qgt._core.checks import Array
+from qgt._core.evolve import Evolution, evolve
+from qgt._simulation.curves import Curve
+from qgt._soft.decoder import decode_soft
+from qgt._soft.evolve import LOG_ODDS
+from qgt.ensembles import Ensemble
+from qgt.explore._scenes import Axis, Mark, Scene, chart
+from qgt.noise import Binary, Dropout, Gaussian, Miscount
+from qgt.plots._canvas import BLACK, BLUE, GAMMA, GREEN, GREY, VERMILION
+from qgt.thresholds import min_rate, threshold
+
+MOST_ITERATIONS = 40  # of the soft decoder's density evolution
+# Each kind of noise, its level at full strength, and the words for that level.
+NOISES: dict[str, tuple[Any, float, str]] = {
+    "a normal error": (Gaussian, 0.6, "normal errors of σ = {:.2f}"),
+    "missed defectives": (Dropout, 0.2, "{:.0%} of the defectives missed in each test"),
+    "miscounts": (Miscount, 0.2, "a {:.0%} chance of a miscount"),
+    "only yes or no": (lambda rate: Binary(rate, rate), 0.05, "yes-or-no tests that err {:.2%}"),
+}
+SCHEMES = {"no bundles": Ensemble(dv=7, dc=140), "bundles of 5": Ensemble(q=5, dv=7, dvx=2, dc=140)}
+_evolve: Any = lru_cache(16)(evolve)
+_min_rate = lru_cache(4096)(min_rate)
+
+
+def nearest_ensemble(q: int, dv: int, dvx: int, rate: float) -> tuple[Ensemble, str]:
+    """The ensemble nearest to the controls, and a sentence that describes it."""
+    bundles_per_test = max(round(100 * dv / rate / q), 1)
+    ensemble = Ensemble(q=q, dv=dv, dvx=min(dvx, dv), dc=q * bundles_per_test)
+    bundles = f" Bundles of {q} share all but {ensemble.dvx} of their tests." if q > 1 else ""
+    return ensemble, (
+        f"Each item is in {dv} pools of {ensemble.dc}, which makes {100 * ensemble.rate:.3g} tests "
+        f"per 100 items.{bundles}"
+    )
+
+
+def _outcome(path: Evolution) -> str:
+    state = {"decoded": "has decoded everything", "stalled": "has stalled"}
+    return f"{state.get(path.reason, 'is still going')} after {path.iterations:,} iterations"
+
+
+def evolution(gamma: float, **degrees: Any) -> Scene:
+    ensemble, description = nearest_ensemble(**degrees)
+    path = evolve(ensemble, gamma / 100, max_iterations=1000)
+    proven = 100 * (1 - path.misdetection[:150])
+    corners = np.repeat(proven, 2)
+    shares = [0.1, 1, 10, 100]
+    return chart(
+        f"{description}\nAt a prevalence of {gamma:g}%, the decoder {_outcome(path)}.\n"
+        f"The threshold is {threshold(ensemble):.3%}. The paper's equation (19), read literally, "
+        f"gives {threshold(ensemble, method='paper'):.3%}.",
+        Axis("defectives proven before an iteration [%]", shares, np.log),
+        Axis("defectives proven after it [%]", shares, np.log),
+        Mark("dashes", "no progress", GREY, shares, shares),
+        Mark("line", "the decoder's steps", VERMILION, corners[:-1], corners[1:]),
+        Mark("line", "one iteration", BLUE, proven[:-1], proven[1:]),
+    )
+
+
+def tradeoff(q: int, gamma: float) -> Scene:
+    percents = [0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5]
+    plain, bundled = (
+        [100 * _min_rate(percent / 100, size, smooth=True).rate for percent in percents]
+        for size in (1, q)
+    )
+    best = _min_rate(gamma / 100, q)
+    return chart(
+        f"At γ = {best.gamma:.3%}, Ω_th = {best.rate:.3%}, with each item in {best.base.dv} pools "
+        f"of {best.base.dc}.\nWithout bundles, the lowest rate is {_min_rate(best.gamma).rate:.3%}.",
+        Axis(GAMMA, range(6)),
+        Axis("tests per 100 items, Ω", range(0, 26, 5)),
+        Mark("dashes", "no bundles", BLUE, percents, plain),
+        Mark("line", f"bundles of {q}", GREEN, percents, bundled),
+        Mark("dots", "the best single ensemble", BLACK, [gamma], [100 * best.rate]),
+    )
+
+
+def waterfall_of(n: int, **degrees: Any) -> tuple[Ensemble, int, Array]:
+    """The ensemble, the nearest number of items that suits it, and the prevalences to simulate."""
+    ensemble, _ = nearest_ensemble(**degrees)
+    n = ensemble.nearest_n(n)
+    centre = float(np.clip(threshold(ensemble), 1 / n, 0.4))
+    # The waterfall is about as wide as the spread of the number of defectives.
+    reach = min(4.5 / (n * centre) ** 0.5, 0.9)
+    return ensemble, n, centre * np.linspace(1 - reach, 1 + reach / 2, 8)
+
+
+def finite_length(curve: Curve | None, state: str, n: int, **degrees: Any) -> Scene:
+    ensemble, description = nearest_ensemble(**degrees)
+    limit = 100 * max(threshold(ensemble), 1e-4)
+    marks = [Mark("dashes", "threshold", GREY, [limit, limit], [0, 1])]
+    if curve:
+        percents = 100 * curve.gamma
+        around, band = np.append(percents, percents[::-1]), np.append(curve.high, curve.low[::-1])
+        marks.append(Mark("area", "95% interval", BLUE, around, band))
+        marks.append(Mark("line", "simulated", BLUE, percents, curve.misdetection))
+        state += (
+            f" In {curve.trials[0]:,} trials of {ensemble.nearest_n(n):,} items at γ = "
+            f"{curve.gamma[4]:.3%}, the misdetection rate is {curve.misdetection[4]:.4f}."
+        )
+    across = Axis(GAMMA, ticks_to(1.5 * limit))
+    upwards = Axis("misdetection rate", [1e-4, 1e-3, 0.01, 0.1, 1], np.log)
+    return chart(f"{description}\n{state.strip()}", across, upwards, *marks)
+
+
+def ticks_to(highest: float) -> Any:
+    return MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, highest)
+
+
+def wave(length: int, memory: int, gamma: float, **degrees: Any) -> Scene:
+    ensemble, description = nearest_ensemble(**degrees)
+    chain = ensemble.coupled(length, memory)
+    path = evolve(chain, gamma / 100, max_iterations=500)
+    iterations = Axis("iteration", ticks_to(max(path.iterations, 5)))
+    shown = np.linspace(0, iterations.ticks[-1], 50).astype(int).clip(max=path.iterations)
+    scene = chart(
+        f"{description} Without coupling, the threshold is {threshold(ensemble):.3%}.\n"
+        f"At a prevalence of {gamma:g}%, the chain {_outcome(path)}.\n"
+        f"With the extra tests at its ends, it takes {100 * chain.rate:.3g} tests per 100 items.",
+        Axis("position in the chain (dark is decoded)", [0, length]),
+        iterations,
+    )
+    return [
+        *scene,
+        {"kind": "heat", "rows": (9 * path.profile[shown]).round().astype(int).tolist()},
+    ]
+
+
+def beliefs(seed: int, gamma: float, sigma: float, iteration: int, **degrees: Any) -> Scene:
+    ensemble, description = nearest_ensemble(**degrees)
+    options = {"noise": Gaussian(sigma) if sigma else None, "max_iterations": MOST_ITERATIONS}
+    path = _evolve(ensemble, gamma / 100, decoder="soft", seed=seed, **options)
+    shown = min(iteration, path.iterations)
+    caption = (
+        f"{description}\nAfter iteration {shown}, {path.misdetection[shown]:.0%} of the defectives "
+        f"are still below 50%.\nAt a prevalence of {gamma:g}%, the decoder {_outcome(path)}."
+    )
+    return _histograms(caption, path.clean[shown], path.defective[shown])
+
+
+def noise(seed: int, kind: str, strength: float, scheme: str, n: int, gamma: float) -> Scene:
+    make, full_level, words = NOISES[kind]
+    design, model = SCHEMES[scheme].sample(n, seed), make(full_level * strength)
+    # Defectives join in one order as γ rises, so that the picture changes smoothly.
+    x = np.random.default_rng(seed).permutation(n) < n * gamma / 100
+    readings = design.measure(x, noise=model, seed=seed)
+    soft = decode_soft(design, readings, gamma / 100, noise=model, max_sweeps=150)
+    is_wrong = ~model.is_right(readings, design.measure(x))
+    warning = f"\nIt warns: {soft.warning.partition('. ')[0].rstrip('.')}." if soft.warning else ""
+    caption = (
+        f"With {words.format(full_level * strength)}, {is_wrong.sum():,} of {design.m:,} readings "
+        f"are wrong.\nOf {x.sum():,} defectives among {n:,} items, the decoder misses "
+        f"{(soft.estimate < x).sum():,}. False positives: {(soft.estimate > x).sum():,}.{warning}"
+    )
+    log_odds = special.logit(soft.probability).clip(LOG_ODDS[0], LOG_ODDS[-1])
+    shares = [np.histogram(log_odds[own], LOG_ODDS)[0] / max(own.sum(), 1) for own in (~x, x)]
+    return _histograms(caption, *shares)
+
+
+def _histograms(caption: str, clean: Array, defective: Array) -> Scene:
+    """Both axes are stretched, to show the few items that the decoder is unsure of."""
+    corners = np.repeat(100 * special.expit(LOG_ODDS), 2)
+    percents = [1e-5, 0.1, 50, 99.9, 99.99999]
+    return chart(
+        caption,
+        Axis("probability of being defective [%]", percents, lambda p: special.logit(p / 100)),
+        Axis("share of their kind [%]", [0, 1, 5, 25, 50, 100], np.sqrt),
+        Mark("area", "clean items", BLUE, corners, np.pad(np.repeat(100 * clean, 2), 1)),
+        Mark("area", "defectives", VERMILION, corners, np.pad(np.repeat(100 * defective, 2), 1)),
+    )

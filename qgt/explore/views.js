@@ -1,0 +1,208 @@
+// Draws the scenes that Python computes, in Jupyter and in the HTML pages alike.
+// A scene is a caption, a frame (axes or a graph), and the layers on it. See _scenes.py.
+
+const SIDE = 1000; // places on a chart run from 0 to this
+const MARGIN = { left: 62, right: 30, top: 10, bottom: 44 };
+const DARK = "#00224e";
+const LIGHT = "#fde737";
+
+/** A new element with these attributes and children. Text is never taken for markup. */
+function element(namespace, tag, attributes, children) {
+  const made = document.createElementNS(namespace, tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+const html = (tag, attributes = {}, ...children) =>
+  element("http://www.w3.org/1999/xhtml", tag, attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  element("http://www.w3.org/2000/svg", tag, attributes, children);
+
+// Charts
+
+function drawChart(axes, layers, width) {
+  const height = Math.min(360, Math.round(0.85 * width));
+  const left = MARGIN.left;
+  const right = width - MARGIN.right;
+  const bottom = height - MARGIN.bottom;
+  const toX = (place) => left + ((right - left) * place) / SIDE;
+  const toY = (place) => bottom - ((bottom - MARGIN.top) * place) / SIDE;
+  const picture = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img" });
+  picture.setAttribute("aria-label", `A chart of ${axes.y.label} against ${axes.x.label}`);
+
+  axes.x.places.forEach((place, tick) => {
+    const x = toX(place);
+    picture.append(
+      svg("line", { class: "grid", x1: x, x2: x, y1: bottom, y2: MARGIN.top }),
+      svg("text", { x, y: bottom + 17 }, axes.x.names[tick]),
+    );
+  });
+  axes.y.places.forEach((place, tick) => {
+    const y = toY(place);
+    picture.append(
+      svg("line", { class: "grid", x1: left, x2: right, y1: y, y2: y }),
+      svg("text", { class: "beside", x: left - 5, y: y + 4 }, axes.y.names[tick]),
+    );
+  });
+  const upright = `translate(12 ${(bottom + MARGIN.top) / 2}) rotate(-90)`;
+  picture.append(
+    svg("text", { x: (left + right) / 2, y: height - 6 }, axes.x.label),
+    svg("text", { transform: upright }, axes.y.label),
+    ...layers.map((layer) => (layer.kind === "heat" ? drawHeat : drawMark)(layer, toX, toY)),
+  );
+  return picture;
+}
+
+function drawMark({ kind, colour, x, y }, toX, toY) {
+  const points = x.map((place, index) => [toX(place), toY(y[index])]);
+  const mark = svg("g", { class: kind, color: colour });
+  if (kind === "dots") {
+    mark.append(...points.map(([cx, cy]) => svg("circle", { cx, cy, r: 5 })));
+  } else {
+    mark.append(svg("polyline", { points: points.join(" ") }));
+  }
+  return mark;
+}
+
+/** The rows go upwards, and hold values from 0 (dark) to 9 (light). */
+function drawHeat({ rows }, toX, toY) {
+  const width = (toX(SIDE) - toX(0)) / rows[0].length;
+  const height = (toY(0) - toY(SIDE)) / rows.length;
+  const cells = rows.flatMap((values, row) =>
+    values.map((value, column) => {
+      const fill = `color-mix(in srgb, ${LIGHT} ${(100 * value) / 9}%, ${DARK})`;
+      const corner = { x: toX(0) + column * width, y: toY(0) - (row + 1) * height };
+      return svg("rect", { ...corner, width, height, style: `fill: ${fill}` });
+    }),
+  );
+  return svg("g", { "shape-rendering": "crispEdges" }, ...cells);
+}
+
+function drawLegend(layers) {
+  const entries = layers
+    .filter((layer) => layer.label)
+    .map(({ kind, colour, label }) => {
+      const sample = kind === "dots" ? { x: [12], y: [6] } : { x: [0, 24], y: [6, 6] };
+      const same = (place) => place;
+      const key = svg("svg", { width: 24, height: 12 }, drawMark({ kind, colour, ...sample }, same, same));
+      return html("span", {}, key, label);
+    });
+  return html("div", { class: "legend" }, ...entries);
+}
+
+// The graph of a design
+
+function drawGraph({ nodes, edges }, state, width, onItem) {
+  const columns = Math.max(...nodes.map(([, x]) => x)) + 1;
+  const highest = Math.max(...nodes.map(([, , y]) => y));
+  const across = width / columns;
+  const upwards = Math.min(76, 1.55 * across);
+  const height = (highest + 0.8) * upwards;
+  const placed = nodes.map(([name, x, y, isRound, reach]) => ({
+    name,
+    isRound,
+    x: (x + 0.5) * across,
+    y: (highest + 0.4 - y) * upwards,
+    radius: reach * upwards,
+  }));
+
+  const picture = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "group" });
+  picture.setAttribute("aria-label", "The graph of tests, bundles and items");
+  const involved = new Set([state.check]);
+  for (const ends of edges) {
+    const [below, above] = ends.map((node) => placed[node]);
+    const isLit = ends.includes(state.check);
+    if (isLit) ends.forEach((node) => involved.add(node));
+    const from = { x1: below.x, y1: below.y - below.radius };
+    const to = { x2: above.x, y2: above.y + above.radius };
+    picture.append(svg("line", { class: isLit ? "edge lit" : "edge", ...from, ...to }));
+  }
+  placed.forEach((node, index) => {
+    const drawn = drawNode(node, ...state.looks[index]);
+    drawn.classList.toggle("lit", involved.has(index));
+    drawn.classList.toggle("target", index === state.target);
+    if (index < state.x.length) makeClickable(drawn, node, state.x[index], `item${index}`, onItem);
+    picture.append(drawn);
+  });
+  return picture;
+}
+
+function drawNode({ name, isRound, x, y, radius }, value, fill) {
+  const side = 2 * radius;
+  const shape = isRound
+    ? svg("circle", { r: radius, fill })
+    : svg("rect", { x: -radius, y: -radius, width: side, height: side, fill });
+  return svg(
+    "g",
+    { class: "node", transform: `translate(${x} ${y})` },
+    shape,
+    svg("text", { y: -0.2 * radius, style: `font-size: ${0.55 * radius}px` }, name),
+    svg("text", { y: 0.55 * radius, style: `font-size: ${0.68 * radius}px; font-weight: 600` }, value),
+  );
+}
+
+/** An item is a checkbox. A dot on its shoulder shows the truth, which the decoder cannot see. */
+function makeClickable(drawn, { name, radius }, isDefective, control, onItem) {
+  const attributes = {
+    role: "checkbox",
+    tabindex: 0,
+    "aria-checked": isDefective,
+    "aria-label": `${name} is defective`,
+    "data-control": control,
+  };
+  for (const [key, value] of Object.entries(attributes)) drawn.setAttribute(key, value);
+  if (isDefective) {
+    drawn.append(svg("circle", { class: "truth", cx: 0.75 * radius, cy: -0.75 * radius, r: 0.3 * radius }));
+  }
+  drawn.addEventListener("click", () => onItem(control));
+  drawn.addEventListener("keydown", (event) => {
+    if (event.key !== " " && event.key !== "Enter") return;
+    event.preventDefault();
+    event.stopPropagation();
+    onItem(control);
+  });
+}
+
+// A view
+
+/** Put a view into `parent`. Returns the function that shows a scene in it. */
+function createView(parent, onItem) {
+  const figure = html("div");
+  const caption = html("div", { class: "caption", "aria-live": "polite" });
+  parent.append(html("div", { class: "qgt-view tex2jax_ignore mathjax_ignore" }, figure, caption));
+  let scene = null;
+  let drawnWidth = 0;
+
+  function draw() {
+    const [{ text }, frame, ...layers] = scene;
+    const focused = figure.querySelector(":focus")?.dataset.control;
+    drawnWidth = figure.clientWidth;
+    const width = drawnWidth || 600; // a view that is not on the page yet has no width
+    caption.replaceChildren(...text.split("\n").map((line) => html("p", {}, line)));
+    if (!frame) {
+      figure.replaceChildren();
+    } else if (frame.kind === "graph") {
+      figure.replaceChildren(drawGraph(frame, layers[0], width, onItem));
+    } else {
+      figure.replaceChildren(drawLegend(layers), drawChart(frame, layers, width));
+    }
+    figure.querySelector(`[data-control="${focused}"]`)?.focus();
+  }
+
+  new ResizeObserver(() => {
+    if (scene && figure.clientWidth !== drawnWidth) requestAnimationFrame(draw);
+  }).observe(figure);
+  return (next) => {
+    scene = next;
+    draw();
+  };
+}
+
+// What anywidget calls in Jupyter. There the kernel sends each scene.
+export default {
+  render({ model, el }) {
+    const show = createView(el, (control) => model.send(control));
+    show(model.get("scene"));
+    model.on("change:scene", () => show(model.get("scene")));
+  },
+};
