@@ -10,7 +10,7 @@ import time
 import numpy as np
 
 import qgt
-from qgt import Ensemble
+from qgt import Ensemble, IrregularEnsemble
 from qgt._soft.evolve import FEW_WRONG
 from qgt.noise import Dropout, Gaussian, Miscount
 
@@ -29,12 +29,22 @@ CASES = [
     (Ensemble(q=4, dv=7, dvx=3, dc=140), Miscount(0.05)),
     (Ensemble(q=10, dv=7, dvx=3, dc=140), Gaussian(0.3)),
 ]
+IRREGULAR = [
+    (IrregularEnsemble(degrees={4: 0.625, 12: 0.375}, dc=140), None),
+    (IrregularEnsemble(degrees={3: 0.48, 8: 0.24, 13: 0.28}, dc=140), None),
+    (IrregularEnsemble(degrees={6: 0.625, 30: 0.375}, dc=300), None),
+    (IrregularEnsemble(degrees={3: 0.5, 8: 0.5}, dc=64), None),
+    (IrregularEnsemble(degrees={4: 0.625, 12: 0.375}, dc=140, q=2, dvx={4: 3, 12: 5}), None),
+    (IrregularEnsemble(degrees={5: 0.7, 12: 0.3}, dc=140), Gaussian(0.3)),
+    (IrregularEnsemble(degrees={5: 0.6, 12: 0.4}, dc=64), Miscount(0.05)),
+]
 
 
 def waterfall(ensemble: Ensemble, noise: object, near: float, seed: int) -> float:
     """Bisect on the number of defectives, for one design and one order in which items fall ill."""
     rng = np.random.default_rng(seed)
-    design = ensemble.sample(ensemble.nearest_n(ITEMS + ensemble.dc), rng)
+    n = ensemble.nearest_n(ITEMS + ensemble.dc) if isinstance(ensemble, Ensemble) else ITEMS
+    design = ensemble.sample(n, rng)
     rank, good, bad = rng.permutation(design.n), 0.92 * near, 1.08 * near
     for _ in range(5):
         gamma = (good + bad) / 2
@@ -45,8 +55,16 @@ def waterfall(ensemble: Ensemble, noise: object, near: float, seed: int) -> floa
     return (good + bad) / 2
 
 
-def simulation() -> None:
-    for ensemble, noise in CASES:
+def regular() -> None:
+    _against_simulation(CASES)
+
+
+def irregular() -> None:
+    _against_simulation(IRREGULAR)
+
+
+def _against_simulation(cases: list) -> None:
+    for ensemble, noise in cases:
         start = time.process_time()
         theory = qgt.threshold(ensemble, decoder="soft", noise=noise)
         seconds = time.process_time() - start
@@ -81,7 +99,7 @@ def seeds() -> None:
 
 
 if __name__ == "__main__":
-    known = {job.__name__: job for job in (simulation, search, seeds)}
+    known = {job.__name__: job for job in (regular, irregular, search, seeds)}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
     for name in sys.argv[1:] or known:

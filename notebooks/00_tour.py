@@ -46,7 +46,8 @@ run = report.Run("tour", effort, seed, out)
 #
 # $$s_i = \sum_j a_{ij}\, x_j ,$$
 #
-# and a *decoder* has to get $x$ back from $s$. The price is the *rate* $\Omega = m/n$.
+# and a *decoder* has to get $x$ back from $s$. The cost of a design is its *rate* $\Omega = m/n$, the
+# number of tests divided by the number of items. Lower is better.
 #
 # The paper's designs are sparse and random: each item is in just a few tests. Coding theory knows such
 # matrices as *low-density parity-check* (LDPC) codes, after [Gallager (1962)](references.ipynb), and
@@ -70,8 +71,9 @@ design.matrix.toarray()
 qgt.plots.graph(design)
 
 # %% [markdown]
-# Squares $c$ are tests, and a line means "is in". Each small square is a *hidden check*: no test,
-# just the fact that a bundle's value is the sum of its items. The lab does nothing new for a bundle.
+# The large squares $c$ are tests, and a line joins each test to what it holds. Each small square is a
+# *hidden check*. It is not a test: it only records that a bundle's value is the sum of its items. So a
+# bundle costs the lab no extra work.
 #
 # Each item is in $d_v = 3$ tests, of which $d_{v,x} = 1$ is an item test. Each test holds $d_c = 4$
 # items. These numbers are the *degrees*.
@@ -91,29 +93,30 @@ counts
 #
 # $$L = s - \sum_{\text{others}} U, \qquad U = s - \sum_{\text{others}} L .$$
 
-# %% alt="The graph at the start. Every item is open with bounds 0 to 1, and every bundle with 0 to 2."
+# %% alt="The graph at the start. Every item is undecided with bounds 0 to 1, and every bundle with 0 to 2."
 steps = qgt.trace(design, counts)
 qgt.plots.graph(design, counts, steps[0])
 
 # %% [markdown]
-# At the start nothing is known. Yellow nodes are *open*, and show their bounds. Tests show their counts.
+# At the start nothing is known. The yellow nodes are *undecided*, and show their two bounds. The tests
+# show their counts.
 
-# %% alt="After one iteration, items 1 and 5 are defective, items 2 and 6 are open, and the rest are clean."
+# %% alt="After one iteration, items 1 and 5 are defective, items 2 and 6 are undecided, and the rest are clean."
 qgt.plots.graph(design, counts, steps[1])
 
 # %% [markdown]
 # In the first iteration, test $c_4$ reads 0 and clears its two bundles (white). That leaves $c_5$,
 # which reads 2, with only items 1 and 5. So both are defective (red).
 
-# %% alt="At the end, items 1, 2 and 5 are defective, and no node is open."
+# %% alt="At the end, items 1, 2 and 5 are defective, and no node is undecided."
 qgt.plots.graph(design, counts, steps[-1])
 
 # %% [markdown]
-# The news travels back up. Test $c_1$ reads 2 and $z_4 = 0$, so $z_1 = 2$, and item 2 is defective.
+# The second iteration carries this back up the graph. Test $c_1$ reads 2 and $z_4 = 0$, so $z_1 = 2$, and item 2 is defective.
 # Item 5 uses up all of $z_3 = 1$, so item 6 is clean.
 #
-# The decoder never guesses. If the counts are right, it raises no false alarm, and its one way to fail is
-# to stop with items open.
+# We call this the *bounds decoder*. It never guesses. If the counts are right, it gives no false positive,
+# and its only way to fail is to *stall* with some items undecided.
 #
 # ## Write it yourself
 #
@@ -175,61 +178,32 @@ for x in itertools.product([0, 1], repeat=8):
 print(f"They agree on all {len(solved)} populations, and solve {sum(solved)}.")
 
 # %% [markdown]
-# **Question.** Make items 1 and 6 defective, and the decoder stops with items open. Could a cleverer one
+# **Question.** Make items 1 and 6 defective, and the decoder stalls. Could a cleverer one
 # finish?
 #
 # <details><summary>Answer</summary>
 #
 # No. Items 2 and 5 give the same six counts, so no decoder can tell the two populations apart. Six tests
-# for eight items is a very small design. In large ones, it is usually the decoder that gives out first.
+# for eight items is a very small design. In large ones, the counts usually do identify the defectives,
+# and it is the decoder that fails to find them.
 #
 # </details>
 #
-# ## The schedule, and the messages
+# ## Step through it
 #
-# The paper writes the decoder as *message passing*. Along each line of the graph, a node sends its
-# neighbour a pair $(L, U)$, worked out from what its *other* neighbours have sent. One iteration goes
-# down the graph in four steps, and up again in four. Sums, maxima and minima run over those others.
-#
-# | step | message | its $L$ | its $U$ | equations |
-# | --- | --- | --- | --- | --- |
-# | 1 ↓ | test to bundle | $\max(s - \sum U,\ 0)$ | $\min(s - \sum L,\ q)$ | (1), (2) |
-# | 2 ↓ | bundle to hidden check | $\max L$ | $\min U$ | (6) |
-# | 3 ↓ | hidden check to item | $\max(L_z - \sum U,\ 0)$ | $\min(U_z - \sum L,\ 1)$ | (7), (8) |
-# | 4 ↓ | item to test | $\max L$ | $\min U$ | (12), (13) |
-# | 5 ↑ | test to item | $\max(s - \sum U,\ 0)$ | $\min(s - \sum L,\ 1)$ | (10), (11) |
-# | 6 ↑ | item to hidden check | $\max L$ | $\min U$ | (9) |
-# | 7 ↑ | hidden check to bundle | $\sum L$ | $\sum U$ | (5) |
-# | 8 ↑ | bundle to test | $\max L$ | $\min U$ | (3), (4) |
-#
-# In step 3, $(L_z, U_z)$ is the message of step 2. So squares apply the one rule, and circles keep the
-# tightest bounds that they have heard. The file `qgt/messages.py` is this table in NumPy.
-#
-# ## Why only the *other* neighbours?
-#
-# Your decoder keeps one pair of bounds for each node, and tells it to everyone. So an item hands a test's
-# own conclusion back to it. That echo does no harm to a bound: you reached the same result. It does harm
-# as soon as we compute with *probabilities*, as the next notebook does.
-#
-# Take a test that holds three items. Each of them has one more test elsewhere, which settles it with chance
-# $1/2$, independently. Suppose that our test can settle an item once it knows the other two. How likely is
-# item 1 to end up settled?
-#
-# - **Count the cases.** Of the eight, item 1 is settled elsewhere in four. In one more, it is not, but items
-#   2 and 3 are. That is $5/8$.
-# - **Multiply the messages.** Items 2 and 3 each report "settled elsewhere" with chance $1/2$, so our test
-#   settles item 1 with chance $1/4$. Item 1 stays open with chance $1/2 \times 3/4$, which leaves $5/8$.
-# - **Multiply with the echo.** Let items 2 and 3 report all that they know, so "settled" with chance $5/8$.
-#   Now our test seems to settle item 1 with chance $25/64$, and the answer comes out near $0.70$. That is wrong.
-#
-# Item 2's report grew by $1/8$: the case in which our test settled it, and for that our test had to know item 1
-# already. The echo is no news, yet we counted it as news. Without it, the messages into a node come from
-# separate parts of the graph. Unless a short loop joins those parts, they are independent, and their chances
-# may be multiplied.
+# Here is the same design with other defectives, which are marked by red dots. The slider goes through the
+# decoder's deductions one at a time. Click an item to make it defective or clean.
+
+# %% alt="The paper's example as a graph, after the decoder's first deduction."
+qgt.explore.decoder(defectives=[0, 1, 4, 6], step=1)
+
+# %% [markdown]
+# Step to the end, and every item is decided. Then switch the bundles off. The tests and their counts stay
+# the same, but the decoder stalls. The next section shows why.
 #
 # ## Where bundles help
 #
-# Without bundles the decoder is called *peeling*. A test then helps only when its open items are all
+# Without bundles the decoder is called *peeling*. A test then helps only when its undecided items are all
 # clean or all defective. Here are twelve items, of which 1, 2 and 6 are defective.
 
 # %%
@@ -243,12 +217,12 @@ matrix = [
 ]
 x = [1, 1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0]
 
-# %% alt="Twelve items without bundles. Peeling clears items 7 to 12, and stalls with items 1 to 6 open."
+# %% alt="Twelve items without bundles. Peeling clears items 7 to 12, and stalls with items 1 to 6 undecided."
 peeling = qgt.Design.from_matrix(matrix, bundles=np.arange(12))  # all apart
 qgt.plots.graph(peeling, peeling.measure(x))
 
 # %% [markdown]
-# Peeling stalls with six items open. Test $c_1$ reads 1, so *at most one* of items 5 and 6 is
+# Peeling stalls with six items undecided. Test $c_1$ reads 1, so *at most one* of items 5 and 6 is
 # defective, but peeling has no way to say that. Now pair the items up. The matrix and the counts stay
 # the same.
 
@@ -259,19 +233,13 @@ qgt.plots.graph(bundled, bundled.measure(x))
 # %% [markdown]
 # Everything is decided. "At most one" has become the bound $z_3 \le 1$. Test $c_2$ reads 3, which then
 # forces $z_1 = 2$, and the rest follows.
-
-# %% alt="The decoder's explorer, showing the twelve items after one iteration."
-qgt.explore.decoder(bundled, defectives=[0, 1, 5])
-
-# %% [markdown]
-# Play through the iterations, and watch $z_3$ tighten before $z_1$ does. Then choose other defectives.
 #
-# **Question.** How few defectives can stall this decoder too?
+# **Question.** How few defectives are enough to stall the decoder here, even with the bundles?
 #
 # <details><summary>Answer</summary>
 #
-# One. Make only item 3 defective: items 3 and 4 are in exactly the same tests, so they stay open. A bundle's
-# items share all their bundle tests, and only the item tests can tell them apart. That is the price of
+# One. Make only item 3 defective: items 3 and 4 are in exactly the same tests, so they stay undecided. A bundle's
+# items share all their bundle tests, and only the item tests can tell them apart. That is the drawback of
 # bundles, and the reason why each item needs some item tests.
 #
 # </details>
@@ -308,7 +276,8 @@ peeled
 #
 # A decoder is any function from a design and its counts to a 0 or 1 for each item. A classic baseline
 # is *linear programming*: let each $x_j$ be any number from 0 to 1, find values that fit the counts, and
-# round. There is nothing to minimise, as the counts add up to $d_v$ times the number of defectives.
+# round. We need not minimise the number of defectives, because the counts already fix it: they add up
+# to $d_v$ times that number.
 
 
 # %%
@@ -321,14 +290,17 @@ def linear_program(design, counts):
 # %% [markdown]
 # `qgt.simulate` draws populations, tests them, and scores the decoder. With the same seed, both
 # decoders meet the same populations. We take only 1,400 items, to keep the linear programs small.
-# So few items have few tests, and each needs a third item test to tell it from the rest of its bundle.
-# `run.pick` chooses a size by the `effort` at the top of the notebook.
+# So small a design has few item tests to choose from, and two items of a bundle could easily draw the same
+# two. We therefore give each item three. `run.pick` chooses the number of trials by the `effort` at the top of the notebook.
 
-# %% alt="Recovery against prevalence for 1,400 items. The bounds give out first, and linear programming later."
+# %% alt="Recovery against prevalence for 1,400 items. The bounds decoder fails first, and linear programming later."
 small = qgt.Ensemble(q=5, dv=7, dvx=3, dc=140)
 gammas = np.linspace(0.25, 1.75, 7) / 100
 trials = run.pick(quick=8, default=20, full=200)
-decoders = {"the bounds": "bounds", "linear programming": linear_program}
+decoders = {
+    "the bounds decoder": "bounds",
+    "linear programming": linear_program,
+}
 curves = {
     name: qgt.simulate(small, 1400, gammas, trials, seed, decoder=decoder)
     for name, decoder in decoders.items()
@@ -336,9 +308,9 @@ curves = {
 qgt.plots.recovery(curves)
 
 # %% [markdown]
-# The bands are 95% intervals. The linear program reaches further on the same populations, so the counts
-# hold more than the bounds get out of them. What the bounds offer is proof, speed at any size, and an exact theory, which
-# is the subject of the next notebook.
+# The bands are 95% intervals. Linear programming copes with more defectives, so the counts hold more
+# information than the bounds decoder uses. In return, the bounds decoder proves its answers, is fast at any
+# size, and has an exact theory. That theory is the subject of the next notebook.
 
 # %% jupyter={"source_hidden": true}
 report.tour(run, x, with_bundles, peeled, curves)
@@ -353,8 +325,9 @@ report.tour(run, x, with_bundles, peeled, curves)
 # | [Fig. 3](03_fig3.ipynb) | What happens with a finite number of items? |
 # | [Rare failures](04_rare_failures.ipynb) | How can one measure a failure in a million? |
 # | [Coupling](05_coupling.ipynb) | Does the paper's conjecture on spatial coupling hold? |
-# | [Soft decoding](06_soft_decoding.ipynb) | How far can the same number of tests go? |
+# | [Soft decoding](06_soft_decoding.ipynb) | What do we gain by passing probabilities in place of bounds? |
 # | [Your own data](07_your_own_data.ipynb) | What do my matrix and my counts prove? |
 # | [Wrong counts](08_noise.ipynb) | What if the tests are not perfect? |
+# | [Irregular degrees](09_irregular_degrees.ipynb) | How far can the same number of tests go? |
 # | [Explore](explore.ipynb) | All the sliders, in one place. |
 # | [Notation](notation.ipynb), [References](references.ipynb) | The symbols, and the sources. |

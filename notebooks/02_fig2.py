@@ -53,8 +53,9 @@ pd.DataFrame(points).round(2)
 
 # %% [markdown]
 # Larger pools need fewer tests, and tolerate fewer defectives. Joining these points gives a curve for
-# one choice of degrees. We draw such a curve for every $d_v$ from 2 to 14 and every number $d_{v,x}$ of item
-# tests, and take the lowest. That is the smooth $\Omega_\text{th}(\gamma)$.
+# one choice of degrees. We work out such a curve for every $d_v$ from 2 to 14 and every number $d_{v,x}$ of
+# item tests, and keep the lowest at each prevalence. That is the lowest rate $\Omega_\text{th}(\gamma)$, and
+# `qgt.min_rate` computes it.
 
 # %%
 gammas = np.arange(1, 51) / 1000  # 0.1% to 5%
@@ -65,7 +66,7 @@ curves = {
 }
 
 # %% [markdown]
-# ## A limit, for scale
+# ## A limit for every decoder
 #
 # The state $x_j$ of an item holds $H(x_j)$ bits, where $H$ is the entropy. A test reveals at most $H(s_i)$,
 # where its count $s_i$ is binomial. To recover every item, the tests must reveal all the bits. That gives the
@@ -73,8 +74,8 @@ curves = {
 #
 # $$\Omega \;\ge\; \frac{H(x_j)}{H(s_i)} .$$
 #
-# It binds every decoder, if the defectives are independent and the tests are chosen in advance. But it holds
-# for a given pool size. The count of a larger pool varies more, and so reveals more. Here it is at a
+# It holds for every decoder, if the defectives are independent and the tests are chosen in advance. It depends on
+# the pool size, because the count of a larger pool varies more, and so reveals more. Here it is at a
 # prevalence of 2%.
 
 # %%
@@ -84,18 +85,17 @@ for pool in (10, 50, 140, 512):
 # %% [markdown]
 # ## Fig. 2
 #
-# The best pools shrink about as $1/\gamma$, and we draw the bound for pools that are as large as any on the
-# four curves. A design with larger pools, such as the last in [Soft decoding](06_soft_decoding.ipynb), can lie
-# below it.
+# The best pool size is roughly proportional to $1/\gamma$. So we draw the counting bound for pools that are as large as any on the
+# four curves. Only a design with still larger pools could lie below it.
 
 # %% alt="Above, the lowest rate rises with prevalence for four bundle sizes, well above the counting bound. Below, the share of tests that each size saves."
 figure = qgt.plots.tradeoff_with_saving(curves, relative_to="q = 1")
 figure
 
 # %% [markdown]
-# Above, lower is better, and the curves lie close together. The lower panel pulls them apart: it shows
-# the share of the tests of $q = 1$ that each bundle size saves. The kinks are where the best degrees
-# change.
+# The upper panel is the paper's figure, in which lower is better. Its curves lie close together, so the lower
+# panel shows what share of the tests each bundle size saves, compared with no bundles. The kinks are where
+# the best degrees change. All three claims can be read off:
 #
 # 1. On the far left, $q = 10$ saves the most.
 # 2. On the right it saves the least. A pool there holds only a few bundles of 10.
@@ -103,13 +103,13 @@ figure
 #
 # All four curves need far more tests than the counting bound for their pools.
 
-# %% alt="The explorer of rates, with the curves for no bundles and bundles of 5, and a circle at the best single ensemble."
+# %% alt="The explorer of rates, with the curves for no bundles and bundles of 5, and a dot at the best single ensemble."
 qgt.explore.tradeoff()
 
 # %% [markdown]
-# The circle is the best single ensemble at the chosen prevalence.
+# The dot is the best single ensemble at the chosen prevalence.
 #
-# **Question.** Take bundles of 10, and move the prevalence past 3%. The circle lifts off its curve. Why?
+# **Question.** Take bundles of 10, and move the prevalence past 3%. The dot lifts off its curve. Why?
 #
 # <details><summary>Answer</summary>
 #
@@ -119,9 +119,10 @@ qgt.explore.tradeoff()
 #
 # </details>
 #
-# ## What a single ensemble can do
+# ## Designs that can really be built
 #
-# Without `smooth=True`, we get the best single ensemble at each prevalence.
+# The smooth curves interpolate between ensembles. Without `smooth=True`, we get the best single ensemble at
+# each prevalence.
 
 # %% alt="The rate of the best single ensemble with bundles of 10 is a staircase above its smooth curve, and at times above that without bundles."
 fine = np.arange(10, 501, 2) / 10_000  # the same range, in finer steps
@@ -131,20 +132,27 @@ single = {
 }
 steps = {name: curves[name] for name in ("q = 1", "q = 10")}
 steps["q = 10, one ensemble"] = single["q = 10"]
-staircase = qgt.plots.tradeoff(steps)
+staircase = qgt.plots.tradeoff(steps, bound=False)
 staircase
 
 # %% [markdown]
-# The staircase touches the smooth curve at the thresholds of the best ensembles. Where pools hold few
-# bundles its steps are tall, and rise above $q = 1$. Now compare staircase with staircase.
+# The result is a staircase, which touches the smooth curve at the threshold of each ensemble. At high
+# prevalence a pool holds few bundles, so the steps are tall, and they rise above the curve without bundles.
+#
+# That curve is really a staircase too. For a fair comparison, this table sets single ensembles against
+# single ensembles. It gives the percentage of the tests that bundles save, in five ranges of prevalence.
 
-# %% alt="The tests that single ensembles save. Both curves are jagged. Bundles of 5 come down to zero near 4.5%, and bundles of 10 often fall below zero from 2.5% on."
-qgt.plots.tradeoff(single, relative_to="q = 1")
+# %%
+rates = pd.DataFrame({q: [best.rate for best in single[q]] for q in single})
+saved = 100 * (1 - rates[["q = 5", "q = 10"]].div(rates["q = 1"], axis=0))
+ranges = pd.cut(pd.Series(100 * fine, name="γ [%]"), range(6))
+saved.groupby(ranges, observed=True).agg(["min", "mean", "max"]).round(1)
 
 # %% [markdown]
-# Bundles of 5 never lose, but in one stretch they save nothing. Bundles of 10 often lose. So judge a bundle
-# size by its smooth curve, but choose a design from its staircase. The notebook on
-# [coupling](05_coupling.ipynb) takes up the paper's conjecture on how to rescue $q = 10$.
+# Bundles of 5 never need more tests, although at some prevalences they save none. Bundles of 10 often need
+# more. So the smooth curve shows the promise of a bundle size, but a real design has to be chosen from the
+# staircase. The notebook on [coupling](05_coupling.ipynb) takes up the paper's conjecture on how to rescue
+# $q = 10$.
 
 # %% jupyter={"source_hidden": true}
 report.fig_2(run, curves, figure, steps, staircase, single, search)

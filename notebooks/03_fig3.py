@@ -29,6 +29,7 @@ scheduler = ""  # a Dask scheduler's address
 # %% tags=["set-up"]
 import itertools
 
+import pandas as pd
 import qgt
 from qgt import report
 from qgt.published import FIG_3, SCHEMES, N
@@ -44,70 +45,15 @@ gammas, trials = report.fig_3_plan(run)  # the paper's points, and lower ones
 #
 # $$\frac{\text{defectives that are not proven defective}}{\text{all defectives}} .$$
 #
-# A trial tends to find nearly all defectives or hardly any. So our 95% intervals go across trials, not
-# across items. Try it first at a tenth of the paper's size.
-
-# %% alt="The explorer of finite sizes. The misdetection rate of 21,000 items rises through the threshold, with a wide band."
-qgt.explore.finite_length(seed)
-
-# %% [markdown]
-# The mark on the axis is the threshold. A finite design starts to fail well before it, because some
-# populations are more crowded than others. Press Run to narrow the band. Then raise the number of items,
-# and watch the curve steepen.
+# Three of the four schemes are ensembles from Table I, and are named by their bundle size $q$. The fourth,
+# GLDPC (generalised LDPC), is an earlier scheme by [Karimi and colleagues (2019)](references.ipynb). The last
+# section explains how it works. All four use 5 tests per 100 items.
 #
-# ## The four schemes
-#
-# Three are ensembles from Table I, named by their bundle size $q$. The fourth, GLDPC (generalised LDPC), is
-# by [Karimi and colleagues (2019)](references.ipynb). It groups tests into *nodes*. A node counts the
-# defectives among its $d_c$ items, and runs further tests that can locate up to $t$ of them. Here are the
-# tests of a node with seven items and $t = 1$.
-
-# %%
-qgt.GLDPC(t=1, dv=1, dc=7).sample(7).tests.matrix.toarray()
-
-# %% [markdown]
-# The first row counts. Below it, each item's column is a different number from 1 to 7, in binary. If the
-# count is 1, the other three tests spell out the number of the defective.
-#
-# Two defectives would blur that: $001$ and $110$ add up to the same as $010$ and $101$. A *BCH code*
-# ([Bose and Ray-Chaudhuri, 1960](references.ipynb)) gives each item a second number, its first one cubed in
-# the arithmetic of a finite field. With both, every pair of items has a sum of its own. We try all the pairs
-# of 15 items.
-
-# %%
-columns = qgt.GLDPC(t=2, dv=1, dc=15).sample(15).tests.matrix.toarray().T
-pairs = list(itertools.combinations(columns, 2))
-results = {tuple(one + other) for one, other in pairs}
-print(f"{len(pairs)} pairs give {len(results)} different results.")
-
-# %% [markdown]
-# In general, $t$ numbers for each item locate $t$ defectives, so a node costs
-#
-# $$t\,\lceil \log_2 (d_c + 1) \rceil + 1$$
-#
-# tests. The paper gives only $t = 2$. Two nodes per item and $d_c = 840$ give exactly its rate.
-
-# %%
-SCHEMES
-
-# %% [markdown]
-# The long runs skip the algebra, and take a node as solved once at most $t$ of its defectives are unknown.
-# Here both ways decode the same two populations, a little above the threshold, where they stall part of
-# the way.
-
-# %%
-gldpc = SCHEMES["GLDPC"]
-gamma = round(1.05 * qgt.threshold(gldpc), 4)
-for way in ("bch", "bounds"):
-    curve = run.simulate(gldpc, N, [gamma], trials=2, decoder=way)
-    print(f"{way}: {curve.misdetection[0]:.4f} of the defectives missed")
-
-# %% [markdown]
 # ## Fig. 3
 #
-# The paper's axis goes down to $10^{-5}$. Plain sampling would see one failure there in 100,000 trials.
-# `method="adaptive"` gets there with thousands. It simulates fixed numbers of defectives, and weights
-# each by its binomial chance. [Rare failures](04_rare_failures.ipynb) explains why that works.
+# The paper's axis goes down to $10^{-5}$, where plain simulation would see one failure in 100,000 trials.
+# `method="adaptive"` gets there with a few thousand, by spending its trials on the populations that are
+# likely to fail. [Rare failures](04_rare_failures.ipynb) explains how.
 
 # %%
 curves = {
@@ -121,41 +67,114 @@ figure = qgt.plots.misdetection(curves, published=FIG_3, thresholds=thresholds)
 figure
 
 # %% [markdown]
-# Further right is better. Filled markers are ours, and hollow ones the paper's. The order of the schemes is
-# the paper's, and the steep upper parts, the *waterfalls*, lie close together. Further down, every published
-# curve ends below ours. Our 95% bands are too narrow to see, except at the very bottom.
+# A curve further to the right copes with more defectives. The filled markers are ours, and the hollow ones
+# are the paper's. The schemes come in the same order, and we agree closely on the steep upper part of each
+# curve, which is called its *waterfall*. Further down, in the *tail*, every published curve ends below ours.
+# Our 95% intervals are drawn as bands, but they are too narrow to see except at the very bottom.
 #
-# **Question.** Why does GLDPC level off at the bottom, where the others keep falling?
+# ## Why the curves are not steps
 #
-# <details><summary>Answer</summary>
-#
-# Now and then three defectives share both their nodes. A node can locate only $t = 2$, so all three are
-# missed, however well the rest decodes. That does not need a crowded population, so it fades only slowly
-# as $\gamma$ falls. [Rare failures](04_rare_failures.ipynb) measures such an *error floor*.
-#
-# </details>
+# With infinitely many items, each curve would jump at its threshold. With $n$ items, the number of defectives
+# varies from trial to trial by about $\sqrt{n\gamma}$. So even below the threshold, some populations have too
+# many defectives to decode.
+
+# %% alt="The explorer of finite sizes. The misdetection rate of 21,000 items rises through the threshold, with a wide band."
+qgt.explore.finite_length(seed)
+
+# %% [markdown]
+# This curve has a tenth of the paper's items, and it starts to rise well before the dashed threshold. Raise
+# the number of items, and it gets steeper.
 #
 # ## The tails
 #
-# The gap is widest for GLDPC and $q = 1$. The number of defectives varies from trial to trial,
-# by about $(n\gamma)^{1/2}$, and at low $\gamma$ it is the crowded trials that fail. With *exactly*
-# $n\gamma$ defectives a curve is steeper. We have just simulated that too: it is a curve's `.strata`.
+# The published curves for GLDPC and $q = 1$ are steeper than ours, and we have just seen that more items
+# make a curve steeper. So we simulate these two schemes again with twice the stated number of items, at
+# every published point.
 
-# %% alt="The curves of GLDPC and no bundles, each with independent defectives and with a fixed number. The fixed number gives much steeper curves."
-printed = {name: FIG_3[name] for name in ("GLDPC", "q = 1")}
-tails = {name: curves[name] for name in printed}
-for name in printed:
-    fixed = curves[name].strata
-    well_measured = (fixed.trials >= 20) & (fixed.misdetection > 0.001)
-    tails[f"{name}, exactly nγ"] = fixed.where(well_measured)
-of_tails = qgt.plots.misdetection(tails, published=printed, floor=1e-4)
+# %% alt="The curves of GLDPC and no bundles, each with 210,000 and with 420,000 items. The published points follow the steeper curves, which have 420,000."
+baselines = {name: FIG_3[name] for name in ("GLDPC", "q = 1")}
+count = run.pick(quick=100, default=250, full=5000)
+doubled = {
+    name: run.simulate(SCHEMES[name], 2 * N, points, count, method="adaptive")
+    for name, (points, _) in baselines.items()
+}
+tails = {name: curves[name] for name in baselines}
+tails |= {f"{name}, n = {2 * N:,}": doubled[name] for name in baselines}
+of_tails = qgt.plots.misdetection(tails, published=baselines, floor=1e-4)
 of_tails
 
 # %% [markdown]
-# The published GLDPC points follow the curve with exactly $n\gamma$ defectives. Those of $q = 1$ lie
-# between the two ways, so neither explains them. For $q = 5$ and $q = 10$ the gap is smaller, and may be
-# chance: a rate of $5 \times 10^{-4}$ is a single failure in 2,000 trials. The paper gives neither its
-# numbers of trials nor how it drew the defectives. So we show the gaps, and tune nothing.
+# The hollow points now follow our curves from top to bottom. Here are the numbers, with the two ends of
+# our 95% interval for 420,000 items.
+
+# %%
+compared = {}
+for name, (points, published) in baselines.items():
+    ours = doubled[name].to_frame()[["misdetection", "low", "high"]]
+    ours.index = pd.Index(100 * points, name="γ [%]").round(3)
+    compared[name] = ours.assign(published=published)
+pd.concat(compared).map("{:.2g}".format)
+
+# %% [markdown]
+# Both published curves are consistent with $n = 420{,}000$. That is all we can say: we fitted this one number,
+# and have not seen the authors' runs. A few published points lie just outside our intervals, as one would
+# expect, since they have sampling errors of their own.
+#
+# The two curves with bundles already fit the stated size, except at their lowest points. That gap may be
+# chance, because a misdetection rate of $5 \times 10^{-4}$ is a single failure in 2,000 trials, and the paper
+# does not say how many it ran.
+#
+# ## How GLDPC works
+#
+# GLDPC groups its tests into *nodes*. A node counts the defectives among its $d_c$ items, and has further
+# tests that can locate up to $t$ of them. Here are the tests of a node with seven items and $t = 1$.
+
+# %%
+qgt.GLDPC(t=1, dv=1, dc=7).sample(7).tests.matrix.toarray()
+
+# %% [markdown]
+# The first row counts the defectives. Below it, each item's column is a different number from 1 to 7, in
+# binary. So if the count is 1, the other three tests spell out which item it is.
+#
+# That fails with two defectives, since $001$ and $110$ add up to the same as $010$ and $101$. A *BCH code*
+# ([Bose and Ray-Chaudhuri, 1960](references.ipynb)) gives each item a second number, chosen so that every pair
+# of items has a sum of its own. We can check that on all the pairs of 15 items.
+
+# %%
+columns = qgt.GLDPC(t=2, dv=1, dc=15).sample(15).tests.matrix.toarray().T
+pairs = list(itertools.combinations(columns, 2))
+results = {tuple(one + other) for one, other in pairs}
+print(f"{len(pairs)} pairs give {len(results)} different results.")
+
+# %% [markdown]
+# In general it takes $t$ such numbers to locate $t$ defectives, so a node costs
+#
+# $$t\,\lceil \log_2 (d_c + 1) \rceil + 1$$
+#
+# tests. The paper says only that $t = 2$. We put each item in two nodes of $d_c = 840$, because that gives
+# exactly its rate. The decoder solves every node that has at most $t$ unknown defectives, removes them from
+# their other nodes, and repeats.
+#
+# Our long simulations only count the unknown defectives in each node, and skip the algebra. As a check, we
+# decode the same two populations both ways, a little above the threshold.
+
+# %%
+gldpc = SCHEMES["GLDPC"]
+gamma = round(1.05 * qgt.threshold(gldpc), 4)
+for way, decoder in {"with the algebra": "bch", "without": "bounds"}.items():
+    curve = run.simulate(gldpc, N, [gamma], trials=2, decoder=decoder)
+    print(f"{way}: {curve.misdetection[0]:.2%} of the defectives are missed")
+
+# %% [markdown]
+# **Question.** In Fig. 3, why does the GLDPC curve level off at the bottom, where the others keep falling?
+#
+# <details><summary>Answer</summary>
+#
+# Now and then three defectives share both their nodes. A node can locate only two, so all three are missed,
+# however well the rest decodes. This can happen at any prevalence, so it fades only slowly as $\gamma$ falls.
+# It is called an *error floor*, and [Rare failures](04_rare_failures.ipynb) measures one.
+#
+# </details>
 
 # %% jupyter={"source_hidden": true}
 report.fig_3(run, curves, figure, tails, of_tails)

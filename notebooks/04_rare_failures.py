@@ -12,7 +12,8 @@
 # # Rare failures
 #
 # To see a failure rate of one in a million, plain sampling needs many millions of trials. This notebook
-# explains the method behind our [Fig. 3](03_fig3.ipynb), and takes it a decade further down.
+# explains the method behind our [Fig. 3](03_fig3.ipynb), and takes one of its curves ten times
+# further down.
 #
 # > **The question.** Why does the decoder fail now and then, well below its threshold? And can we use the
 # > answer to measure such failures with fewer trials?
@@ -33,30 +34,21 @@ import numpy as np
 import pandas as pd
 import qgt
 from qgt import report
-from qgt.published import FIG_3, SCHEMES, N
+from qgt.published import SCHEMES, N
 from scipy.stats import binom
 
 run = report.Run("rare_failures", effort, seed, out, store, scheduler)
 
 # %% [markdown]
-# ## The trouble with plain sampling
-
-# %% alt="The explorer of finite sizes. On the left, where no trial has failed, the band is very wide."
-qgt.explore.finite_length(seed)
-
-# %% [markdown]
-# On the left no trial has stalled, and all that we know is the top of the band. Press Run with more and
-# more trials. Each decade further down costs ten times the work.
+# ## Split the populations by their number of defectives
 #
-# ## Condition on the number of defectives
-#
-# Each of $n$ items is defective with probability $\gamma$. Given their number $k$, the defectives are a
-# uniformly random set, whatever $\gamma$ is. Let $f(k)$ be the mean share of them that the decoder
-# misses. Then
+# Each of $n$ items is defective with probability $\gamma$. If we know that there are $k$ defectives, then
+# every set of $k$ items is equally likely, whatever $\gamma$ is. Let $f(k)$ be the share of the defectives that
+# the decoder misses on average, when there are $k$ of them. Then the misdetection rate is
 #
 # $$\text{misdetection}(\gamma) = \sum_k W(k)\, f(k), \qquad W(k) = P(k)\; \frac{k}{n\gamma} ,$$
 #
-# where $P(k)$ is binomial. The weight $W(k)$ is the share of all defectives that are in populations with $k$ of
+# where $P(k)$ is the binomial probability of $k$ defectives. The weight $W(k)$ is the share of all defectives that are in populations with $k$ of
 # them, and we know it exactly. Only $f$ needs simulating. Take bundles of 5, a tenth of the paper's items, and
 # $\gamma = 0.6\%$, so that we expect 126 defectives.
 
@@ -74,11 +66,8 @@ print(f"The misdetection rate is {weight @ f:.4f}.")
 qgt.plots.lines(parts / parts.max(), "each curve, scaled to a peak of 1")
 
 # %% [markdown]
-# A typical population, under the bell, decodes. Nearly all that is missed comes from the few crowded ones,
-# where the tail of the bell meets the foot of $f$. Plain sampling draws $k$ from the bell, and so spends most
-# of its trials where nothing happens. We can put ours under the product instead.
-#
-# This is *stratified sampling*, a standard device of Monte Carlo, and each $k$ is a *stratum*.
+# A typical population lies under the bell, where $f$ is nearly 0, so it decodes. Almost all the misses come
+# from the few populations with more defectives than average, where the bell and $f$ overlap.
 #
 # **Question.** How many new trials does it take to get the rate at $\gamma = 0.55\%$?
 #
@@ -89,59 +78,80 @@ qgt.plots.lines(parts / parts.max(), "each curve, scaled to a peak of 1")
 #
 # </details>
 #
-# ## Three methods at equal cost
+# ## Share out the trials by hand
 #
-# `qgt.simulate` can choose the strata and share out the trials. With `method="stratified"`, a pilot run decides
-# where they go, and is then thrown away. With `method="adaptive"`, the early trials decide, and count too. We
-# give each method the same prevalences and the same number of decodes.
+# Plain sampling draws $k$ from the bell, so it spends most of its trials where nothing ever fails. But we are
+# free to choose how many trials $T_k$ each $k$ gets. This is *stratified sampling*, and each $k$ is a *stratum*.
+#
+# A trial misses either nearly all defectives or hardly any, so our estimate of $f(k)$ has a variance of about
+# $f (1 - f) / T_k$. The variance of the whole sum is then $\sum_k W^2 f (1 - f) / T_k$. Let us try three ways to
+# share out 3,000 trials. Add one of your own to the list.
 
 # %%
-gammas = np.array([0.55, 0.6, 0.65, 0.7]) / 100
-trials = run.pick(quick=300, default=1500, full=20_000)  # times 4 prevalences
+smooth_f = (100 * f + 0.01) / 100.02  # a stratum without failures is not safe
+shares = {
+    "like the bell W": weight,
+    "evenly": np.ones(len(ks)),
+    "like W √(f (1 - f))": weight * np.sqrt(smooth_f * (1 - smooth_f)),
+}
+for name, share in shares.items():
+    trials_at = 3000 * share / share.sum()
+    variance = np.sum(weight**2 * smooth_f * (1 - smooth_f) / trials_at)
+    print(f"{name:>20}: a relative error of {variance**0.5 / (weight @ f):.1%}")
+
+# %% [markdown]
+# The last way, which is called *Neyman allocation*, is the best possible. It spends the trials where the
+# weight is large and the outcome is uncertain. The catch is that it needs a rough idea of $f$ in advance.
+#
+# ## Let the library do it
+#
+# With `method="stratified"`, `qgt.simulate` gets that rough idea from a pilot run, which it then throws away.
+# With `method="adaptive"`, it keeps updating its estimate of $f$, and every trial counts. We give both the
+# same number of trials as plain sampling. A much longer plain run serves as the reference.
+
+# %%
+gammas = np.array([0.6, 0.65, 0.7]) / 100
+trials = run.pick(quick=300, default=1500, full=20_000)  # at each prevalence
 by_method = {
     way: run.simulate(five, small, gammas, trials, method=way)
     for way in ("plain", "stratified", "adaptive")
 }
+by_method["reference"] = qgt.simulate(
+    five, small, gammas, 12 * trials, seed + 1
+)
+
 table = pd.concat({way: each.to_frame() for way, each in by_method.items()})
 table = table.droplevel(1).set_index("gamma", append=True).swaplevel()
 table["width"] = table.high - table.low
 table.loc[gammas, ["misdetection", "low", "high", "width"]].round(4)
 
 # %% [markdown]
-# `low` and `high` are the ends of the 95% intervals. Such an interval misses one time in twenty, so among twelve,
-# one may well stand apart. Compare the widths. Strata pay most where failures are rare, and less where plain
-# sampling sees plenty of them.
+# The columns `low` and `high` are the ends of the 95% intervals. Compare their widths: stratification gains
+# the most where failures are rare.
 #
-# The gain rests on two assumptions that plain sampling does not need. $f$ must be smooth between the strata.
-# And where no trial has failed, the interval takes the chance of a failure to be log-concave in $k$, so that
-# it falls ever faster as $k$ falls.
+# The gain rests on two assumptions that plain sampling does not need. First, $f$ must be smooth between the
+# values of $k$ that we simulate. Second, where no trial has failed, we assume that $f$ keeps falling ever
+# faster as $k$ falls, or in other words that it is log-concave.
 #
 # ## Down to one in a million
 #
-# Now the paper's size. Each curve starts near a rate of $10^{-6}$, and has twelve points.
+# Now we take the paper's 210,000 items, and carry the curve for bundles of 5 further down.
 
-# %%
-starts = {"q = 1": 55, "q = 5": 66, "q = 10": 70}  # γ, in parts per 10,000
+# %% alt="The misdetection rate of bundles of 5 falls to one in a million, with a band that widens at the bottom."
+gammas = np.arange(66, 78) / 10_000
 trials = run.pick(quick=60, default=800, full=30_000)
-curves = {}
-for name, start in starts.items():
-    gammas = np.arange(start, start + 12) / 10_000
-    curves[name] = run.simulate(
-        SCHEMES[name], N, gammas, trials, method="adaptive"
-    )
-
-# %% alt="Misdetection of three schemes, carried down to one in a million, well below the published points."
-deep = qgt.plots.misdetection(curves, published=FIG_3, floor=1e-6)
+curves = {"q = 5": run.simulate(five, N, gammas, trials, method="adaptive")}
+deep = qgt.plots.misdetection(curves, floor=1e-6)
 deep
 
 # %% [markdown]
-# The hollow points are the paper's, and ours go on for about two decades below them. The bands widen at the
-# bottom, because strata in which no trial failed still count.
+# Plain sampling would need millions of trials to see even one failure at the bottom of this curve. The band
+# widens there, because it has to allow for the strata in which no trial failed.
 #
 # ## The error floor
 #
-# Some failures need no crowd. Now and then two items of a bundle land in the same item tests, and then
-# nothing tells them apart. With two item tests per item, and $m_x$ item tests in all, that costs a share
+# Some failures happen even with few defectives. Now and then two items of a bundle land in the same item tests, and then
+# nothing tells them apart. With two item tests per item, and $m_x$ item tests in all, the decoder misses a share
 # of about $(q - 1) / \binom{m_x}{2}$ of the defectives at any prevalence. It is called an *error floor*. With few
 # items it is high enough to check by plain sampling, far below the threshold.
 
@@ -164,7 +174,7 @@ print("measured: {misdetection:.1e} ({low:.1e} to {high:.1e})".format(**rare))
 #
 # ## The waterfall narrows as $n$ grows
 #
-# The steep part of a curve is called its *waterfall*. The share $k/n$ varies as $n^{-1/2}$, so ten
+# The steep part of a curve is called its *waterfall*. The standard deviation of $k/n$ is proportional to $1/\sqrt{n}$, so ten
 # times the items should make it about three times narrower. For each size we go from three
 # standard deviations of $k/n$ below the threshold to as many above it.
 
@@ -185,8 +195,8 @@ waterfall = qgt.plots.misdetection(by_size, floor=1e-3)
 qgt.plots.mark(waterfall, {"exact threshold": threshold})
 
 # %% [markdown]
-# The curves turn about the threshold, and close in on a step. Call the distance between the rates 0.1
-# and 0.7 a curve's width.
+# The curves cross near the threshold, and approach a step. We measure the width of each as the distance
+# between the prevalences at which its misdetection rate is 0.1 and 0.7.
 
 
 # %%
@@ -210,12 +220,13 @@ for n, curve in zip(sizes, by_size.values(), strict=True):
 #
 # </details>
 #
-# So how much of the width is due to $k$? The strata of a run are a curve with $k$ fixed, so compare with that.
-# Independent causes add their widths in squares.
+# So how much of the width is due to $k$? A stratified run keeps its estimate of $f$ as `.strata`, and we can
+# compare the two widths. Independent causes add their variances, which are the squares of their widths.
 
 # %%
 at_paper_size = by_size[f"n = {N:,}"]
 left = width(at_paper_size.strata) / width(at_paper_size)
+print(f"With k fixed, the waterfall is {left:.0%} as wide.")
 
 # %% jupyter={"source_hidden": true}
 report.rare_failures(run, curves, deep, by_size, waterfall, left, by_method)

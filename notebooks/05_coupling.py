@@ -18,7 +18,7 @@
 #
 # The idea is not ours. It comes from the codes of [Jiménez Felström and Zigangirov (1999)](references.ipynb),
 # and [Kudekar, Richardson and Urbanke (2011)](references.ipynb) explained why it works.
-# [Zhang, Krzakala, Mézard and Zdeborová (2013)](references.ipynb) brought it to pools that are counted, and
+# [Zhang, Krzakala, Mézard and Zdeborová (2013)](references.ipynb) brought it to quantitative group testing, and
 # [Mashauri, Graell i Amat and Lentmaier (2023)](references.ipynb) to peeling. The symbols are in the
 # [table of notation](notation.ipynb).
 
@@ -44,12 +44,13 @@ run = report.Run("coupling", effort, seed, out, store, scheduler)
 #
 # Line up copies of an ensemble, which has $d_v$ tests per item and $d_c$ items per test. Their number is the
 # chain's *length*. An item at position $p$ picks its tests from the $w + 1$ positions $p, \dots, p + w$, where
-# $w$ is the *memory*. Tests at the two ends get fewer items, so the chain needs more tests. Its rate is
+# $w$ is the *memory*. So there are $w$ more positions with tests than with items, and the tests at the two
+# ends have smaller pools. Its rate is
 #
 # $$\Omega = \frac{d_v}{d_c} \cdot \frac{\text{length} + w}{\text{length}} .$$
 #
-# We couple the paper's ensemble with bundles of 5, but with three item tests for its two. A chain does better
-# so, as a table below shows. All our chains have length 30 and memory 4, which costs $4/30$ more tests.
+# We couple the paper's ensemble with bundles of 5, but with $d_{v,x} = 3$ item tests instead of 2, which works
+# better under coupling. All our chains have length 30 and memory 4, which costs $4/30$ more tests.
 
 # %% alt="The test matrix of a chain: two diagonal bands."
 base = qgt.Ensemble(q=5, dv=7, dvx=3, dc=140)
@@ -61,25 +62,56 @@ qgt.plots.matrix(chain.sample(n=21_000, seed=seed))
 # Each item is tested only near its own position. The upper band holds the bundle tests, and the lower
 # one the item tests.
 #
-# ## A wave
+# ## Write the coupled recursion
 #
-# Run [density evolution](01_table1.ipynb) on the chain at $\gamma = 1.05\%$, far above the threshold of
-# its base.
+# Take peeling first. In [Table I](01_table1.ipynb), $a$ and $b$ were the probabilities that a defective item
+# and a clean item are still undecided. Now each position has its own $a$ and $b$. A test draws its items from
+# $w + 1$ positions, so it sees their average. An item likewise sees the average of the tests at $w + 1$
+# positions. Both are moving averages, which `np.convolve` computes. Beyond the ends of the chain there are no
+# items, and that is the same as items that are already decided.
 
-# %% alt="A heat map of missed defectives by position and iteration. The decoded region grows from both ends until the two fronts meet."
-print(f"Uncoupled, the threshold is {qgt.threshold(base):.2%}.")
-path = qgt.evolve(chain, gamma=0.0105)
-qgt.plots.wave(path)
+
+# %%
+def one_iteration(a, gamma, dv=7, dc=140, memory=4):
+    window = np.ones(memory + 1) / (memory + 1)
+
+    def at_tests(of_items):
+        return np.convolve(of_items, window)
+
+    def at_items(of_tests):
+        return np.convolve(of_tests, window, mode="valid")
+
+    proves_clean = (1 - gamma * at_tests(a)) ** (dc - 1)
+    b = (1 - at_items(proves_clean)) ** (dv - 1)
+    proves_defective = (1 - (1 - gamma) * at_tests(b)) ** (dc - 1)
+    return (1 - at_items(proves_defective)) ** (dv - 1)
+
 
 # %% [markdown]
-# Read it from the bottom up. The small pools at the ends decode first (dark). That makes their
-# neighbours the new ends, and two waves run inwards until they meet.
+# Without coupling, these degrees have a threshold of about 0.64%. We run the chain at 1%, and print $a$ at
+# its 30 positions in tenths, with a dot for "decoded".
+
+# %%
+a = np.ones(30)
+for iteration in range(31):
+    if iteration % 3 == 0:
+        tenths = [str(min(int(10 * p), 9)) if p > 0.01 else "." for p in a]
+        print(f"iteration {iteration:>2}:", *tenths)
+    a = one_iteration(a, gamma=0.01)
+
+# %% [markdown]
+# The middle of the chain is stuck, just as an uncoupled design would be. But the small pools at the ends are
+# easy to decode. Their neighbours then become the new ends, and so two *decoding waves* run inwards until
+# they meet.
+#
+# With bundles it works in the same way. The explorer draws the whole history, with time running upwards.
 
 # %% alt="The explorer of chains, showing a wave that decodes the whole chain."
 qgt.explore.wave()
 
 # %% [markdown]
-# Raise the prevalence, and the wave slows until it stops. That is the coupled threshold.
+# Raise the prevalence, and the waves slow down until they stop. The prevalence at which they stop is the
+# threshold of the chain.
 #
 # **Question.** Go back to a prevalence of 1%, and lower the memory. How little will still carry a wave?
 #
@@ -105,14 +137,15 @@ recovery = qgt.plots.recovery({f"n = {n:,}": simulated})
 qgt.plots.mark(recovery, {"density evolution": limit})
 
 # %% [markdown]
-# It gives out a few percent below the threshold, even with millions of items. A wave has to get through every
-# stretch of the chain, and some are more crowded than the average.
+# The decoder starts to fail a few percent below the threshold, even with millions of items. A wave has to get
+# through every position of the chain, and some positions have more defectives than average.
 #
 # ## Do bundles still help?
 #
 # Here are the paper's degrees, with and without coupling. As before, $q$ is the size of a bundle, and
-# $d_{v,x}$ of an item's 7 tests are item tests. A chain has more tests than its base. So as a control, we give
-# the uncoupled ensemble more still, by shrinking its pools from 140 to 120.
+# $d_{v,x}$ of an item's 7 tests are item tests. A chain uses more tests than the uncoupled ensemble, which
+# would be unfair. So we add a control: an uncoupled ensemble with pools of 120, which uses even more tests
+# than the chain.
 
 
 # %%
@@ -136,17 +169,16 @@ table = pd.DataFrame([compare(q, dvx) for q, dvx in degrees])
 table.set_index(["q", "dvx"]).T.round(3)
 
 # %% [markdown]
-# Every chain beats its control, so the gain is not just from the extra tests. Uncoupled, bundles win. Coupled,
-# they do not: with more item tests, they only come closer to the first column, which has no bundles.
+# Every chain beats its control, so the gain is not just from the extra tests. Without coupling, bundles raise
+# the threshold. With coupling they do not: the best chain is in the first column, which has no bundles.
 #
 # ## The conjecture
 #
-# That was with 7 tests per item. Now let each scheme have its best degrees, and redraw the smooth curves of
-# Fig. 2. Every rate includes the tests that the ends cost. Chains like more tests per item than Fig. 2 does, so
-# we search from 7 to 19. With bundles that is slow, so we try every third $d_v$, with 3 to 8 item tests. The
-# report checks that no best degree lies on the edge of these ranges.
+# That was with 7 tests per item. Now let each scheme have its best degrees, and find its lowest rate as we
+# did for Fig. 2, counting the extra tests at the ends. The search is slow for chains, so we run it at only a few
+# prevalences. The folded cell tries $d_v$ from 7 to 19, with 3 to 8 item tests.
 
-# %%
+# %% jupyter={"source_hidden": true}
 percents = run.pick(quick=[1, 4], default=[1, 4, 5], full=[1, 2, 3, 4, 5])
 search = {"dv": range(7, 20, 3), "dvx": range(3, 9)}
 
@@ -160,14 +192,14 @@ curves["q = 1, coupled"] = lowest_rates(1, dv=range(7, 20), **shape)
 for q in (5, 10):
     curves[f"q = {q}, coupled"] = lowest_rates(q, **search, **shape)
 
-# %% alt="The lowest rates with and without coupling, and the tests saved. The three coupled curves nearly coincide, and save far more than any uncoupled one."
-figure = qgt.plots.tradeoff_with_saving(curves, relative_to="q = 1")
+# %% alt="The tests saved at three prevalences. The three coupled schemes nearly coincide, and save far more than any uncoupled one."
+figure = qgt.plots.tradeoff(curves, relative_to="q = 1")
 figure
 
 # %% [markdown]
-# In the lower panel, uncoupled $q = 10$ falls far behind $q = 5$ on the right. Coupled, it keeps up: the three
-# coupled curves lie almost on top of each other, well above the rest. The price is in the degrees. Here are the
-# best, as $(d_v, d_{v,x}, d_c)$.
+# Higher is better, and only the marked prevalences are computed. Without coupling, $q = 10$ falls far behind
+# $q = 5$ on the right. With coupling it keeps up, as the paper conjectured. But so does the chain without
+# bundles. Here are the best degrees of each scheme, as $(d_v, d_{v,x}, d_c)$.
 
 # %%
 best = {
@@ -177,8 +209,9 @@ best = {
 pd.DataFrame(best, index=[f"γ = {p}%" for p in percents]).T
 
 # %% [markdown]
-# The chains have larger pools, and more tests per item. Their optimum is flat, so the best degrees say less than
-# their rates do. Another length or memory would move both.
+# The chains need larger pools, and more tests per item. Nearby degrees do almost as well, so these exact
+# numbers matter little. Another length or memory would change them.
 
 # %% jupyter={"source_hidden": true}
+path = qgt.evolve(chain, gamma=0.0105)  # for wave.png
 report.coupling(run, path, table, curves, figure, simulated, search)

@@ -2,11 +2,6 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
-#     text_representation:
-#       extension: .py
-#       format_name: percent
-#       format_version: '1.3'
-#       jupytext_version: 1.19.8
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -22,7 +17,8 @@
 # Passing probabilities is called *soft* decoding, sum-product or belief propagation; see
 # [Kschischang, Frey and Loeliger (2001)](references.ipynb). The paper judges it too costly for large
 # pools. [Xhemrishi, Östman and Graell i Amat (2025)](references.ipynb) apply it to designs without
-# bundles. Here it runs on bundles too. We go the paper's way: the rule, its theory, then simulation.
+# bundles. Here it runs on bundles too. We first write the decoder, then its density evolution, and
+# then compare the two.
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -32,22 +28,20 @@ store = ""  # a file that keeps the raw counts, so that a rerun resumes
 scheduler = ""  # a Dask scheduler's address
 
 # %% tags=["set-up"]
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import qgt
 from qgt import report
-from qgt.published import FIG_3, SCHEMES, TESTS, N
+from qgt.published import SCHEMES, N
 
 run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
 
 # %% [markdown]
 # ## Three items, by hand
 #
-# Ann and Bo share one test, and Bo and Cy another. Both read 1. The bounds prove nothing, since there
+# Ann and Bo share one test, and Bo and Cy another. Both read 1. The bounds decoder proves nothing, since there
 # are two explanations: Bo alone, or Ann and Cy. But those are not equally likely. At a prevalence of
-# $\gamma = 0.1$, the first has the prior $0.9 \cdot 0.1 \cdot 0.9 = 0.081$, and the second
+# $\gamma = 0.1$, the first has the probability $0.9 \cdot 0.1 \cdot 0.9 = 0.081$, and the second
 # $0.1 \cdot 0.9 \cdot 0.1 = 0.009$. So Bo is defective with the probability 0.9.
 #
 # Listing explanations is hopeless for many items. Messages get the same answer locally:
@@ -58,17 +52,18 @@ run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
 # 3. Bo multiplies his prior by both messages. Clean: $0.9 \cdot 0.1 \cdot 0.1$. Defective:
 #    $0.1 \cdot 0.9 \cdot 0.9$. That is 0.009 against 0.081 again.
 #
-# ## The two rules
+# ## The two updates
 #
-# **The test rule.** A test that reads $s$ tells a member, for each value $v$ that it could have, the
+# **The check-node update.** A test that reads $s$ tells a member, for each value $v$ that it could have, the
 # chance $\mu(v)$ that the *other* members add up to $s - v$. The distribution of a sum is a convolution.
 #
-# **The item rule.** An item multiplies its prior by its messages, and scales the result to add up to 1.
-# When it speaks to a test, it leaves out that test's own message, as in the [tour](00_tour.ipynb).
+# **The variable-node update.** An item multiplies its prior by its messages, and scales the result to add up to 1.
+# In its message to a test, it leaves out that test's own message, so that the information stays
+# [extrinsic](01_table1.ipynb).
 
 
 # %%
-def test_rule(count, others):
+def check_node(count, others):
     total = [1.0]  # total[s] is the chance that the others add up to s
     for belief in others:
         total = np.convolve(total, belief)
@@ -76,20 +71,20 @@ def test_rule(count, others):
     return np.array([chance_of.get(count - v, 0) for v in (0, 1)])
 
 
-def item_rule(prior, messages):
+def variable_node(prior, messages):
     belief = prior * np.prod(messages, axis=0)
     return belief / belief.sum()
 
 
 prior = np.array([0.9, 0.1])
-to_bo = test_rule(1, others=[prior])  # from either test
-from_bo = item_rule(prior, [to_bo])  # to one test, so without its message
-to_ann = test_rule(1, others=[from_bo])
-print("Bo: ", item_rule(prior, [to_bo, to_bo]))
-print("Ann:", item_rule(prior, [to_ann]))
+to_bo = check_node(1, others=[prior])  # from either test
+from_bo = variable_node(prior, [to_bo])  # to one test, so without its message
+to_ann = check_node(1, others=[from_bo])
+print("Bo: ", variable_node(prior, [to_bo, to_bo]))
+print("Ann:", variable_node(prior, [to_ann]))
 
 # %% [markdown]
-# The file `qgt/beliefs.py` has these rules for any design, and `qgt.decode_soft` is the fast version.
+# The file `qgt/beliefs.py` has these updates for any design, and `qgt.decode_soft` is the fast version.
 # Both agree with you.
 
 # %%
@@ -102,11 +97,11 @@ qgt.decode_soft(toy, [1, 1], gamma=0.1).probability.round(3)
 # <details><summary>Answer</summary>
 #
 # At $\gamma = 1/2$, where $\gamma (1 - \gamma)^2 = \gamma^2 (1 - \gamma)$. Above that, Ann and Cy are the
-# likelier. The bounds do not use $\gamma$ at all, which is one thing that they throw away.
+# likelier. The bounds decoder does not use $\gamma$ at all, which is one reason why it is weaker.
 #
 # </details>
 #
-# **The bundle rule** is the same two rules again. To its tests, a bundle is an item with the values 0 to
+# **A bundle** needs no new rule. To its tests, a bundle is an item with the values 0 to
 # $q$, whose prior is the sum of its items. To its items, it is a test whose count is uncertain.
 #
 # Pools are large, but counts are small, and no sum above the count is needed. So a test of $d_c$ items
@@ -118,220 +113,173 @@ x = np.random.default_rng(seed).random(N) < 0.01
 qgt.decode_soft(design, design.measure(x), gamma=0.01)
 
 # %% [markdown]
-# The second line is what the bounds prove: they stall. The first is the soft estimate. One that fits
-# every count is strong evidence in a design this large, but it is no proof. It is also slower than the bounds.
+# The first line is the soft decoder's estimate. The second is what the bounds decoder proves, and it has
+# stalled. In a design this large, an estimate that fits every count is almost surely right, but it is not a
+# proof.
 #
-# ## Density evolution
+# ## Density evolution, with a sample of messages
 #
-# For [Table I](01_table1.ipynb) we followed the chance that a message is open. A soft message is a real
-# number, so we follow a large *sample* of them. One iteration draws the members of many tests from the
-# sample, and applies the test rule. It then draws messages for many items from the results, and applies
-# the item rule. This is *population dynamics*, as in [Mézard and Montanari (2009)](references.ipynb). No
-# design is ever drawn.
+# For [Table I](01_table1.ipynb), one probability described all the messages of a kind. A soft message is a
+# real number, so we need its whole distribution. We represent that by a large *sample* of messages from clean
+# items, and another from defective ones. This is called *population dynamics*; see
+# [Mézard and Montanari (2009)](references.ipynb).
+#
+# No design is ever drawn. To make a new message from a test, we invent its $d_c - 1$ other members. Each sends
+# a random message, which comes from the defective sample with probability $\gamma$. A member that says "30%" is
+# then defective with just that probability, which gives us the test's count. Now we can apply the check-node
+# update. The code does this for 4,000 tests at once.
+
+# %%
+SIZE = 4000
+rng = np.random.default_rng(seed)
+
+
+def from_tests(sample, gamma, dc):
+    """Messages to clean items and to defective ones, each as (μ(0), μ(1))."""
+    members = dc - 1, SIZE
+    kinds = rng.binomial(1, gamma, members)
+    beliefs = sample[kinds, rng.integers(SIZE, size=members)]
+    truths = rng.random(members) < beliefs
+    total = np.zeros((20, SIZE))  # sums of 20 or more are too rare to matter
+    total[0] = 1
+    for p in beliefs:  # the convolution of check_node
+        total = (1 - p) * total + p * np.roll(total, 1, axis=0)
+    others, tests = truths.sum(axis=0), np.arange(SIZE)
+    below, at, above = (total[others + step, tests] for step in (-1, 0, 1))
+    # The test reads `others` if the receiver is clean, and one more if not.
+    return np.array([at, below]), np.array([above, at])
+
+
+# %% [markdown]
+# To make a new message from an item, we draw $d_v - 1$ of those messages, and apply the variable-node update.
+
+
+# %%
+def from_items(messages, gamma, dv):
+    """The probabilities of being defective that a sample of items sends on."""
+    drawn = messages[:, rng.integers(SIZE, size=(dv - 1, SIZE))]
+    clean, defective = drawn.prod(axis=1)
+    return gamma * defective / (gamma * defective + (1 - gamma) * clean)
+
+
+def mean_beliefs(gamma, dv=7, dc=140):
+    sample = np.full((2, SIZE), gamma)  # at first, every item sends its prior
+    for _ in range(16):
+        yield sample[1].mean()
+        to_both = from_tests(sample, gamma, dc)
+        sample = np.array([from_items(each, gamma, dv) for each in to_both])
+
+
+# %% alt="The mean belief of the defectives by iteration. At 0.8% and 0.95% it reaches one, and at 1.2% it levels off."
+paths = {f"γ = {p}%": list(mean_beliefs(p / 100)) for p in (0.8, 0.95, 1.2)}
+paths = pd.DataFrame(paths).rename_axis("iteration")
+qgt.plots.lines(paths, "mean probability of the true defectives")
+
+# %% [markdown]
+# At a prevalence of 0.8% or 0.95%, the decoder soon becomes sure of the true defectives. At 1.2% it stalls with
+# most of them in doubt. So the soft decoder has a threshold too. The bounds decoder manages only 0.64% on the same
+# design. The explorer shows the two samples themselves.
 
 # %% alt="Two histograms of probabilities that overlap: clean items on the left, defective ones further right."
 qgt.explore.beliefs(seed)
 
 # %% [markdown]
-# The bar on the far left holds the items that are all but certainly clean, as after a test that reads 0.
-# At the start every item believes its prior. With each iteration the clean ones drift left, and the
-# defective ones right. Play it through: they part slowly, and then all at once. Now raise the prevalence
-# to 1.1%. They stall while they still overlap. Between the two lies the *soft threshold*.
+# With each iteration, the clean items drift to the left and the defective ones to the right. The bar on the far
+# left holds the items that are certainly clean, for example because one of their tests reads 0.
 #
-# ## A second Table I
+# ## Do bundles still help?
 #
-# We keep the paper's rate of 5%, so $d_c = 20\, d_v$. The control is soft decoding **without** bundles.
-# To be fair to both sides we compare twice: with the same pools of 140, and with each side's best degrees.
+# `qgt.threshold(ensemble, decoder="soft")` runs population dynamics, with or without bundles, and bisects on
+# the prevalence. Its sampling error is below 1% of the result.
 #
-# A threshold takes seconds, and has a sampling error of about 0.5%. So the search works one out only for
-# an ensemble that decodes 1% above the best so far.
+# We keep the paper's rate of 5%, and compare with soft decoding *without* bundles. To be fair to both sides we
+# compare twice: once with the paper's pools of 140, and once with the best degrees that
+# `benchmarks/theory.py` finds for each bundle size. All of these designs are *regular*, which means that every
+# item is in the same number of tests.
 
 # %%
-precision = run.pick(quick=0.1, default=0.005)
-
-
-def soft_threshold(ensemble):
-    return qgt.threshold(
-        ensemble, decoder="soft", precision=precision, seed=seed
-    )
-
-
-def best_of(q, degrees):
-    """The best ensemble with one of these (dv, dvx), and its threshold."""
-    best, *rivals = (
-        qgt.Ensemble(q=q, dv=dv, dvx=dvx, dc=20 * dv) for dv, dvx in degrees
-    )
-    limit = soft_threshold(best)
-    for rival in run.pick(quick=[], default=dict.fromkeys(rivals)):
-        if qgt.evolve(rival, 1.01 * limit, decoder="soft", seed=seed).decoded:
-            best, limit = rival, soft_threshold(rival)
-    return best, limit
-
-
-# %% [markdown]
-# With too few item tests, the decoder finds the bundles' values but cannot split them into items. With
-# too many, it has too few bundle tests to get started. So for each $q$ the best $d_{v,x}$ is about a fixed
-# share of $d_v$. With `effort = "full"`, we search along that ridge from $d_v = 4$ to 32. Its top is flat, so
-# by default we start near the top, and check only some neighbours on every side.
-
-# %%
-STARTS = {  # by q: (dv, dvx) with pools of 140, and with any pools
-    1: [(7, 7), (16, 16)],
-    4: [(7, 2), (15, 4)],
-    5: [(7, 3), (16, 5)],
-    10: [(7, 3), (17, 8)],
+candidates = {
+    "pools of 140": [
+        qgt.Ensemble(dv=7, dc=140),
+        qgt.Ensemble(q=4, dv=7, dvx=2, dc=140),
+        qgt.Ensemble(q=5, dv=7, dvx=3, dc=140),
+        qgt.Ensemble(q=10, dv=7, dvx=3, dc=140),
+    ],
+    "the best regular degrees": [
+        qgt.Ensemble(dv=16, dc=320),
+        qgt.Ensemble(q=4, dv=15, dvx=4, dc=300),
+    ],
 }
-other_dv = run.pick(quick=[], default=[10, 24], full=range(4, 33))
-roundings = run.pick(quick=[], default=[round], full=[np.floor, np.ceil])
 
+# %% jupyter={"source_hidden": true}
+options = {"precision": run.pick(quick=0.05, default=0.005), "seed": seed}
 rows = []
-for q, (same_pools, any_pools) in STARTS.items():
-    searches = {"pools of 140": (same_pools, [])}
-    if effort != "quick":
-        searches["best degrees"] = (any_pools, other_dv)
-    for name, ((dv, dvx), others) in searches.items():
-        degrees = [(dv, dvx)]
-        if q > 1:
-            degrees += [(dv, dvx - 1), (dv, dvx + 1)]
-        for whole in roundings:
-            degrees += [(other, whole(other * dvx / dv)) for other in others]
-        best, limit = best_of(q, degrees)
-        rows.append([name, q, best, 100 * qgt.threshold(best), 100 * limit])
-
-columns = ["comparison", "q", "ensemble", "bounds", "soft"]
-table = pd.DataFrame(rows, columns=columns)
-table.set_index(["comparison", "q"]).sort_index().round(3)
+for comparison, ensembles in candidates.items():
+    for each in run.pick(quick=ensembles[:2], default=ensembles):
+        soft = qgt.threshold(each, decoder="soft", **options)
+        rows.append([comparison, each.q, each, qgt.threshold(each), soft])
+table = pd.DataFrame(
+    rows, columns=["comparison", "q", "ensemble", "bounds", "soft"]
+)
+table[["bounds", "soft"]] *= 100
+table.set_index(["comparison", "q"])[["bounds", "soft"]].round(2)
 
 # %% [markdown]
-# The thresholds are in percent. The column `bounds` is the paper's decoder on the same ensemble. Degrees
-# that suit one decoder need not suit the other: large pools ruin the bounds, which need tests that read 0.
+# These are the thresholds of the two decoders on each ensemble, in percent. The soft decoder is far ahead in
+# every row, and bundles raise its threshold in both comparisons. Large pools suit it, while they ruin the
+# bounds decoder, which needs tests that read 0.
 #
-# **Question.** Without bundles, why does the soft threshold level off as the pools grow?
+# Why do bundles help? It is easier to find out whether a bundle holds a defective than whether one item is
+# defective. Take bundles of 4 at a prevalence of 1%:
+#
+# | | prior odds of being defective | tests that bear on it |
+# | --- | --- | --- |
+# | an item without bundles | 1 to 99 | 7 |
+# | a bundle of 4 | about 1 to 24 | its 5 bundle tests, and the $4 \times 2$ item tests of its items |
+#
+# So the bundles are decoded first. That removes most of the uncertainty from every count, and the item tests
+# can then tell which item of a bundle it is. Decoding in two stages like this is useful in itself, and
+# [irregular degrees](09_irregular_degrees.ipynb) achieve it without bundles.
+#
+# **Question.** Without bundles, going from pools of 140 to pools of 320 gains very little. Why?
 #
 # <details><summary>Answer</summary>
 #
-# At a fixed rate, doubling the pools doubles each item's tests. But it also doubles the variance of what
-# the other members add to each count, so that each test says half as much. The two cancel.
+# At a fixed rate, doubling the pools doubles each item's number of tests. But it also doubles the variance of
+# what the other members add to each count, so each test says half as much. The two effects cancel.
 #
 # </details>
 #
-# ## Does the decoder agree?
+# ## Does the real decoder agree?
 #
-# Now simulate, with the paper's 210,000 items, 10,500 tests and independent defectives. The theory says
-# where to look, so three prevalences a curve will do. A point stops at its fourth failure, or at its
-# second where large pools make a decode slow.
+# We draw a design with 210,000 items, and add defectives until the decoder fails. The prevalence at which that
+# happens is the run's *failure point*. Its mean over a few runs should be close to the threshold.
 
 # %%
-trials = run.pick(quick=2, default=40, full=400)
-
-
-def soft_curve(source, gammas):
-    # Some degrees fill whole tests only with a few items more or fewer.
-    n = source.nearest_n(N) if isinstance(source, qgt.Ensemble) else N
-    is_costly = source.size(n).pool > 140
-    failures = run.pick(quick=1, default=2 if is_costly else 4, full=40)
-    gammas = np.round(gammas, 4)
-    return run.simulate(
-        source, n, gammas, trials, decoder="soft", failures=failures
-    )
-
-
-plain = qgt.Ensemble(dv=7, dc=140)
-sources = {
-    "q = 1, soft": plain,
-    "q = 5, soft": SCHEMES["q = 5"],
-    "q = 10, soft": SCHEMES["q = 10"],
-    "q = 4, soft": replace(plain, q=4, dvx=2),
-}
-for row in table[table.comparison == "best degrees"].itertuples():
-    if row.q in (1, 4):
-        sources[f"q = {row.q}, best degrees"] = row.ensemble
-
-known = dict(zip(table.ensemble, table.soft / 100, strict=True))
-predicted = {
-    name: known.get(ensemble) or soft_threshold(ensemble)
-    for name, ensemble in sources.items()
-}
-curves = {
-    name: soft_curve(ensemble, np.array([0.92, 0.99, 1.05]) * predicted[name])
-    for name, ensemble in sources.items()
-}
+n, runs = run.pick(quick=(28_000, 2), default=(N, 4), full=(5 * N, 8))
+checked = table.head(2).set_index("q")
+for q, row in checked.iterrows():
+    found = report.failure_point(row.ensemble, n, row.soft / 100, runs, seed)
+    checked.loc[q, "simulated"] = 100 * found["mean"]
+    checked.loc[q, "±"] = 100 * found["margin"]
+checked[["soft", "simulated", "±"]].round(3)
 
 # %% [markdown]
-# For the bounds, we take the runs of [Fig. 3](03_fig3.ipynb).
-
-# %%
-gammas, counts = report.fig_3_plan(run)
-for name, scheme in SCHEMES.items():
-    sources[name], predicted[name] = scheme, qgt.threshold(scheme)
-    curves[name] = run.simulate(
-        scheme, N, gammas[name], counts[name], method="adaptive"
-    )
-
-# %% alt="Recovery and misdetection against prevalence. The three bounds curves give out between 0.6% and 0.8%, and the three soft curves between 1% and 1.2%."
-names = ["q = 1", "q = 5", "q = 10"]
-names += [f"{name}, soft" for name in names]
-headline = qgt.plots.comparison(
-    {name: curves[name] for name in names},
-    notes=report.prices({name: sources[name] for name in names}),
-    bounds={},
-    published=FIG_3,
-    thresholds=predicted,
-)
-headline
-
-# %% [markdown]
-# Further right is better, and equal distances are equal factors. Each curve falls at its predicted
-# threshold, the mark on the lower axis. On the paper's own designs, the step from bounds to probabilities
-# is larger than any that bundles make, and the soft curves lie closer together. But those designs were
-# tuned for the bounds.
-#
-# ## Better degrees, and coupling
-#
-# [Coupling](05_coupling.ipynb) is the other way to go further.
-# [Zhang, Krzakala, Mézard and Zdeborová (2013)](references.ipynb) combine it with soft decoding of sparse
-# pools, and [Tan, Pascual Cobo and Venkataramanan (2024)](references.ipynb) of dense ones. `qgt.plan`
-# chooses a chain without bundles for a given pool size. Our soft theory does not cover chains, so these
-# rest on simulation alone.
-
-# %%
-budget = {"tests": TESTS, "seed": seed, "trials": 2}  # we measure it ourselves
-percents = {140: [1.3, 1.42, 1.5], 512: [2.0, 2.4]}  # by largest pool
-aims = {140: 0.013, 512: 0.015}  # the prevalences to plan for
-for pool, tried in percents.items():
-    planned = qgt.plan(N, gamma=aims[pool], max_pool=pool, **budget)
-    name = f"coupled ({pool}), soft"
-    sources[name] = planned.plan.chain
-    tried = run.pick(quick=tried[:1], default=tried)
-    curves[name] = soft_curve(sources[name], np.divide(tried, 100))
-
-# %% alt="Recovery and misdetection of six soft-decoded schemes. Uncoupled ones give out between 1% and 1.35%, and the chains near 1.4% and above 2%."
-names = [name for name in curves if "best" in name or "coupled" in name]
-names = ["q = 1, soft", "q = 4, soft", *names]
-counting = {
-    f"counting bound, pools of {pool}": qgt.counting_gamma(TESTS / N, pool)
-    for pool in percents
-}
-further = qgt.plots.comparison(
-    {name: curves[name] for name in names},
-    notes=report.prices({name: sources[name] for name in names}),
-    bounds=counting,
-    thresholds=predicted,
-)
-further
-
-# %% [markdown]
-# Read each curve with its price. Larger pools alone add little. Bundles with the right degrees add more,
-# and coupling more again. No design with pools up to a given size can pass that size's
-# [counting bound](02_fig2.ipynb).
+# The last column is the margin of a 95% interval. `benchmarks/theory.py` makes the same comparison with a
+# million items, on many more ensembles.
 
 # %% jupyter={"source_hidden": true}
-report.soft_decoding(
-    run,
-    curves,
-    headline,
-    report.prices(sources),
-    table=table,
-    predicted=predicted,
-    further=further,
+gaps = (checked.simulated / checked.soft - 1).abs()
+margins = checked["±"] / checked.soft
+agreement = (
+    f"within {gaps.max():.1%}, with margins of up to {margins.max():.1%}"
+)
+run.claim(
+    "The failure points are within 2% of the thresholds, plus their margins",
+    agreement,
+    holds=all(gaps <= 0.02 + margins),
+)
+run.found(
+    report.soft_thresholds(run, table),
+    f"The real decoder's failure points match the thresholds to {agreement}.",
 )

@@ -14,10 +14,18 @@
 # > **The question.** A lab has pooled a plate of samples, and has the readings. Which samples are
 # > defective, how sure can it be, and what should it test next?
 #
-# Set the two paths below, and run the notebook. The design may be a table or a list in CSV, TSV or
-# `.xlsx`, or an alist, MatrixMarket, MATLAB or NumPy file. The readings may be a row, a column, or
-# pools with their readings in any order. They are taken as exact counts unless you name a
-# [noise model](08_noise.ipynb).
+# **The recipe**
+#
+# 1. Set `design_path` to the file that says which samples are in which pool, and `counts_path` to the file
+#    with the reading of each pool. Most CSV, TSV and Excel layouts work, and so do alist, MatrixMarket, MATLAB
+#    and NumPy files.
+# 2. If a reading can be wrong, set `noise` to a [noise model](08_noise.ipynb). Otherwise the counts are taken
+#    as exact.
+# 3. Run the notebook, and read the summary under "Decode". It names any samples to test again on their own.
+# 4. Enter those outcomes in `retested`, and run it again. The decisions are saved as `decoded_items.csv`.
+#
+# The example plate is made up, and is a hard case on purpose. Its instrument reads each count with an error of
+# about 0.3, and one of its tests has failed.
 
 # %% tags=["parameters"]
 design_path = "examples/design.csv"
@@ -53,13 +61,14 @@ except ImportError as error:  # all else works without OR-Tools
     print(error)
 
 # %% [markdown]
-# The example is made up, and picked to be a hard case. Its instrument reads each count with an error
-# of about 0.3, and one of its tests has failed.
+# The example comes with its own noise model and its own two retests. They apply only to the example, and only
+# if you have left `noise` and `retested` as they are.
 
 # %%
-if counts_path == "examples/readings.csv":
-    noise = noise or Gaussian(sigma=0.3)
-    retested = retested or {"Sample 9": 0, "Sample 27": 1}  # used further down
+if counts_path == "examples/readings.csv" and not noise and not retested:
+    noise = Gaussian(sigma=0.3)
+    retested = {"Sample 9": 0, "Sample 27": 1}
+    print(f"For the example, we use {noise=} and {retested=}.")
 
 # %% [markdown]
 # ## Load and check
@@ -95,15 +104,7 @@ pd.DataFrame(pools, index=list(design.pool_names))
 # | exact counts | `decode_exact` proves all that can be proven | `decode_soft` |
 # | readings that may be wrong | `decode_sampled` | `decode_soft` |
 #
-# With wrong readings nothing can be proven, so we ask for probabilities. By Bayes' rule, a set $x$ of
-# defectives is as likely as its prior, times the chance that it gives each reading $r_i$:
-#
-# $$P(x \mid r) \;\propto\; P(x) \prod_i P(r_i \mid \text{the count of } x \text{ in test } i).$$
-#
-# There are too many sets to list, so `decode_sampled` walks from set to set, and visits each about as
-# often as this formula says. An item's probability is the share of the visits that hold it. It makes
-# four independent walks, and warns if they disagree. The method is parallel tempering, after
-# [Hukushima and Nemoto (1996)](references.ipynb).
+# If readings may be wrong, nothing can be proven, so the decoder gives each item a probability.
 
 
 # %%
@@ -126,8 +127,8 @@ result
 #
 # ## Retest, and decide
 #
-# Test those items alone, and put the outcomes into `retested`. An item that is known has the prior 0
-# or 1.
+# Test those items alone, and put the outcomes into `retested`. We decode again, and give each
+# retested item the prior probability 0 or 1. If a retest contradicts the counts, a warning names the item.
 
 # %%
 if not isinstance(retested, dict):  # papermill's -p passes text
@@ -152,7 +153,34 @@ table = table[~table.status.str.endswith("clean")]
 table.sort_values("probability", ascending=False, kind="stable").round(3)
 
 # %% [markdown]
-# That is the decision. The rest of this notebook asks whether to believe it, and does not use your files.
+# That is the decision.
+#
+# ## Plan your next plate
+#
+# `qgt.plan` finds a design for your number of items, prevalence and largest pool. We save it as a pooling sheet,
+# with one line per pool: its name, a blank for its count, and the items that go into it. Once the counts are
+# filled in, that one file serves as both `design_path` and `counts_path`.
+
+# %%
+planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)
+planned.save(Path(out, "pooling_sheet.csv"), format="sheet")
+planned
+
+# %% [markdown]
+# **The recipe ends here.** The rest of this notebook explains why the decision can be trusted, and does not use
+# your files.
+#
+# ## Where the probabilities come from
+#
+# By Bayes' rule, the probability of a set $x$ of defectives is its prior, times the probability that it gives
+# each reading $r_i$:
+#
+# $$P(x \mid r) \;\propto\; P(x) \prod_i P(r_i \mid \text{the count of } x \text{ in test } i).$$
+#
+# There are too many sets to list, so `decode_sampled` walks at random from set to set, and visits each about as
+# often as this formula says. An item's probability is the share of the visits that hold it. It makes
+# four independent walks, and warns if they disagree. The method is parallel tempering, after
+# [Hukushima and Nemoto (1996)](references.ipynb).
 #
 # ## Why not the soft decoder?
 #
@@ -172,8 +200,8 @@ chances = pd.DataFrame({way: both[way].to_frame().probability for way in both})
 chances[chances.max(axis=1) > 0.1].round(3)
 
 # %% [markdown]
-# Where the sampler is torn, the soft decoder is certain. We made this plate, so we know that samples 10,
-# 27, 39 and 41 are the defectives. It is certain of the wrong explanation.
+# Where the sampler is in doubt, the soft decoder is certain. We made this plate, so we know that samples 10,
+# 27, 39 and 41 are the defectives. The soft decoder is certain of the wrong explanation.
 #
 # Two items are enough to see why. Ann and Bo share a pool, which reads 1, so exactly one of them is
 # defective. Their priors are 10% and 12%. In odds, that is 1 : 9 and 12 : 88, so Ann is the one with
@@ -193,12 +221,12 @@ iterations = pd.RangeIndex(1, 16, name="iteration")
 pd.DataFrame(ann, iterations).loc[[1, 2, 3, 5, 10, 15]].round(3)
 
 # %% [markdown]
-# With one test the answer is right. With two, a message can go round in a circle: the first test tells
+# With one test the answer is right. With two, the graph has a cycle, and a message can go round it: the first test tells
 # Ann "it is more likely Bo", Ann tells the second test, that tells Bo, and Bo tells the first test, as if
-# it were news. Each round counts the same slight difference again, until it looks like proof. A large
-# random design has few such short circles. A small one is full of them.
+# it were news. Each iteration counts the same slight difference again, until it looks like proof. A large
+# random design has few such short cycles. A small one is full of them.
 #
-# **Question.** Would the circle do any harm if both priors were 10%?
+# **Question.** Would the cycle do any harm if both priors were 10%?
 #
 # <details><summary>Answer</summary>
 #
@@ -233,16 +261,17 @@ diagram = qgt.plots.reliability(stated, truths)
 diagram
 
 # %% [markdown]
-# A decoder that is true to its word lies on the diagonal, within the bars, which are 95% intervals. The
+# A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The
 # soft decoder does well near 50%, and fails just where a lab would act on it: at both ends. That is
-# why it warns on every design of this size.
+# why it warns on every design of this size. So few plates cannot confirm a 1% error rate for the sampler,
+# as its long bars show. `benchmarks/calibration.py` runs many more.
 #
 # ## Exact counts on a full plate
 #
 # If counts are exact, proof is possible. Here are 384 items in 48 pools, with 4 to 13 defectives. All
 # the decoders meet the same populations.
 
-# %% alt="Recovery on 384 items in 48 pools. The bounds give out first, then the soft decoder. The exact decoder stays at the top."
+# %% alt="Recovery on 384 items in 48 pools. The bounds decoder fails first, then the soft decoder. The exact decoder stays at the top."
 plate = qgt.Ensemble(dv=6, dc=48).sample(384, seed)
 gammas = np.array([4, 7, 10, 13]) / plate.n
 trials = run.pick(quick=4, default=40, full=400)
@@ -257,7 +286,7 @@ qgt.plots.recovery(on_a_plate)
 
 # %% [markdown]
 # The bands are 95% intervals. Where they do not overlap, one decoder is better than another. The exact
-# one pays with time: a fraction of a second here, and several seconds on a more crowded plate.
+# decoder is the slowest: it takes a fraction of a second here, and several seconds with more defectives.
 #
 # **Question.** How would you find out what prevalence your own design can take?
 #
@@ -268,17 +297,6 @@ qgt.plots.recovery(on_a_plate)
 # `qgt.plots.recovery` leaves the top.
 #
 # </details>
-#
-# ## A design of ours, as a pooling sheet
-#
-# `qgt.plan` finds a design for any number of items. The sheet has one line per pool: its name, a blank
-# for its count, and the items that go into it. Once the counts are filled in, it serves as both
-# `design_path` and `counts_path`.
-
-# %%
-planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)
-planned.save(Path(out, "pooling_sheet.csv"), format="sheet")
-planned
 
 # %% jupyter={"source_hidden": true}
 report.your_own_data(run, result, on_a_plate, plate.n, stated, truths, diagram)

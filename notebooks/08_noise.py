@@ -30,7 +30,6 @@ import qgt
 from qgt import report
 from qgt.noise import Binary, Dropout, Gaussian, Miscount
 from qgt.published import SCHEMES, N
-from scipy import stats
 
 run = report.Run("noise", effort, seed, out, store, scheduler)
 
@@ -49,18 +48,18 @@ run = report.Run("noise", effort, seed, out, store, scheduler)
 # | if Bo is defective | $s = 1$: 0.8 | $s = 2$: 0.1 | $0.72 + 0.01 = 0.73$ |
 #
 # Times his prior, that is $0.9 \cdot 0.17$ against $0.1 \cdot 0.73$: a probability of 32%. An exact test
-# would have made it 50%. The rest has gone to "the test is wrong".
+# would have made it 50%. It is lower now, because a wrong reading is a third explanation.
 #
-# ## The rule
+# ## The check-node update under noise
 #
-# So the [soft decoder](06_soft_decoding.ipynb) needs just one change, in its test rule. For each value $v$
+# So the [soft decoder](06_soft_decoding.ipynb) needs just one change, in its check-node update. For each value $v$
 # of a member,
 #
 # $$\mu(v) = \sum_s P(\text{the others add up to } s)\; P(r \mid s + v) .$$
 
 
 # %%
-def test_rule(likelihood, others):
+def check_node(likelihood, others):
     total = [1.0]  # total[s] is the chance that the others add up to s
     for belief in others:
         total = np.convolve(total, belief)
@@ -68,7 +67,7 @@ def test_rule(likelihood, others):
 
 
 prior = np.array([0.9, 0.1])
-to_bo = test_rule(np.array([0.1, 0.8, 0.1]), others=[prior])
+to_bo = check_node(np.array([0.1, 0.8, 0.1]), others=[prior])
 print("message:", to_bo, " probability:", prior[1] * to_bo[1] / (prior @ to_bo))
 
 # %% [markdown]
@@ -96,11 +95,11 @@ pd.DataFrame(rows).T.rename_axis(columns="true count").round(4)
 # - `Miscount` is now and then off by one, and rarely by anything, as with a typing error.
 # - `Binary` reads only positive or negative, so a 1 means "probably some".
 #
-# Your rule and the library's decoder agree on Bo, with any of them.
+# Here is Bo's probability after a reading of 0.7 with a normal error, by your update and by the library.
 
 # %%
 model = Gaussian(sigma=0.3)
-to_bo = test_rule(model.likelihood(0.7, np.arange(3)), others=[prior])
+to_bo = check_node(model.likelihood(0.7, np.arange(3)), others=[prior])
 pair = qgt.Design.from_matrix([[1, 1]])
 ours = qgt.decode_soft(pair, [0.7], gamma=0.1, noise=model).probability[1]
 print(f"{prior[1] * to_bo[1] / (prior @ to_bo):.6f} and {ours:.6f}")
@@ -108,7 +107,7 @@ print(f"{prior[1] * to_bo[1] / (prior @ to_bo):.6f} and {ours:.6f}")
 # %% [markdown]
 # ## One wrong count among 10,500
 #
-# Take the paper's design with bundles of 5, at a prevalence of 0.7%, which it handles. Then let its first
+# Take the paper's design with bundles of 5, at a prevalence of 0.7%, which is below its threshold. Then let its first
 # test read one too many.
 
 # %%
@@ -123,7 +122,7 @@ except qgt.InputError as error:
     print(error)
 
 # %% [markdown]
-# The bounds treat each count as a fact. From a wrong one they prove wrong things, until a lower bound
+# The bounds decoder treats each count as a fact. From a wrong one it proves wrong things, until a lower bound
 # passes an upper one. The error names the test where that happened, which need not be the one at fault.
 # Now tell the soft decoder that about one count in 10,000 is wrong.
 
@@ -140,115 +139,119 @@ soft
 qgt.explore.noise(seed)
 
 # %% [markdown]
-# While decoding works, the two colours keep to their own ends. Raise the prevalence, and they mix: with
-# this many items, a stall shows in the probabilities. With 700 items it always warns, because in a small design
-# it can be sure and wrong, as [Your own data](07_your_own_data.ipynb) explains.
+# Here every reading is noisy. As long as decoding works, the clean items stay on the left and the defective ones
+# on the right. Raise the noise or the prevalence, and the two histograms run into each other.
 #
-# ## The threshold under noise
+# ## Thresholds and error floors
 #
-# Density evolution takes the new rule as it is. But now a few items are wrong even when decoding works.
-# Here is where the errors end, for a design without bundles under `Gaussian(0.3)`.
+# Density evolution works as before, with the new update. We compare three designs, all with 7 tests per item
+# in pools of 140: one without bundles, the paper's with bundles of 5, and the bundles of 4 that did best with
+# exact counts. The readings have normal errors with $\sigma = 0.3$. An *error* is a missed defective or a false
+# positive.
 
-# %% alt="Wrong items per defective against prevalence. They stay near 0 up to 0.9%, and then jump to about 0.7."
-plain = qgt.Ensemble(dv=7, dc=140)
-percents = run.pick(quick=[0.8, 1.0], default=np.arange(84, 99, 2) / 100)
-errors = pd.DataFrame(index=pd.Index(percents, name="prevalence γ [%]"))
-errors["density evolution"] = [
-    qgt.evolve(plain, percent / 100, decoder="soft", noise=model).final_errors
-    for percent in percents
-]
-qgt.plots.lines(errors, "wrong items per defective")
-
-# %% [markdown]
-# The errors jump. To put a number on that, `qgt.threshold` finds where they pass 0.2 wrong items per
-# defective. Under heavy noise they may rise smoothly instead. It then gives the same crossing, with a
-# warning, which we note.
-#
-# We compare three designs, all with 7 tests per item in pools of 140: no bundles, the paper's bundles of 5,
-# and the bundles of 4 that did best with exact counts. None is tuned for noise.
-
-# %%
+# %% alt="Errors per defective against prevalence, on a logarithmic axis. Each design has a flat floor and then a jump. Bundles of 4 jump last, but the floor without bundles is more than ten times lower."
 schemes = {
-    "no bundles": plain,
+    "no bundles": qgt.Ensemble(dv=7, dc=140),
     "bundles of 5": SCHEMES["q = 5"],
     "bundles of 4": qgt.Ensemble(q=4, dv=7, dvx=2, dc=140),
 }
-sigmas = run.pick(
-    quick=[0.3], default=[0.1, 0.2, 0.3, 0.4], full=np.arange(2, 9) / 20
-)
-options = {"precision": run.pick(quick=0.05, default=0.01), "seed": seed}
 
-reach = pd.DataFrame(index=pd.Index(sigmas, name="noise σ"))
-smooth = []
+
+def errors_left(scheme, percent, sigma):
+    options = {"decoder": "soft", "noise": Gaussian(sigma), "seed": seed}
+    return qgt.evolve(scheme, percent / 100, **options).final_errors
+
+
+percents = run.pick(quick=[0.6, 1.2], default=np.arange(4, 13) / 10)
+errors = pd.DataFrame(index=pd.Index(percents, name="prevalence γ [%]"))
 for name, scheme in schemes.items():
+    errors[name] = [errors_left(scheme, each, sigma=0.3) for each in percents]
+
+figure = qgt.plots.lines(errors, "errors per defective")
+figure.axes[0].set(ylim=(1e-5, 2), yscale="log")
+figure
+
+# %% [markdown]
+# Two things matter in this picture, and lower is better for both. Each curve jumps at its threshold, as before.
+# But below the threshold, the errors no longer fall to zero, because now and then all the tests of an item
+# happen to mislead. That level is the *error floor*.
+#
+# Bundles of 4 have the highest threshold. But both designs with bundles have a floor that is more than ten
+# times higher. So at any prevalence that all three can handle, the design without bundles is the best.
+#
+# **Question.** Why do bundles raise the error floor so much?
+#
+# <details><summary>Answer</summary>
+#
+# Only two of an item's seven tests tell it apart from the rest of its bundle. Two exact counts are enough for
+# that, but two noisy ones often are not. Try `dvx=3` in the cell above, and the floors drop.
+#
+# </details>
+#
+# ## More noise, and less
+#
+# Under noise, `qgt.threshold` gives the prevalence at which the errors pass 20 per 100 defectives. The folded
+# cell computes it for several levels of noise, along with the error floor at a prevalence of 0.4%.
+
+# %% jupyter={"source_hidden": true}
+sigmas = run.pick(
+    quick=[0.3], default=[0.2, 0.3, 0.4], full=np.arange(4, 9) / 20
+)
+options = {"precision": run.pick(quick=0.05, default=0.02), "seed": seed}
+
+thresholds = pd.DataFrame(index=pd.Index(sigmas, name="noise σ"))
+floors, smooth = thresholds.copy(), []
+for name, scheme in schemes.items():
+    floors[name] = [errors_left(scheme, 0.4, sigma) for sigma in sigmas]
     for sigma in sigmas:
         with warnings.catch_warnings(record=True) as no_jump:
             warnings.simplefilter("always")
-            reach.loc[sigma, name] = 100 * qgt.threshold(
+            thresholds.loc[sigma, name] = 100 * qgt.threshold(
                 scheme, decoder="soft", noise=Gaussian(sigma), **options
             )
         if no_jump:
             smooth.append((name, sigma))
-reach.round(2)
+parts = {
+    "threshold [%]": thresholds.round(2),
+    "errors per 10,000 defectives": (10_000 * floors).round().astype(int),
+}
+pd.concat(parts, axis=1)
 
 # %% [markdown]
-# ## Does the decoder agree?
+# At $\sigma = 0.2$, rounding a reading nearly always gives the exact count, and bundles help as they do without
+# noise. At $\sigma = 0.4$ they are worse on both counts.
 #
-# To check a point, run the real decoder on a ladder of prevalences around it, with exactly $n\gamma$
-# defectives. The number of rungs that it decodes says where it gives out. Each ladder has its own designs,
-# populations and noise, so several of them give a mean and a 95% interval.
-
-# %%
-n = run.pick(quick=14_000, default=63_000, full=1_050_000)
-ladders = run.pick(quick=2, default=5, full=8)
-noisiest = run.pick(quick=1, default=2, full=len(sigmas))  # points to check
-STEP, RUNGS = 0.05, 6  # the rungs are 5% apart, with the theory in the middle
-
-
-def gives_out(scheme, sigma, theory, ladder):
-    lowest = theory * (1 - STEP * RUNGS / 2)
-    gammas = (lowest + theory * STEP * (np.arange(RUNGS) + 0.5)) / 100
-    noisy = {"noise": Gaussian(sigma), "defectives": "exact", "progress": False}
-    curve = qgt.simulate(scheme, n, gammas, 1, 100 * seed + ladder, **noisy)
-    wrong = curve.misdetection + curve.false_alarm * (1 - gammas) / gammas
-    return lowest + theory * STEP * (wrong < 0.2).sum()
-
-
-rows = []
-for name, scheme in schemes.items():
-    for sigma, theory in reach[name].tail(noisiest).items():
-        found = [gives_out(scheme, sigma, theory, at) for at in range(ladders)]
-        # Ladders that all agree still leave the width of a rung open.
-        spread = max(np.std(found, ddof=1), theory * STEP / np.sqrt(12))
-        margin = stats.t.ppf(0.975, ladders - 1) * spread / np.sqrt(ladders)
-        rows.append([name, sigma, np.mean(found), margin])
-simulated = pd.DataFrame(rows, columns=["design", "sigma", "mean", "margin"])
-
-# %% alt="The threshold against the size of the noise, for three designs, with simulated points on the lines. The designs with bundles start higher and end lower."
-figure = qgt.plots.lines(reach, "threshold γ [%]")
-(ax,) = figure.axes
-for place, line in enumerate(list(ax.lines), 1):
-    points = simulated[simulated.design == line.get_label()]
-    beside = points.sigma + 0.004 * place  # so that the bars do not overlap
-    look = {"fmt": "_", "color": line.get_color(), "capsize": 3}
-    ax.errorbar(beside, points["mean"], points.margin, **look)
-ax.legend(title="lines: theory, bars: simulated", loc="lower left")
-figure
-
-# %% [markdown]
-# Higher is better. The lines are theory, and the bars beside them the simulation. At $\sigma = 0.1$,
-# rounding gives the exact count almost every time, and the order is that of exact counts. As the noise
-# grows, the designs with bundles fall faster.
+# ## Does the real decoder agree?
 #
-# **Question.** Why should noise hurt bundles more?
-#
-# <details><summary>Answer</summary>
-#
-# Only two of an item's seven tests tell it from the rest of its bundle. Two exact counts are enough for
-# that, but two noisy ones often are not. More item tests help. Try `dvx=3` above: at $\sigma = 0.4$, it
-# brings both designs back to about the threshold without bundles.
-#
-# </details>
+# We check the row for $\sigma = 0.3$ by simulation. As in [Soft decoding](06_soft_decoding.ipynb), we add
+# defectives until the decoder fails, and compare that failure point with the threshold. We also count its errors
+# at a prevalence of 0.4%.
 
 # %% jupyter={"source_hidden": true}
-report.noise(run, reach, figure, simulated=simulated, smooth=smooth, n=n)
+n, runs = run.pick(quick=(14_000, 2), default=(63_000, 4), full=(5 * N, 8))
+rows, counted = [], {}
+for name, scheme in schemes.items():
+    theory = thresholds.loc[0.3, name]
+    found = report.failure_point(scheme, n, theory / 100, runs, seed, model)
+    rows.append([name, 0.3, 100 * found["mean"], 100 * found["margin"]])
+    curve = run.simulate(scheme, n, [0.004], 6 * runs, noise=model)
+    per_defective = curve.misdetection + curve.false_alarm * 0.996 / 0.004
+    counted[name] = {
+        "threshold [%]": theory,
+        "failure point [%]": 100 * found["mean"],
+        "± (95%)": 100 * found["margin"],
+        "floor, predicted": round(10_000 * floors.loc[0.3, name]),
+        "floor, counted": round(10_000 * per_defective[0]),
+    }
+simulated = pd.DataFrame(rows, columns=["design", "sigma", "mean", "margin"])
+pd.DataFrame(counted).T.round(2)
+
+# %% [markdown]
+# The floors are again in errors per 10,000 defectives. The floor without bundles is too low to measure with so
+# few runs.
+
+# %% jupyter={"source_hidden": true}
+run.save_figure("noise_errors", figure, report.as_table(errors.reset_index()))
+of_thresholds = qgt.plots.lines(thresholds, "threshold γ [%]")
+checks = {"simulated": simulated, "n": n, "smooth": smooth}
+report.noise(run, thresholds, of_thresholds, floors=floors, **checks)

@@ -58,8 +58,8 @@ qgt.explore.decoder(defectives=[0, 1, 4, 6], step=1)
 # ## 2. The threshold
 #
 # With very many items, we can predict exactly what share of the defectives is proven after each
-# iteration of the decoder. The blue curve gives that share after an iteration, against the share before
-# it. The decoder starts at the bottom left, and climbs in steps through the *tunnel* between the curve
+# iteration of the decoder. The blue curve says how much will be proven two iterations later, given how
+# much is proven so far. The decoder starts at the bottom left, and climbs in steps through the *tunnel* between the curve
 # and the diagonal. If the curve touches the diagonal, the tunnel closes and the decoder stalls there.
 #
 # The highest prevalence with an open tunnel is the *threshold*. An *item test* is one that takes items

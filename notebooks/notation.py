@@ -35,7 +35,7 @@
 # | $d_{c,z}$ | bundles per bundle test, $d_c / q$ | `dcz` | [Table I](01_table1.ipynb) |
 # | $L$, $U$ | a lower and an upper bound | `lower`, `upper` | [Tour](00_tour.ipynb) |
 # | $\ell$ | the iteration | `step.iteration` | [Tour](00_tour.ipynb) |
-# | $a$, $b$ ★ | the chance that a defective, or a clean item, sends "open" | `a`, `b` | [Table I](01_table1.ipynb) |
+# | $a$, $b$ ★ | the chance that a defective, or a clean item, sends "undecided" | `a`, `b` | [Table I](01_table1.ipynb) |
 # | $\gamma_\text{th}$ | the threshold: the highest prevalence that decodes as $n$ grows | `qgt.threshold` | [Table I](01_table1.ipynb) |
 # | $\Omega_\text{th}$ | the lowest rate that decodes at a given prevalence | `qgt.min_rate` | [Fig. 2](02_fig2.ipynb) |
 # | $H$ ★ | entropy, in the counting bound | `qgt.counting_rate` | [Fig. 2](02_fig2.ipynb) |
@@ -49,3 +49,5 @@
 # | $\mu$ ★ | a test's message in soft decoding | `qgt.beliefs.test_rule` | [Soft decoding](06_soft_decoding.ipynb) |
 # | $r$ ★ | a reading: what a test reports, if it can be wrong | `readings` | [Wrong counts](08_noise.ipynb) |
 # | $\sigma$ ★ | the standard deviation of Gaussian noise | `sigma` | [Wrong counts](08_noise.ipynb) |
+# | $f_d$ ★ | the share of the items that have degree $d$ | `degrees[d]` | [Irregular degrees](09_irregular_degrees.ipynb) |
+# | $v$ ★ | the mean squared error of the items' messages | `v` | [Irregular degrees](09_irregular_degrees.ipynb) |

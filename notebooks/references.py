@@ -15,13 +15,13 @@
 #
 # - **Mashauri, Graell i Amat and Lentmaier (2024).**
 #   [LDPC codes for quantitative group testing with a non-binary alphabet](https://arxiv.org/abs/2409.19621).
-#   arXiv 2409.19621. Our equation numbers and printed values are those of this preprint.
+#   arXiv 2409.19621. Our equation numbers and published values are those of this preprint.
 #
 # ## Quantitative group testing
 #
 # - **Karimi, Kazemi, Heidarzadeh, Narayanan and Sprintson (2019).**
 #   [Sparse graph codes for non-adaptive quantitative group testing](https://arxiv.org/abs/1901.07635).
-#   arXiv 1901.07635. The GLDPC scheme of Fig. 3.
+#   arXiv 1901.07635. The GLDPC scheme of Fig. 3, which they also study with irregular degrees.
 # - **Mashauri, Graell i Amat and Lentmaier (2023).**
 #   [Low-density parity-check codes and spatial coupling for quantitative group testing](https://ieeexplore.ieee.org/document/10206963).
 #   Peeling without bundles, and its coupled form.
@@ -51,6 +51,12 @@
 # - **Kudekar, Richardson and Urbanke (2011).**
 #   [Threshold saturation via spatial coupling: why convolutional LDPC ensembles perform so well over the BEC](https://arxiv.org/abs/1001.1826).
 #   IEEE Transactions on Information Theory 57(2), 803–834.
+# - **Luby, Mitzenmacher, Shokrollahi and Spielman (2001).**
+#   [Improved low-density parity-check codes using irregular graphs](https://doi.org/10.1109/18.910576).
+#   IEEE Transactions on Information Theory 47(2), 585–598.
+# - **Richardson, Shokrollahi and Urbanke (2001).**
+#   [Design of capacity-approaching irregular low-density parity-check codes](https://doi.org/10.1109/18.910578).
+#   IEEE Transactions on Information Theory 47(2), 619–637.
 # - **Richardson and Urbanke (2001).**
 #   [The capacity of low-density parity-check codes under message-passing decoding](https://doi.org/10.1109/18.910577).
 #   IEEE Transactions on Information Theory 47(2), 599–618. Density evolution.

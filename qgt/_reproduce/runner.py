@@ -26,7 +26,7 @@ from qgt.report._run import refuse_misspellings
 
 CELL_TIMEOUT = {"quick": 1800, "default": 3 * 3600, "full": 48 * 3600}
 NOTEBOOKS_AT_ONCE = 2  # so that one can simulate while the other draws
-# About the processor seconds that each notebook takes, by effort. They set the order and a forecast.
+# Roughly the processor seconds of each notebook, by effort. They set the order and a forecast.
 SECONDS = {
     "01_table1": (15, 20, 600),
     "03_fig3": (15, 70, 2000),
@@ -34,8 +34,8 @@ SECONDS = {
     "05_coupling": (35, 70, 500),
     "06_soft_decoding": (20, 60, 300),
     "07_your_own_data": (10, 25, 500),
-    "08_noise": (20, 80, 1500),
-    "09_irregular_degrees": (40, 200, 3000),
+    "08_noise": (20, 110, 1500),
+    "09_irregular_degrees": (50, 250, 3000),
 }
 
 

@@ -1,4 +1,4 @@
-"""The designs that the planner tries. docs/beyond.md explains the rules and where they come from."""
+"""The designs that the planner tries. docs/beyond.md explains the rules and their origin."""
 
 import contextlib
 import math

@@ -69,8 +69,8 @@ class SoftEvolution(Evolution):
 def _require_uncoupled(ensemble: object, method: str) -> Ensemble | IrregularEnsemble:
     if not isinstance(ensemble, Ensemble | IrregularEnsemble):
         raise InputError(
-            "The soft decoder's density evolution takes an Ensemble or an IrregularEnsemble without "
-            f'coupling, not a {type(ensemble).__name__}. Use qgt.simulate(..., decoder="soft").'
+            "The soft decoder's density evolution takes an Ensemble or an IrregularEnsemble, "
+            f'without coupling, not a {type(ensemble).__name__}. Use qgt.simulate(..., decoder="soft").'
         )
     if method != "exact":
         raise InputError('The paper has no soft decoder. Leave method out with decoder="soft".')

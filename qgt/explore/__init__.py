@@ -104,7 +104,7 @@ def tradeoff() -> Explorer:
     Examples:
         >>> import qgt
         >>> qgt.explore.tradeoff().message
-        'At γ = 1.000%, Ω_th = 6.087%, ...'
+        'At γ = 1.000%, Ω_th = 6.087%: ...'
     """
     controls = {"q": ensemble_controls()["q"], "gamma": slider(GAMMA, 1, 0.1, 5, 0.05)}
     return Explorer(_views.tradeoff, controls)

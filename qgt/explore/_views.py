@@ -50,18 +50,18 @@ def _outcome(path: Evolution) -> str:
 def evolution(gamma: float, **degrees: Any) -> Scene:
     ensemble, description = nearest_ensemble(**degrees)
     path = evolve(ensemble, gamma / 100, max_iterations=1000)
-    proven = 100 * (1 - path.misdetection[:150])
+    proven = 100 * (1 - path.misdetection[2:300:2])  # the two kinds of test take turns
     corners = np.repeat(proven, 2)
     shares = [0.1, 1, 10, 100]
     return chart(
         f"{description}\nAt a prevalence of {gamma:g}%, the decoder {_outcome(path)}.\n"
         f"The threshold is {threshold(ensemble):.3%}. The paper's equation (19), read literally, "
         f"gives {threshold(ensemble, method='paper'):.3%}.",
-        Axis("defectives proven before an iteration [%]", shares, np.log),
-        Axis("defectives proven after it [%]", shares, np.log),
+        Axis("defectives proven so far [%]", shares, np.log),
+        Axis("proven two iterations later [%]", shares, np.log),
         Mark("dashes", "no progress", GREY, shares, shares),
         Mark("line", "the decoder's steps", VERMILION, corners[:-1], corners[1:]),
-        Mark("line", "one iteration", BLUE, proven[:-1], proven[1:]),
+        Mark("line", "two iterations", BLUE, proven[:-1], proven[1:]),
     )
 
 
@@ -73,8 +73,9 @@ def tradeoff(q: int, gamma: float) -> Scene:
     )
     best = _min_rate(gamma / 100, q)
     return chart(
-        f"At γ = {best.gamma:.3%}, Ω_th = {best.rate:.3%}, with each item in {best.base.dv} pools "
-        f"of {best.base.dc}.\nWithout bundles, the lowest rate is {_min_rate(best.gamma).rate:.3%}.",
+        f"At γ = {best.gamma:.3%}, Ω_th = {best.rate:.3%}: the best design puts each item in "
+        f"{best.base.dv} pools of {best.base.dc}.\n"
+        f"Without bundles, the lowest rate is {_min_rate(best.gamma).rate:.3%}.",
         Axis(GAMMA, range(6)),
         Axis("tests per 100 items, Ω", range(0, 26, 5)),
         Mark("dashes", "no bundles", BLUE, percents, plain),

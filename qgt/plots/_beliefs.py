@@ -45,7 +45,7 @@ def reliability(stated: Mapping[str, Any], truths: Any, *, ax: Axes | None = Non
         >>> figure = qgt.plots.reliability({"a coin": [[0.5, 0.5]]}, truths=[[True, False]])
     """
     ax, ends = new_axes(ax, (6, 5.2)), (TICKS[0], TICKS[-1])
-    ax.plot(special.logit(ends), special.logit(ends), ":", color=BLACK, label="true to its word")
+    ax.plot(special.logit(ends), special.logit(ends), ":", color=BLACK, label="calibrated")
     for name, style in styles(stated).items():
         rows = reliability_rows(np.asarray(stated[name]), np.asarray(truths, bool))
         said, seen, low, high = special.logit(rows[:, 1:].clip(*ends)).T

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker, transforms
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from qgt._core.checks import Array
@@ -16,8 +16,12 @@ Published = Mapping[str, tuple[Array, Array]]
 LINE: dict[str, Any] = {"markersize": 4.5, "linewidth": 1.4}
 BAND: dict[str, Any] = {"alpha": 0.16, "linewidth": 0}
 HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markersize": 8, "linestyle": "none"}
-LETTER = 0.008  # about the width of one in a flag, as a share of the axis
-ABOVE = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3, "frameon": False}
+ABOVE: dict[str, Any] = {
+    "loc": "lower center",
+    "bbox_to_anchor": (0.5, 1),
+    "ncols": 3,
+    "frameon": False,
+}
 
 
 def misdetection(
@@ -66,7 +70,8 @@ def misdetection(
         ax.plot([], [], "o", color=GREY, label="published", **HOLLOW)
     if thresholds:
         ax.plot([], [], "|", color=GREY, markersize=11, markeredgewidth=2, label="exact threshold")
-    _logarithmic(ax, floor)
+    ax.set(yscale="log", ylim=(floor, 1.5))
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
     return finish(ax, GAMMA, "misdetection rate", **legend)
 
 
@@ -108,7 +113,7 @@ def lines(table: Any, ylabel: str, *, ax: Axes | None = None) -> Any:
     Examples:
         >>> import qgt
         >>> table = qgt.published.table_1().pivot(index="dv", columns="q", values="printed")
-        >>> figure = qgt.plots.lines(table, "printed threshold [%]")
+        >>> figure = qgt.plots.lines(table, "published threshold [%]")
     """
     ax = new_axes(ax)
     for name, style in styles(table.columns).items():
@@ -125,7 +130,7 @@ def comparison(
     published: Published | None = None,
     thresholds: Mapping[str, float] | None = None,
 ) -> Any:
-    """Plot recovery above misdetection for many schemes, each labelled where it gives out.
+    """Plot recovery above misdetection for many schemes.
 
     Args:
         curves: What `qgt.simulate` returned, by name.
@@ -147,64 +152,12 @@ def comparison(
     recovery(curves, ax=top)
     marks = {name: gamma for name, gamma in (thresholds or {}).items() if name in curves}
     misdetection(curves, published=published, thresholds=marks, floor=1e-3, ax=bottom)
-    mark(figure, bounds)
-    top.legend().remove()
-    keys = [line for line in bottom.lines if not len(np.asarray(line.get_xdata()))]
-    keys = [line for line in keys if line.get_label() not in curves]
-    labels = [str(line.get_label()).replace("exact", "predicted") for line in keys]
-    bottom.legend(keys, labels, loc="lower right", fontsize=9, framealpha=1, edgecolor="white")
-
-    # On a logarithmic axis, equal gains in prevalence are equally wide.
-    gammas = 100 * np.concatenate([list(bounds.values()), *(c.gamma for c in curves.values())])
-    bottom.set(xscale="log", xlim=(0.93 * gammas[gammas > 0].min(), 1.2 * gammas.max()))
-    bottom.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)))
-    bottom.xaxis.set_major_formatter("{x:g}")
-    bottom.xaxis.set_minor_locator(ticker.NullLocator())
+    labels = [f"{name}: {notes[name]}" if name in notes else name for name in curves]
+    for text in top.legend(top.lines, labels, fontsize=9, **ABOVE | {"ncols": 2}).get_texts():
+        text.set_parse_math(False)
+    bottom.legend().remove()
     top.label_outer()
-    _label_above(top, curves, notes)
-    return figure
-
-
-def _label_above(ax: Axes, curves: Mapping[str, Curve], notes: Mapping[str, str]) -> None:
-    """Fly each name as a flag from the curve's shoulder, above the flags to its right."""
-    left, right = np.log(ax.get_xlim())
-    shoulders = {name: _shoulder(curve) for name, curve in curves.items()}
-    style = styles(curves)
-    flags: list[tuple[float, float]] = []  # the place of each pole, and its height in points
-    for name in sorted(curves, key=lambda name: shoulders[name], reverse=True):
-        gamma, share = shoulders[name]
-        place = (np.log(gamma) - left) / (right - left)
-        text = f"{name}: {notes[name]}" if name in notes else name
-        if place + LETTER * len(text) > 1:
-            text = text.replace(": ", ":\n", 1)
-        rows = text.split("\n")
-        end = place + LETTER * max(map(len, rows))
-        base = max((height for pole, height in flags if pole < end), default=4)
-        flags.append((place, base + 12 * len(rows) + 1))
-        colour = style[name]["color"]
-        above = ax.get_xaxis_transform() + _raised(ax, base)
-        ax.annotate(
-            text,
-            (gamma, share),
-            (gamma, 1),
-            textcoords=above,
-            va="bottom",
-            size=9.5,
-            color=colour,
-            parse_math=False,
-            arrowprops={"arrowstyle": "-", "color": colour, "relpos": (0, 0.5), "linewidth": 0.8},
-        )
-
-
-def _raised(ax: Axes, points: float) -> Any:
-    return transforms.ScaledTranslation(0, points / 72, ax.figure.dpi_scale_trans)
-
-
-def _shoulder(curve: Curve) -> tuple[float, float]:
-    """The last point with at least 90% recovery, or else the first, both in percent."""
-    gamma, share = _rising(curve, "recovery")
-    at = np.flatnonzero(share >= 0.9).max(initial=np.argmax(gamma > 0))
-    return gamma[at], 100 * share[at]
+    return mark(figure, bounds)
 
 
 def _named(curves: Curve | Mapping[str, Curve]) -> Mapping[str, Curve]:
@@ -215,15 +168,3 @@ def _rising(curve: Curve, *fields: str) -> list[Array]:
     """γ in percent and some of a curve's fields, in order of γ."""
     order = np.argsort(curve.gamma)
     return [100 * curve.gamma[order], *(getattr(curve, field)[order] for field in fields)]
-
-
-def _logarithmic(ax: Axes, floor: float) -> None:
-    """Plain superscripts and no minor ticks: typesetting them would be most of a redraw's time."""
-    ax.set(yscale="log", ylim=(floor, 1.5))
-    ax.yaxis.set_major_formatter(_power_of_ten)
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
-
-
-def _power_of_ten(value: float, _: float) -> str:
-    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-    return "1" if value == 1 else "10" + f"{np.log10(value):.0f}".translate(raised)

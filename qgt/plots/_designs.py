@@ -37,7 +37,7 @@ class Node(NamedTuple):
 
 
 def layout(design: Design) -> tuple[list[Node], list[tuple[int, int]]]:
-    """The nodes: items, tests, bundles, and then their hidden checks. And the edges, lower end first.
+    """The nodes (items, tests, bundles and hidden checks), and the edges with the lower end first.
 
     An edge keeps to the strip between two rows, so it passes behind no node.
     """

@@ -71,23 +71,26 @@ def tunnel(
             path.append(one_round(path[-1], gamma))
         corners = np.repeat(path, 2)
         ax.plot(before, before, ":", color=BLACK, linewidth=1, label="no progress")
-        ax.plot(before, one_round(before, gamma), color=BLUE, label="one round")
+        ax.plot(before, one_round(before, gamma), color=BLUE, label="one iteration")
         ax.plot(corners[:-1], corners[1:], color=VERMILION, linewidth=0.9, label="the decoder")
         ax.set(xlim=(lowest, 1), ylim=(lowest, 1), title=f"γ = {100 * gamma:.3g}%")
         ax.locator_params(nbins=4)
-        finish(ax, "before the round", "after the round", loc="upper left")
+        finish(ax, "before the iteration", "after the iteration", loc="upper left")
         ax.get_legend().set_visible(ax is panels[0])
         ax.label_outer()
     return figure
 
 
-def tradeoff(curves: Rates, *, relative_to: str | None = None, ax: Axes | None = None) -> Any:
+def tradeoff(
+    curves: Rates, *, relative_to: str | None = None, bound: bool = True, ax: Axes | None = None
+) -> Any:
     """Plot the lowest rate against the prevalence, with the counting bound, as in Fig. 2.
 
     Args:
         curves: Lists of what `qgt.min_rate` returned, by name.
         relative_to: A curve's name, to plot instead the share of its tests that each one saves.
             All the curves then need the same prevalences.
+        bound: Whether to draw the counting bound beside the rates.
         ax: Where to draw. By default, on a new figure.
 
     Returns:
@@ -106,10 +109,11 @@ def tradeoff(curves: Rates, *, relative_to: str | None = None, ax: Axes | None =
         markers: dict[str, Any] = {"markersize": 4, "markevery": max(len(gammas) // 12, 1)}
         ax.plot(100 * gammas, 100 * rates, label=name, linewidth=1.3, **markers, **style)
     if relative_to:
-        return finish(ax, GAMMA, f"tests saved on {relative_to} [%]", loc="lower left")
-    gammas, rates = np.transpose(list(counting_curve(curves).items()))
-    label = f"counting bound,\npools of {_fullest_pool(curves):.2f} / γ"
-    ax.plot(100 * gammas, 100 * rates, ":", color=BLACK, label=label)
+        return finish(ax, GAMMA, f"tests saved, compared with {relative_to} [%]", loc="lower left")
+    if bound:
+        gammas, rates = np.transpose(list(counting_curve(curves).items()))
+        label = f"counting bound,\npools of {_fullest_pool(curves):.2f} / γ"
+        ax.plot(100 * gammas, 100 * rates, ":", color=BLACK, label=label)
     ax.set_ylim(bottom=0)
     return finish(ax, GAMMA, "lowest rate Ω [%]", loc="upper left")
 

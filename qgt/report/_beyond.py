@@ -15,11 +15,9 @@ from qgt.report._paper import (
     Figure,
     Search,
     check_search,
-    degrees,
-    for_each,
-    gives_out,
     rate_arrays,
     rate_table,
+    successes,
 )
 from qgt.report._run import DECIMALS, Run
 
@@ -35,46 +33,45 @@ def rare_failures(
 ) -> Markdown:
     """Save the deep `curves` and those `by_size`. A fixed k has `left` this share of the width.
 
-    `by_method` has the same simulation by each of the three methods.
+    `by_method` has the same simulation by each of the three methods, and perhaps a longer
+    plain one as the "reference".
     """
     run.save_figure("fig3_deep", deep, curves)
     run.save_figure("waterfall", waterfall, by_size)
-    depths = {name: curve.crossing(1e-5) for name, curve in curves.items()}
     five = curves["q = 5"]
     at = np.abs(five.misdetection - 1e-5).argmin()
     return run.found(
-        "Above the error floor, failures come mostly from crowded populations. With exactly nγ "
-        f"defectives, the waterfall of q = 5 is {left:.0%} as wide, so their number explains about "
-        f"{1 - left**2:.0%} of its variance.",
-        *([_at_equal_cost(run, by_method)] if by_method else []),
-        f"At the paper's size, with {int(five.trials.sum()):,} decodes a curve, the misdetection "
-        f"rate falls to 10⁻⁵ at {for_each(depths, '{:.3%}')}. So far down it is rough: for q = 5 "
-        f"at γ = {five.gamma[at]:.2%}, the 95% interval runs from {five.low[at]:.1e} to "
-        f"{five.high[at]:.1e}.",
+        "Above the error floor, most failures come from populations with more defectives than "
+        f"average. With exactly nγ defectives, the waterfall is {left:.0%} as wide, so their "
+        f"number explains about {1 - left**2:.0%} of its variance.",
+        _at_equal_cost(run, by_method) if by_method else "",
+        f"At the paper's size, {int(five.trials.sum()):,} trials put the misdetection rate at "
+        f"γ = {five.gamma[at]:.2%} between {five.low[at]:.1e} and {five.high[at]:.1e}.",
     )
 
 
 def _at_equal_cost(run: Run, by_method: Curves) -> str:
     plain = by_method["plain"]
-    widths = []
+    reference = by_method.get("reference", plain)
+    sentences = []
     for way in ("stratified", "adaptive"):
         curve = by_method[way]
         # A 95% interval is about four standard errors wide. Of many, some miss by chance.
-        error = np.hypot(curve.high - curve.low, plain.high - plain.low) / 4
-        gap = float((np.abs(curve.misdetection - plain.misdetection) / error).max())
+        allowed = np.hypot(curve.high - curve.low, reference.high - reference.low)
+        gaps = np.abs(curve.misdetection - reference.misdetection)
+        power = allowed / curve.misdetection
         run.claim(
             f"The {way} method matches plain sampling, within 4 standard errors",
-            f"the largest gap is {gap:.1f}",
-            holds=gap <= 4,
+            f"the largest gap is {4 * max(gaps / allowed):.1f}; by prevalence, the check would "
+            f"catch an error of {power.min():.0%} to {power.max():.0%}",
+            holds=all(gaps <= allowed),
         )
         ratio = (curve.high - curve.low) / (plain.high - plain.low)
-        widths.append(f"{ratio[0]:.0%} and {ratio[-1]:.0%}")
-    rates = by_method["adaptive"].misdetection
-    return (
-        f"Each method got {int(plain.trials.sum()):,} decodes. At misdetection rates of "
-        f"{rates[0]:.2g} and {rates[-1]:.2g}, the stratified intervals are {widths[0]} as wide as "
-        f"the plain ones. The adaptive ones are {widths[1]} as wide."
-    )
+        sentences.append(
+            f"For the same number of trials, the {way} intervals are {ratio.min():.0%} to "
+            f"{ratio.max():.0%} as wide as those of plain sampling."
+        )
+    return " ".join(sentences)
 
 
 def coupling(
@@ -114,22 +111,18 @@ def coupling(
         check_search(run, "Chains", chains, search)
 
     added = 1 - np.minimum(rate["q = 5, coupled"], rate["q = 10, coupled"]) / rate["q = 1, coupled"]
-    coupled = table["coupled threshold [%]"]
     return run.found(
-        f"**The conjecture {'holds' if is_cured else 'fails'}**, by density evolution. From γ = "
-        f"{HIGH_GAMMA:.0%} up, bundles of 10 need {before:+.1%} tests against bundles of 5, and "
-        f"{after:+.1%} once both are coupled. Coupling saves "
-        f"{-extra('q = 10, coupled', 'q = 10'):.0%} of their tests. At γ = "
-        f"{gammas[-1]:.0%} the chain has {degrees(curves['q = 10, coupled'][-1].base)}, and the "
-        f"uncoupled design {degrees(curves['q = 10'][-1].base)}.",
-        f"**Bundles add little to a chain.** With the best degrees found for each side, they save "
-        f"{added.min():.0%} to {added.max():.0%} of its tests, from γ = {100 * gammas[0]:g}% to "
-        f"{gammas[-1]:.0%}. At the paper's degrees, the coupled threshold is "
-        f"{coupled[table.q == 1].max():.3f}% without bundles, and at most "
-        f"{coupled[table.q > 1].max():.3f}% with those in the table.",
-        f"The simulated chain {gives_out(simulated)}.",
+        f"**The conjecture {'holds' if is_cured else 'fails'}**, by density evolution. At "
+        f"prevalences of {HIGH_GAMMA:.0%} and above, bundles of 10 need {before:.1%} more tests "
+        f"than bundles of 5. Once both are coupled, the difference is {after:+.1%}. Coupling saves "
+        f"{-extra('q = 10, coupled', 'q = 10'):.0%} of the tests that bundles of 10 need.",
+        f"**Bundles add little to a coupled design.** At the {len(gammas)} prevalences that we "
+        f"tried, and with the best degrees that we found for each bundle size, they save "
+        f"{added.min():.0%} to {added.max():.0%} of its tests.",
+        f"On the simulated chain, the decoder {successes(simulated)}.",
     )
 
 
 def as_table(table: DataFrame) -> Table:
+    """A DataFrame's columns as the table that `Run` saves."""
     return Table(list(table.columns), table.itertuples(index=False))

@@ -30,39 +30,40 @@ def your_own_data(
     """
     unsure = np.count_nonzero((result.probability > 0.01) & (result.probability < 0.99))
     last = [
-        f"`{way}` in {curve.recovery[-1] * curve.trials[-1]:.0f} of {curve.trials[-1]} trials "
-        f"(95% interval: {curve.recovery_low[-1]:.0%} to {curve.recovery_high[-1]:.0%})"
+        f"The {way} decoder recovered every item in {curve.recovery[-1] * curve.trials[-1]:.0f} of "
+        f"{curve.trials[-1]} trials."
         for way, curve in plate.items()
     ]
     return run.found(
         f"In your data, the estimate has {np.count_nonzero(result.estimate):,} defectives, and "
         f"{unsure:,} items are in doubt." + (f" **{result.warning}**" if result.warning else ""),
-        *([_calibration(run, stated, truths, diagram)] if stated else []),
-        f"With exact counts and {n * plate['soft'].gamma[-1]:.0f} defectives among {n} items, "
-        f"every item was right by {', '.join(last)}.",
+        _calibration(run, stated, truths, diagram) if stated else "",
+        f"We also simulated exact counts, with {n * plate['soft'].gamma[-1]:.0f} defectives among "
+        f"{n} items. {' '.join(last)}",
     )
 
 
 def _calibration(run: Run, stated: Mapping[str, Any], truths: Any, diagram: Any) -> str:
-    rows, parts = [], []
+    rows = []
+    sentences = [f"We simulated {len(truths)} plates of {truths.shape[1]} items under noise."]
     for name, probabilities in stated.items():
         chances = np.array(probabilities)
         rows += [[name, *row] for row in reliability_rows(chances, truths).round(9)]
         sure = chances > 0.99
-        parts.append(f"{(sure & ~truths).sum()} of the {sure.sum()} items that `{name}` put above")
+        clean = share((sure & ~truths).sum(axis=1), sure.sum(axis=1))
+        measured = f"{clean.value:.1%} (95% interval: {clean.low:.1%} to {clean.high:.1%})"
+        sentences.append(
+            f"`{name}` rated {sure.sum()} items above 99%, and the share of false positives among "
+            f"them was {measured}."
+        )
         if name == "decode_sampled":
-            clean = share((sure & ~truths).sum(axis=1), sure.sum(axis=1))
-            run.claim(
-                "Of the items that decode_sampled puts above 99%, at most 1% are clean",
-                f"{clean.value:.1%} of {sure.sum()} ({clean.low:.1%} to {clean.high:.1%})",
-                holds=clean.low <= 0.01,
+            claim = (
+                "The items that decode_sampled rates above 99% are consistent with 1% being clean"
             )
+            run.claim(claim, measured, holds=clean.low <= 0.01)
     columns = ["decoder", "items", "stated", "observed", "low", "high"]
     run.save_figure("reliability", diagram, Table(columns, rows))
-    return (
-        f"On {len(truths)} simulated plates of {truths.shape[1]} items with noisy readings, "
-        f"{parts[0]} 99% were clean, against {parts[1]} it."
-    )
+    return " ".join(sentences)
 
 
 def noise(
@@ -73,39 +74,36 @@ def noise(
     simulated: DataFrame | None = None,
     smooth: Collection[tuple[str, float]] = (),
     n: int = 0,
+    floors: DataFrame | None = None,
 ) -> Markdown:
     """Save the prevalence that each design can `reach`, in percent: a row for each σ.
 
     Check it against the `simulated` points, of `n` items. Those in `smooth` have no jump.
+    `floors` is laid out like `reach`, and has the errors per defective below each threshold.
     """
     run.save_figure("noise", figure, as_table(reach.rename_axis("sigma").reset_index()))
-    rows = []
-    for sigma, row in reach.iterrows():
-        cells: list[str] = []
-        for name, value in row.items():
-            mark = " †" if (name, sigma) in smooth else ""
-            gain = f" ({value / row.iloc[0] - 1:+.0%})" if cells else ""
-            cells.append(f"{value:.2f}%{mark}{gain}")
-        rows.append([sigma, *cells])
-    paragraphs = [
-        "The highest prevalence that 5 tests per 100 items can take, with 7 tests per item in "
-        "pools of 140, if each count has a normal error of the size σ. No design is tuned for "
-        "noise.",
-        Table(["σ", *reach.columns], rows).to_markdown(),
-    ]
+    cells = reach.map("{:.2f}%".format)
+    for name, sigma in smooth:
+        cells.loc[sigma, name] += " †"
+    paragraphs = ["Each cell gives the threshold for normal errors of standard deviation σ."]
+    if floors is not None:
+        run.save_table("noise_floors", as_table(floors.rename_axis("sigma").reset_index()))
+        cells += (10_000 * floors).map(" ({:,.0f})".format)
+        paragraphs[0] += " In brackets is the error floor, in errors per 10,000 defectives."
+    paragraphs.append(as_table(cells.rename_axis("σ").reset_index()).to_markdown())
     if smooth:
-        paragraphs.append("† The errors rise without a jump, and pass 0.2 per defective here.")
+        paragraphs.append(
+            "† There is no sharp threshold, so we give the prevalence at which the decoder makes "
+            "20 errors per 100 defectives."
+        )
     if simulated is not None:
         run.save_table("noise_simulated", as_table(simulated))
         theory = np.array([reach.loc[row.sigma, row.design] for row in simulated.itertuples()])
-        gaps = np.abs(simulated["mean"] - theory) / theory
+        gaps, margins = np.abs(simulated["mean"] / theory - 1), simulated.margin / theory
         run.claim(
-            "Under noise, the decoder gives out within 5% of the theory, beyond its own interval",
-            f"the largest gap of {len(gaps)} points is {gaps.max():.1%}",
-            holds=bool((gaps <= 0.05 + simulated.margin / theory).all()),
-        )
-        paragraphs.append(
-            f"On {n:,} items, the decoder gave out within {gaps.median():.0%} of the theory at "
-            f"half of the {len(gaps)} simulated points, and within {gaps.max():.0%} at all."
+            f"Under noise, the failure points of {n:,} items are within 5% of the thresholds, "
+            "plus their own margins",
+            f"the largest gap is {gaps.max():.1%}, and the largest margin {margins.max():.1%}",
+            holds=all(gaps <= 0.05 + margins),
         )
     return run.found(*paragraphs)

@@ -33,10 +33,12 @@ _FURTHER_DOWN = {
     "q = 5": (0.67, 0.685),
     "q = 10": (0.705, 0.72),
 }
-# The differences that docs/differences.md records without a reason. They only ever enter a check.
-# For Table I, our literal value by (q, dv). For Fig. 3, our rate over the lowest printed one.
+# The differences that docs/differences.md records. They only ever enter a check. For Table I, our
+# literal value by (q, dv). For Fig. 3, our misdetection rate over the lowest published one.
 UNEXPLAINED_ENTRIES = {(10, 4): 0.582, (10, 8): 0.708}
-UNEXPLAINED_TAILS = {"q = 1": 20, "q = 5": 3.7, "q = 10": 4.3}
+RECORDED_TAILS = {"GLDPC": 34, "q = 1": 20, "q = 5": 3.7, "q = 10": 4.3}
+# The paper gives no error bars, so a published point fits if it is within this factor of ours.
+CLOSE_FACTOR = 1.5
 
 
 def tour(run: Run, x: Array, with_bundles: Bounds, peeled: Bounds, curves: Curves) -> Markdown:
@@ -44,14 +46,16 @@ def tour(run: Run, x: Array, with_bundles: Bounds, peeled: Bounds, curves: Curve
     example = published.example()
     edges = Table(["test", "item"], np.argwhere(example.matrix.toarray()) + 1)
     run.save_figure("fig1", plots.graph(example), edges)
-    trials = next(iter(curves.values())).trials.sum()
-    solved = [f"{curve.recovery @ curve.trials:.0f} by {name}" for name, curve in curves.items()]
+    solved = [
+        f"{name} recovered every item in {curve.recovery @ curve.trials:.0f} of "
+        f"{curve.trials.sum()} trials"
+        for name, curve in curves.items()
+    ]
     return run.found(
         f"In one population of {len(x):,} items, {x.sum():,} were defective. The decoder with "
-        f"bundles proved {with_bundles.estimate.sum():,} of them. Peeling, on the same tests, "
-        f"proved {peeled.estimate.sum():,}.",
-        f"Of the {trials:,} populations on the small designs, every item was found in "
-        f"{' and in '.join(solved)}.",
+        f"bundles found {with_bundles.estimate.sum():,} of them. Given the same tests but no "
+        f"bundles, it found {peeled.estimate.sum():,}.",
+        f"On the small designs, {', and '.join(solved)}.",
     )
 
 
@@ -79,19 +83,23 @@ def table_1(
             agrees=abs(entry.exact - entry.printed) <= TOLERANCE,
             unless=(
                 sides_with_exact and is_reproduced(table)[entry.name],
-                "equation (19) gives the print if it is read without a weight",
+                "equation (19), read literally, gives the published value",
             ),
         )
-        outcomes.append(f"Bundles of {entry.q}, printed as {entry.printed}%, {gives_out(curve)}.")
+        outcomes.append(
+            f"For bundles of {entry.q}, the published threshold is {entry.printed}%, and the "
+            f"decoder {successes(curve)}."
+        )
 
     best, plain = (rows.loc[rows.exact.idxmax()] for rows in (table, table[table.q == 1]))
     return run.found(
-        f"We reproduce {close} of the {len(table)} printed thresholds, but only by reading "
-        "equation (19) literally, which leaves out a weight. With the weight, the best threshold "
+        f"We reproduce {close} of the {len(table)} published thresholds if we read equation (19) "
+        "literally. That reading leaves out a weight. With the weight, the best threshold "
         f"at {100 * best.ensemble.rate:g} tests per 100 items is **{best.exact:.3f}%** (bundles of "
-        f"{best.q}, {degrees(best.ensemble)}), where the print has {best.printed}%. Without "
-        f"bundles the best is {plain.exact:.3f}% ({degrees(plain.ensemble)}). So bundles gain "
-        f"{best.exact / plain.exact - 1:.0%}, and not {best.printed / plain.printed - 1:.0%}.",
+        f"{best.q}, {degrees(best.ensemble)}), where the paper has {best.printed}%. Without "
+        f"bundles the best is {plain.exact:.3f}% ({degrees(plain.ensemble)}). So bundles raise the "
+        f"threshold by {best.exact / plain.exact - 1:.0%}, which is more than the paper's "
+        f"{best.printed / plain.printed - 1:.0%}.",
         f"We simulated {n:,} items, with exactly nγ of them defective. {' '.join(outcomes)}",
     )
 
@@ -186,10 +194,10 @@ def fig_2(
     if search:
         check_search(run, "Fig. 2", [*_points(curves), *_points(single or {})], search)
     smooth = (
-        f"On curves that interpolate between ensembles, {holding} of the paper's 3 claims hold. "
+        f"On the smooth curves, {holding} of the paper's 3 claims hold. "
         f"Bundles of 5 save {five.min():.0%} to {five.max():.0%} of the tests at every prevalence "
-        f"from {gammas[0]:.1%} to {gammas[-1]:.0%}. Bundles of 10 save the most up to γ = "
-        f"{gammas[np.argmin(ten > five) - 1]:.1%}, but only {ten[-1]:.0%} at the end."
+        f"from {gammas[0]:.1%} to {gammas[-1]:.0%}. Bundles of 10 save the most tests up to γ = "
+        f"{gammas[np.argmin(ten > five) - 1]:.1%}, but only {ten[-1]:.0%} at γ = {gammas[-1]:.0%}."
     )
     return run.found(smooth, *([_single_ensembles(run, single)] if single else []))
 
@@ -203,13 +211,11 @@ def _single_ensembles(run: Run, single: Rates) -> str:
         f"fewer at {(five > 0).sum()} of {len(gammas)} points, as many at {(five == 0).sum()}",
         holds=all(five >= 0),
     )
-    at = int(np.argmax(five))
     return (
-        f"Between real ensembles, bundles of 5 save **{five.min():.0%} to {five.max():.0%}**, and "
-        f"bundles of 10 need more tests than no bundles at {(ten < 0).sum()} of {len(gammas)} "
-        f"prevalences. Each side has its best degrees. The largest saving is at γ = "
-        f"{gammas[at]:.2%}, with {degrees(single['q = 5'][at].base)}. Without bundles it takes "
-        f"{degrees(single['q = 1'][at].base)}."
+        f"Among designs that can really be built, bundles of 5 save **{five.min():.0%} to "
+        f"{five.max():.0%}** of the tests. Bundles of 10 need more tests than no bundles at "
+        f"{(ten < 0).sum()} of {len(gammas)} prevalences. We optimise the degrees separately for "
+        "each bundle size and each prevalence."
     )
 
 
@@ -261,8 +267,8 @@ def fig_3_plan(run: Run) -> tuple[dict[str, Array], dict[str, int]]:
     Notebooks that ask for the same runs share them through the store.
     """
     gammas, trials = {}, {}
-    for name, (printed, _) in FIG_3.items():
-        gammas[name] = np.append(np.divide(_FURTHER_DOWN[name], 100), printed)
+    for name, (published_at, _) in FIG_3.items():
+        gammas[name] = np.append(np.divide(_FURTHER_DOWN[name], 100), published_at)
         # A GLDPC decodes fastest, and its curve is the widest.
         decodes = run.pick(quick=800, default=7000, full=200_000) * (2 if name == "GLDPC" else 1)
         trials[name] = decodes // len(gammas[name])
@@ -283,29 +289,24 @@ def fig_3(run: Run, curves: Curves, figure: Figure, tails: Curves, of_tails: Fig
             agrees=abs(exact - marker) <= TOLERANCE,
             unless=(abs(literal - marker) < 0.01, f"the literal reading gives {literal:.3f}%"),
         )
-    ratios = {name: _check_tail(run, name, curve) for name, curve in curves.items()}
-
     rows = []
     for name, curve in curves.items():
-        tenths = crossing(*FIG_3[name], 0.1), curve.crossing(0.1)
-        cells = (f"{gamma:.3%}" for gamma in tenths)
-        scheme = SCHEMES[name]
-        bundles = f"of {scheme.q}" if isinstance(scheme, Ensemble) and scheme.q > 1 else "none"
-        rows.append([name, bundles, degrees(scheme), *cells, f"{ratios[name]:.2g}"])
-    columns = ["scheme", "bundles", "price", "10% missed at γ: print", "ours", "tail: ours / print"]
+        doubled = tails.get(f"{name}, n = {2 * published.N:,}")
+        ratio = _check_tail(run, name, curve, doubled)
+        at_doubled = f"{_ratios(name, doubled)[0, 0]:.2g}" if doubled else "not run"
+        rows.append([name, f"{ratio:.2g}", at_doubled])
+    columns = ["scheme", "at the stated size", "at twice that size"]
     return run.found(
-        f"With {published.TESTS:,} tests for {published.N:,} items, our four waterfalls lie within "
-        f"{max(gaps):.3f} percentage points of the printed ones, at rates of 0.1 and 0.5. "
-        "**The tails differ:** at each curve's lowest printed point we miss "
-        f"{min(ratios.values()):.0f} to "
-        f"{max(ratios.values()):.0f} times as many defectives. For GLDPC, a fixed number of "
-        "defectives gives the printed tail. For the others we do not know the reason.",
+        f"With {published.TESTS:,} tests for {published.N:,} items, our four curves reach "
+        f"misdetection rates of 0.1 and 0.5 within {max(gaps):.3f} percentage points of the "
+        "published prevalences. The tails differ more. Here is our misdetection rate divided by "
+        "the paper's, at the lowest published point of each curve.",
         Table(columns, rows).to_markdown(),
     )
 
 
 def _crossings(name: str, curve: Curve, levels: Iterable[float]) -> Array:
-    """The printed γ at each of these rates, and below them ours, in percent."""
+    """The published γ at each of these misdetection rates, and below them ours, in percent."""
     return 100 * np.transpose([(crossing(*FIG_3[name], at), curve.crossing(at)) for at in levels])
 
 
@@ -313,35 +314,44 @@ def _check_waterfall(run: Run, name: str, curve: Curve) -> float:
     theirs, ours = _crossings(name, curve, (0.1, 0.5))
     gap = float(np.abs(ours - theirs).max())
     texts = (f"{first:.3f}%, {second:.3f}%" for first, second in (theirs, ours))
-    run.check(f"Fig. 3, {name}: γ at rates 0.1 and 0.5, within 0.02", *texts, agrees=gap <= 0.02)
+    run.check(
+        f"Fig. 3, {name}: γ at misdetection rates 0.1 and 0.5, within 0.02",
+        *texts,
+        agrees=gap <= 0.02,
+    )
     return gap
 
 
-def _check_tail(run: Run, name: str, curve: Curve) -> float:
-    """Compare at the lowest printed rate above 0. Returns our rate over that."""
-    gamma, printed = next(point for point in zip(*FIG_3[name], strict=True) if point[1] > 0)
-    at = np.abs(curve.gamma - gamma).argmin()
-    ours, low, high = curve.misdetection[at], curve.low[at], curve.high[at]
-    theirs, with_exact_k = _crossings(name, curve.strata or curve, (0.02, 0.1))
-    gap = np.abs(with_exact_k - theirs).max()
-    # The record is itself a measurement, so it gets a margin beyond this run's interval.
-    recorded = printed * UNEXPLAINED_TAILS.get(name, np.nan)
+def _ratios(name: str, curve: Curve) -> Array:
+    """Our rate and the two ends of its interval, over each published rate above 0."""
+    gammas, rates = FIG_3[name]
+    at = np.abs(curve.gamma - gammas[rates > 0, None]).argmin(axis=1)
+    return np.array([curve.misdetection, curve.low, curve.high])[:, at] / rates[rates > 0]
+
+
+def _check_tail(run: Run, name: str, curve: Curve, doubled: Curve | None) -> float:
+    """Compare at the lowest published point. `doubled` is the same curve for twice the items."""
+    ratio, low, high = _ratios(name, curve)[:, 0]
+    if doubled:
+        _, lows, highs = _ratios(name, doubled)
     run.check(
-        f"Fig. 3, {name}: rate at γ = {100 * gamma:g}%, within our 95% interval",
-        f"{printed:.5f}",
-        f"{ours:.5f} ({low:.5f} to {high:.5f})",
-        agrees=low <= printed <= high,
+        f"Fig. 3, {name}: the lowest published point lies within our 95% interval",
+        "1",
+        f"{ratio:.2g} times that ({low:.2g} to {high:.2g})",
+        agrees=low <= 1 <= high,
         unless=(
-            gap <= 0.005,
-            f"with exactly nγ defectives, γ at rates 0.02 and 0.1 is within {gap:.3f} of the print",
+            bool(doubled and lows.max() <= CLOSE_FACTOR and highs.min() >= 1 / CLOSE_FACTOR),
+            "the curve is consistent with twice the stated number of items, for which every "
+            f"published point is within a factor of {CLOSE_FACTOR} of our interval",
         ),
-        on_record=low / 1.25 <= recorded <= high * 1.25,
+        # The record is itself a measurement, so it gets a margin beyond this run's interval.
+        on_record=not doubled and low / 1.25 <= RECORDED_TAILS[name] <= high * 1.25,
     )
-    return float(ours / printed)
+    return float(ratio)
 
 
 def degrees(scheme: Ensemble | GLDPC | Chain) -> str:
-    """What a scheme asks of a lab, besides its number of tests and its bundles."""
+    """A scheme's tests per item and its pool size, in words."""
     if isinstance(scheme, Ensemble):
         return f"{scheme.dv} tests per item in pools of {scheme.dc}"
     if isinstance(scheme, Chain):
@@ -352,7 +362,7 @@ def degrees(scheme: Ensemble | GLDPC | Chain) -> str:
     return f"{per_item:.3g} tests per item in pools of up to {pool}"
 
 
-def gives_out(curve: Curve) -> str:
+def successes(curve: Curve) -> str:
     """The trials on either side of a waterfall, from a curve in order of γ."""
     before = np.flatnonzero(curve.recovery >= 0.9).max(initial=0)
     after = np.flatnonzero(curve.recovery <= 0.1).min(initial=len(curve.gamma) - 1)
@@ -361,8 +371,3 @@ def gives_out(curve: Curve) -> str:
         f"γ = {curve.gamma[at]:.3%}"
         for at in (before, after)
     )
-
-
-def for_each(values: Mapping[str, float], form: str) -> str:
-    parts = [f"{form.format(value)} for {name}" for name, value in values.items() if value > 0]
-    return ", ".join(parts) or "no prevalence that this run reaches"

@@ -110,7 +110,7 @@ class Run:
         unless: tuple[bool, str] = (False, ""),
         on_record: bool = False,
     ) -> None:
-        """Compare a result with the print. The check fails unless one of three things holds.
+        """Compare a result with the paper. The check fails unless one of three things holds.
 
         Args:
             result: What is compared.
@@ -150,7 +150,7 @@ class Run:
 
     def found(self, *paragraphs: str) -> Markdown:
         """`conclude`, with these paragraphs under the heading "What we found"."""
-        return self.conclude("\n\n".join([FINDINGS, *paragraphs]))
+        return self.conclude("\n\n".join([FINDINGS, *filter(None, paragraphs)]))
 
 
 def assigned_names(cell: str) -> list[str]:

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from IPython.display import Markdown
 from pandas import DataFrame, Series
 
-LINES = ("printed", "reproduced", "exact")
-TOLERANCE = 0.003  # the print has three decimals, and does not always round them
-UNEXPLAINED = "Neither method gives this printed value."
+# The columns of the table, and what the grid calls them.
+LINES = {"printed": "published", "reproduced": "literal", "exact": "exact"}
+TOLERANCE = 0.003  # the paper gives three decimals, and does not always round them
+UNEXPLAINED = "Neither method gives this published value."
 
 
 def is_reproduced(table: DataFrame) -> Series:
@@ -56,5 +57,5 @@ def _rows(table: DataFrame, bold: str, flagged: str) -> Iterator[list[str]]:
     for q, group in table.groupby("q"):
         degrees = [str(q), str(group.dvx.iloc[0]) if q > 1 else "--"]
         for line in LINES:
-            yield [*degrees, line, *cells.loc[group.index, line]]
+            yield [*degrees, LINES[line], *cells.loc[group.index, line]]
             degrees = ["", ""]

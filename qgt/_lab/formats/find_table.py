@@ -120,7 +120,7 @@ def find_table(
             raise Fault("it has a header, but nothing below it.", header.line)
         return Table(above, header, _only_data(header, body, likeness))
 
-    # Start from the first of the rows that look most like data, and take in any doubtful ones above.
+    # Start at the first of the rows that look most like data, and take in doubtful ones above.
     scores = [likeness(row) for row in head]
     start = scores.index(max(scores))
     while start and scores[start - 1] >= 0.5:

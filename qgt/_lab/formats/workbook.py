@@ -43,7 +43,7 @@ def sheet_cells(data: bytes, sheet: str | None) -> Iterator[list[Row]]:
 
 
 def _check_openpyxl() -> None:
-    """Before a file is blamed, see that a sound one can be read. `_parser` is private to openpyxl."""
+    """Before calling a file damaged, see that a sound one reads. `_parser` is openpyxl's own."""
     sound = io.BytesIO()
     write_sheet(sound, [["a", 1]])
     with contextlib.suppress(Fault):
