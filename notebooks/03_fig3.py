@@ -117,8 +117,8 @@ pd.concat(compared).map("{:.2g}".format)
 
 # %% [markdown]
 # Both published curves are consistent with $n = 420{,}000$. That is all we can say: we fitted this one number,
-# and have not seen the authors' runs. A few published points lie just outside our intervals, as one would
-# expect, since they have sampling errors of their own.
+# and have not seen the authors' runs. Many published points lie a little outside our intervals, which
+# is to be expected, since they have sampling errors of their own.
 #
 # The two curves with bundles already fit the stated size, except at their lowest points. That gap may be
 # chance, because a misdetection rate of $5 \times 10^{-4}$ is a single failure in 2,000 trials, and the paper

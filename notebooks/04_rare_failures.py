@@ -88,7 +88,8 @@ qgt.plots.lines(parts / parts.max(), "each curve, scaled to a peak of 1")
 # share out 3,000 trials. Add one of your own to the list.
 
 # %%
-smooth_f = (100 * f + 0.01) / 100.02  # a stratum without failures is not safe
+# Our f is 0 where no trial happened to fail. The true f is small, but not 0.
+smooth_f = f.clip(1e-4, 1 - 1e-4)
 shares = {
     "like the bell W": weight,
     "evenly": np.ones(len(ks)),
@@ -126,8 +127,9 @@ table["width"] = table.high - table.low
 table.loc[gammas, ["misdetection", "low", "high", "width"]].round(4)
 
 # %% [markdown]
-# The columns `low` and `high` are the ends of the 95% intervals. Compare their widths: stratification gains
-# the most where failures are rare.
+# The columns `low` and `high` are the ends of the 95% intervals. Such an interval misses one time in twenty,
+# so one of the twelve may well stand apart. Compare their widths: stratification gains the most where failures
+# are rare.
 #
 # The gain rests on two assumptions that plain sampling does not need. First, $f$ must be smooth between the
 # values of $k$ that we simulate. Second, where no trial has failed, we assume that $f$ keeps falling ever

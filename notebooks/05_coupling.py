@@ -192,13 +192,20 @@ curves["q = 1, coupled"] = lowest_rates(1, dv=range(7, 20), **shape)
 for q in (5, 10):
     curves[f"q = {q}, coupled"] = lowest_rates(q, **search, **shape)
 
-# %% alt="The tests saved at three prevalences. The three coupled schemes nearly coincide, and save far more than any uncoupled one."
-figure = qgt.plots.tradeoff(curves, relative_to="q = 1")
+# %% alt="Bars of the tests saved at three prevalences. The three coupled schemes nearly coincide, and save far more than any uncoupled one."
+rates = {name: [best.rate for best in curves[name]] for name in curves}
+rates = pd.DataFrame(rates, index=pd.Index(percents, name="prevalence γ [%]"))
+saved = 100 * (1 - rates.div(rates["q = 1"], axis=0)).drop(columns="q = 1")
+
+figure = qgt.plots.Figure((7, 4), layout="constrained")
+ax = figure.add_subplot(ylabel="tests saved vs q = 1, uncoupled [%]")
+colours = ["#99d8c7", "#eebf99", "#0072b2", "#009e73", "#d55e00"]
+saved.plot.bar(ax=ax, rot=0, color=colours, ylim=(0, 45)).legend(ncols=3)
 figure
 
 # %% [markdown]
-# Higher is better, and only the marked prevalences are computed. Without coupling, $q = 10$ falls far behind
-# $q = 5$ on the right. With coupling it keeps up, as the paper conjectured. But so does the chain without
+# Higher is better. Without coupling (the pale bars), $q = 10$ falls far behind $q = 5$ at high prevalence.
+# With coupling it keeps up, as the paper conjectured. But so does the chain without
 # bundles. Here are the best degrees of each scheme, as $(d_v, d_{v,x}, d_c)$.
 
 # %%

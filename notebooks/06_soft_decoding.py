@@ -34,6 +34,8 @@ import qgt
 from qgt import report
 from qgt.published import SCHEMES, N
 
+from failure_point import failure_point
+
 run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
 
 # %% [markdown]
@@ -253,13 +255,14 @@ table.set_index(["comparison", "q"])[["bounds", "soft"]].round(2)
 # ## Does the real decoder agree?
 #
 # We draw a design with 210,000 items, and add defectives until the decoder fails. The prevalence at which that
-# happens is the run's *failure point*. Its mean over a few runs should be close to the threshold.
+# happens is the run's *failure point*. The file `failure_point.py`, beside this notebook, measures it.
+# Its mean over a few runs should be close to the threshold.
 
 # %%
-n, runs = run.pick(quick=(28_000, 2), default=(N, 4), full=(5 * N, 8))
+n, runs = run.pick(quick=(28_000, 3), default=(N, 4), full=(5 * N, 8))
 checked = table.head(2).set_index("q")
 for q, row in checked.iterrows():
-    found = report.failure_point(row.ensemble, n, row.soft / 100, runs, seed)
+    found = failure_point(row.ensemble, n, row.soft / 100, runs, seed)
     checked.loc[q, "simulated"] = 100 * found["mean"]
     checked.loc[q, "±"] = 100 * found["margin"]
 checked[["soft", "simulated", "±"]].round(3)
@@ -279,7 +282,15 @@ run.claim(
     agreement,
     holds=all(gaps <= 0.02 + margins),
 )
+sentences = ["All of these designs are regular."]
+for comparison, group in table.groupby("comparison", sort=False):
+    control, best = group.iloc[0], group.loc[group.soft.idxmax()]
+    sentences.append(
+        f"With {comparison}, bundles of {best.q} take the soft decoder's "
+        f"threshold from {control.soft:.2f}% to **{best.soft:.2f}%**."
+    )
+run.save_table("table1_soft", table.astype({"ensemble": str}).round(3))
 run.found(
-    report.soft_thresholds(run, table),
+    " ".join(sentences),
     f"The real decoder's failure points match the thresholds to {agreement}.",
 )

@@ -122,8 +122,10 @@ result = decode(gamma)
 result
 
 # %% [markdown]
-# Read any warning first. Without one, the summary says which items are settled, which are in doubt, and
-# which few retests would settle those too. In the example, two explanations fit about equally well.
+# Read any warning first. The summary then says which items are defective, which are in doubt, and which to test
+# again. After those retests, the *whole* plate is right 99 times in 100. That is why the list can include an item
+# that is nearly certain, and can leave out one that the other retests will settle. In the example, two
+# explanations fit about equally well.
 #
 # ## Retest, and decide
 #

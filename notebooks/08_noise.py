@@ -31,6 +31,8 @@ from qgt import report
 from qgt.noise import Binary, Dropout, Gaussian, Miscount
 from qgt.published import SCHEMES, N
 
+from failure_point import failure_point
+
 run = report.Run("noise", effort, seed, out, store, scheduler)
 
 # %% [markdown]
@@ -228,11 +230,11 @@ pd.concat(parts, axis=1)
 # at a prevalence of 0.4%.
 
 # %% jupyter={"source_hidden": true}
-n, runs = run.pick(quick=(14_000, 2), default=(63_000, 4), full=(5 * N, 8))
+n, runs = run.pick(quick=(14_000, 3), default=(63_000, 4), full=(5 * N, 8))
 rows, counted = [], {}
 for name, scheme in schemes.items():
     theory = thresholds.loc[0.3, name]
-    found = report.failure_point(scheme, n, theory / 100, runs, seed, model)
+    found = failure_point(scheme, n, theory / 100, runs, seed, model)
     rows.append([name, 0.3, 100 * found["mean"], 100 * found["margin"]])
     curve = run.simulate(scheme, n, [0.004], 6 * runs, noise=model)
     per_defective = curve.misdetection + curve.false_alarm * 0.996 / 0.004
@@ -251,7 +253,7 @@ pd.DataFrame(counted).T.round(2)
 # few runs.
 
 # %% jupyter={"source_hidden": true}
-run.save_figure("noise_errors", figure, report.as_table(errors.reset_index()))
+run.save_figure("noise_errors", figure, errors.reset_index())
 of_thresholds = qgt.plots.lines(thresholds, "threshold γ [%]")
 checks = {"simulated": simulated, "n": n, "smooth": smooth}
 report.noise(run, thresholds, of_thresholds, floors=floors, **checks)

@@ -36,6 +36,8 @@ from qgt import report
 from qgt.published import SCHEMES, TESTS, N
 from scipy import optimize, special
 
+from failure_point import failure_point
+
 run = report.Run("irregular_degrees", effort, seed, out, store, scheduler)
 
 # %% [markdown]
@@ -183,7 +185,7 @@ qgt.plots.tunnel(recursion(degrees), gammas=[0.0106, 0.02, 0.025])
 # real decoder's *failure point*, which is the prevalence at which it starts to fail as we add defectives.
 
 # %% jupyter={"source_hidden": true}
-n, runs = run.pick(quick=(14_000, 2), default=(N, 4), full=(N, 16))
+n, runs = run.pick(quick=(14_000, 3), default=(N, 4), full=(N, 16))
 precision = run.pick(quick=0.05, default=0.01, full=0.004)
 
 
@@ -205,7 +207,7 @@ def gaussian_threshold(ensemble):
 rows = {}
 for name, each in {"pools of 140": irregular, "pools of 500": found}.items():
     theory = soft_threshold(each)
-    point = report.failure_point(each, n // 3, theory, runs, seed)
+    point = failure_point(each, n // 3, theory, runs, seed)
     rows[name] = [
         gaussian_threshold(each),
         theory,
@@ -337,7 +339,7 @@ for key, name in names.items():
 for name, (scheme, start) in soft_schemes.items():
     pool = scheme.size(n).pool
     count = runs if pool > 140 else 3 * runs // 2  # small pools decode faster
-    point = report.failure_point(scheme, n, start, count, seed)
+    point = failure_point(scheme, n, start, count, seed)
     spread = np.sqrt(point["deviation"] ** 2 + point["mean"] / n)
     gamma = point["mean"] - 1.28 * spread
     # The deviation is itself an estimate, which widens the interval.
@@ -391,7 +393,7 @@ figure
 # also let the soft decoder profit from larger pools.
 
 # %% jupyter={"source_hidden": true}
-run.save_figure("reach", figure, report.as_table(reach))
+run.save_figure("reach", figure, reach)
 gaps = (checked["real decoder"] / checked["population dynamics"] - 1).abs()
 margins = checked["± (95%)"] / checked["population dynamics"]
 run.claim(

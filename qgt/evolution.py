@@ -44,7 +44,7 @@ def iterate(ensemble: Ensemble, gamma: float, method: str = "exact") -> Iterator
     Args:
         ensemble: The paper's ensemble, without coupling.
         gamma: The prevalence, as a fraction.
-        method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
+        method: "exact", or "paper" for the literal reading of (19) that reproduces Table I.
 
     Yields:
         The shares of the defective and of the clean items that are proven after iteration 1, 2,
@@ -140,7 +140,7 @@ def bundle_to_item(z_to_f: Array, x_to_f: Proven, gamma: float) -> Proven:
     """
     q = z_to_f.shape[1] - 1
     defective = clean = 0.0
-    # The item's q - 1 mates hold k defectives. The print has C(q-1, q-z) here for C(q-1, z).
+    # The item's q - 1 mates hold k defectives. The paper has C(q-1, q-z) here for C(q-1, z).
     for k, chance in enumerate(_binomial(q - 1, gamma)):
         defective += chance * z_to_f[L, k + 1, k + 1] * x_to_f.clean ** (q - 1 - k)
         clean += chance * z_to_f[U, k, k] * x_to_f.defective**k
@@ -170,7 +170,7 @@ def test_to_item(x_to_c: Proven, gamma: float, dc: int) -> Proven:
     """Test to item, (25)-(26).
 
     A test proves a defective if none of its other items is clean and open, and a clean item if
-    none is defective and open. The print has the chance of being proven here for that of being
+    none is defective and open. The paper has the chance of being proven here for that of being
     open.
     """
     open_clean = (1 - gamma) * (1 - x_to_c.clean)

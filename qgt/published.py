@@ -51,7 +51,7 @@ SCHEMES: dict[str, Ensemble | GLDPC] = {
     "q = 10": Ensemble(q=10, dv=7, dvx=3, dc=140),
 }
 
-# The print swaps the colours of q = 5 and q = 10. Here they are put right.
+# The paper swaps the colours of q = 5 and q = 10. Here they are put right.
 MARKERS = {"GLDPC": 0.398, "q = 1": 0.6464, "q = 5": 0.74, "q = 10": 0.774}
 
 # Fig. 3: the misdetection rate, to six digits, at each γ in percent.
@@ -76,7 +76,7 @@ FIG_3 = {
 
 
 def table_1() -> DataFrame:
-    """Tabulate the printed Table I.
+    """Tabulate the published Table I.
 
     Returns:
         A pandas DataFrame with a row for each entry: its `ensemble`, `q`, `dvx` and `dv`, and the

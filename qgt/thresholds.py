@@ -48,7 +48,7 @@ def threshold(
     Args:
         ensemble: An `Ensemble`, a coupled one, or a `GLDPC`. The soft decoder takes an
             `Ensemble` or an `IrregularEnsemble`.
-        method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
+        method: "exact", or "paper" for the literal reading of (19) that reproduces Table I.
         precision: The relative error at which to stop. By default 1e-5, or 1e-3 for a coupled
             chain, whose wave crawls near the threshold, or 4e-3 for the soft decoder.
         decoder: "bounds", which is the paper's, or "soft".
@@ -139,7 +139,7 @@ def min_rate(
         q: Items per bundle.
         dv: The tests per item to try: one number, or several.
         dvx: The item tests per item to try: one number, or several.
-        method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
+        method: "exact", or "paper" for the literal reading of (19) that reproduces Table I.
         length: The length of a coupled chain.
         memory: Its memory. The rate then includes the loss at the chain's ends.
         smooth: The formula gives a staircase, since dc moves in steps of q. With this, the points

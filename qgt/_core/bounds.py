@@ -81,7 +81,7 @@ def decode(design: Design, counts: Any) -> Bounds:
 
         L >= s - (the sum of the others' U),    U <= s - (the sum of the others' L).
 
-    It applies the rule until no bound moves. It never guesses, so it raises no false alarm.
+    It applies the rule until no bound moves. It never guesses, so it gives no false positive.
 
     Args:
         design: The tests.

@@ -103,7 +103,7 @@ def evolve(
         ensemble: An `Ensemble`, a coupled one, or a `GLDPC`. The soft decoder takes an
             `Ensemble` or an `IrregularEnsemble`.
         gamma: The prevalence, as a fraction.
-        method: "exact", or "paper" for the literal reading of (19) that reproduces the print.
+        method: "exact", or "paper" for the literal reading of (19) that reproduces Table I.
         max_iterations: When to give up. The soft decoder gets at most 400.
         decoder: "bounds" or "soft".
         noise: A model from `qgt.noise`, for the soft decoder.
@@ -131,7 +131,7 @@ def evolve(
 
 def is_soft(decoder: str, noise: object) -> bool:
     if one_of("decoder", decoder, ("bounds", "soft")) == "bounds" and noise is not None:
-        raise InputError('The bounds need exact counts. With noise, pass decoder="soft".')
+        raise InputError('The bounds decoder needs exact counts. With noise, pass decoder="soft".')
     return decoder == "soft"
 
 

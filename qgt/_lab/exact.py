@@ -1,4 +1,4 @@
-"""The exact decoder: the bounds first, then a search of every x that fits what is left."""
+"""The exact decoder: the bounds decoder first, then a search of every x that fits what is left."""
 
 from __future__ import annotations
 

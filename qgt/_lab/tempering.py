@@ -1,10 +1,10 @@
 """The posterior over sets of defectives: listed if there are few, and otherwise sampled.
 
 A walk on the posterior alone gets stuck, since moving one defective spoils a dozen readings. So
-each run keeps a ladder of walkers. Up the ladder the readings are *blurred*: a test may pretend to
-another count, for a penalty that falls from level to level. Blurred walkers roam, and hand what
-they find down by swapping places. This is parallel tempering. Level 0 samples the true posterior.
-"""
+each run keeps one walker at each of several levels. Higher up, the readings are *blurred*: a test
+may pretend to another count, for a penalty that falls from level to level. Blurred walkers roam,
+and hand what they find down by swapping places. This is parallel tempering. Level 0 samples the
+true posterior."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from scipy import sparse
 from qgt._core.checks import Array
 from qgt._core.portable_math import exp, log
 from qgt._lab.small_sets import SmallSets, distinct_sets
-from qgt._lab.tempering_kernel import UNIT, Ladder, Walkers, advance, blur
+from qgt._lab.tempering_kernel import UNIT, Costs, Walkers, advance, blur
 from qgt._soft.likelihoods import NEGLIGIBLE, Likelihoods
 
 MOST_LISTED = 18  # items
@@ -144,12 +144,12 @@ class MarkovChain:
     def __init__(
         self,
         problem: Problem,
-        ladder: Ladder,
+        costs: Costs,
         rng: np.random.Generator,
         start: Array | None = None,
     ) -> None:
-        self.ladder, self.steps, self.rng = ladder, problem.steps, rng
-        levels, n = len(ladder.test_cost), len(ladder.item_cost)
+        self.costs, self.steps, self.rng = costs, problem.steps, rng
+        levels, n = len(costs.test_cost), len(costs.item_cost)
         members = rng.permuted(np.tile(np.arange(n, dtype=np.uint32), (levels, 1)), axis=1)
         sizes = np.full(levels, min(round(problem.defectives), n))
         if start is not None:
@@ -166,16 +166,16 @@ class MarkovChain:
         kept = []
         for _ in range(thinning):
             sets = np.zeros((samples, len(self.likeliest)), np.int8)
-            advance(self.ladder, self.walkers, self.steps, self.rng, sets)
+            advance(self.costs, self.walkers, self.steps, self.rng, sets)
             kept.append(sets[::thinning].copy())
         return np.concatenate(kept)
 
 
-def ladder_of(problem: Problem, penalties: Sequence[float]) -> Ladder:
+def costs_of(problem: Problem, penalties: Sequence[float]) -> Costs:
     """The posterior at level 0, and a blurred level for each penalty."""
     by_test, by_item = problem.matrix, problem.matrix.T.tocsr()
     costs = [problem.test_cost, *(_blurred(problem, penalty) for penalty in penalties)]
-    return Ladder(
+    return Costs(
         item_start=by_item.indptr.astype(np.uint32),
         item_tests=by_item.indices.astype(np.uint32),
         test_start=by_test.indptr.astype(np.uint32),
@@ -222,13 +222,13 @@ def sampled(
 
     One run begins at the set `start`, and the others at random.
     """
-    ladder = ladder_of(problem, penalties_of(problem))
-    affordable = work / (work_per_sample(problem) * len(ladder.test_cost) * RUNS * STRETCHES)
+    costs = costs_of(problem, penalties_of(problem))
+    affordable = work / (work_per_sample(problem) * len(costs.test_cost) * RUNS * STRETCHES)
     thinning = int(affordable / MOST_KEPT) + 1
     length = 2 * max(int(affordable / thinning / 2), 1)
     first, *others = rng.spawn(RUNS)
-    runs = [MarkovChain(problem, ladder, first, start)]
-    runs += [MarkovChain(problem, ladder, other) for other in others]
+    runs = [MarkovChain(problem, costs, first, start)]
+    runs += [MarkovChain(problem, costs, other) for other in others]
     stretches = []
     for done in range(1, STRETCHES + 1):
         stretches.append([run.draw(length, thinning) for run in runs])
@@ -263,7 +263,7 @@ def solution(
     per_sample = work_per_sample(problem) * (len(penalties) + 1)
     if per_sample > work / 20:  # too few samples to find anything
         return None, work
-    run = MarkovChain(problem, ladder_of(problem, penalties), rng)
+    run = MarkovChain(problem, costs_of(problem, penalties), rng)
     samples = max(int(2e6 / per_sample), 1)
     while work > 0:
         run.draw(samples)

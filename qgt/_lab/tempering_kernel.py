@@ -1,4 +1,4 @@
-"""The sampler's inner loops: a random walk on the sets of defectives, on a ladder of levels.
+"""The sampler's inner loops: a random walk on the sets of defectives, at several levels of blur.
 
 A set's *cost* is minus the logarithm of its posterior weight. Costs are whole numbers, in units of
 1 / UNIT, so they never drift, and are the same on every processor.
@@ -23,7 +23,7 @@ TAKEN = 2**30  # added to the cost of adding an item that is in the set already
 BIRTHS = 0.2  # the share of the steps that try to add a defective
 
 
-class Ladder(NamedTuple):
+class Costs(NamedTuple):
     """The graph from both sides, and the costs. Level 0 is the posterior itself.
 
     At a level, test t with the count c costs `test_cost[level, cost_start[t] + c]`. The prior costs
@@ -71,67 +71,67 @@ def blur(cost: Array, start: Array, penalty: float) -> Array:
 
 
 @kernel
-def advance(ladder: Ladder, walkers: Walkers, steps: int, rng: Any, samples: Array) -> None:
+def advance(costs: Costs, walkers: Walkers, steps: int, rng: Any, samples: Array) -> None:
     """Fill each row of `samples` with the set at level 0, after `steps` more at every level."""
     levels, n = walkers.members.shape
-    place = np.empty((levels, len(ladder.cost_start)), np.uint32)  # of each count, in `test_cost`
+    place = np.empty((levels, len(costs.cost_start)), np.uint32)  # of each count, in `test_cost`
     extra, sums = np.empty(n, np.int32), np.empty(n, np.int64)
     for row in range(len(samples)):
         for level in range(levels):
             walker = walkers.walker_at[level]
-            members, cost = walkers.members[walker], ladder.test_cost[level]
+            members, cost = walkers.members[walker], costs.test_cost[level]
             size = walkers.sizes[walker]
-            _load(ladder, cost, members[:size], place[walker], extra)
+            _load(costs, cost, members[:size], place[walker], extra)
             for _ in range(steps):
                 chances = rng.random(), rng.random(), rng.random()
-                size = _step(ladder, cost, members, size, place[walker], extra, sums, chances)
+                size = _step(costs, cost, members, size, place[walker], extra, sums, chances)
             walkers.sizes[walker] = size
-            _remember_if_best(ladder, walkers, members[:size], place[walker])
-        # Even and odd pairs take turns, which carries a walker along the ladder fastest.
+            _remember_if_best(costs, walkers, members[:size], place[walker])
+        # Even and odd pairs take turns, which carries a walker through the levels fastest.
         for level in range(row % 2, levels - 1, 2):
-            _try_to_swap(ladder, walkers.walker_at, level, place, rng.random())
+            _try_to_swap(costs, walkers.walker_at, level, place, rng.random())
         for member in range(walkers.sizes[walkers.walker_at[0]]):
             samples[row, walkers.members[walkers.walker_at[0], member]] = 1
 
 
 @helper
-def _load(ladder: Ladder, cost: Array, members: Array, place: Array, extra: Array) -> None:
+def _load(costs: Costs, cost: Array, members: Array, place: Array, extra: Array) -> None:
     """Work out each test's count, and the `extra` cost of adding each item."""
     for test in range(len(place)):
-        place[test] = ladder.cost_start[test]
+        place[test] = costs.cost_start[test]
     for item in range(len(extra)):
-        extra[item] = ladder.item_cost[item]
+        extra[item] = costs.item_cost[item]
     for item in members:
         extra[item] += TAKEN
-        for edge in range(ladder.item_start[item], ladder.item_start[uint32(item + 1)]):
-            place[ladder.item_tests[edge]] += 1
+        for edge in range(costs.item_start[item], costs.item_start[uint32(item + 1)]):
+            place[costs.item_tests[edge]] += 1
     for test in range(len(place)):
-        _spread(ladder, test, cost[uint32(place[test] + 1)] - cost[place[test]], extra)
+        _spread(costs, test, cost[uint32(place[test] + 1)] - cost[place[test]], extra)
 
 
 @helper
-def _spread(ladder: Ladder, test: int, change: int, extra: Array) -> None:
+def _spread(costs: Costs, test: int, change: int, extra: Array) -> None:
     if change:
-        for edge in range(ladder.test_start[test], ladder.test_start[uint32(test + 1)]):
-            extra[ladder.test_items[uint32(edge)]] += change
+        for edge in range(costs.test_start[test], costs.test_start[uint32(test + 1)]):
+            extra[costs.test_items[uint32(edge)]] += change
 
 
 @helper
-def _flip(ladder: Ladder, cost: Array, item: int, sign: int, place: Array, extra: Array) -> None:
+def _flip(costs: Costs, cost: Array, item: int, sign: int, place: Array, extra: Array) -> None:
     """Put an item into the set, with the sign 1, or take it out, with -1."""
     extra[item] += sign * TAKEN
-    for edge in range(ladder.item_start[item], ladder.item_start[uint32(item + 1)]):
-        test = ladder.item_tests[edge]
+    for edge in range(costs.item_start[item], costs.item_start[uint32(item + 1)]):
+        test = costs.item_tests[edge]
         old, new = place[test], uint32(place[test] + sign)
         place[test] = new
         before = cost[uint32(old + 1)] - cost[old]
         after = cost[uint32(new + 1)] - cost[new]
-        _spread(ladder, test, after - before, extra)
+        _spread(costs, test, after - before, extra)
 
 
 @helper
 def _step(
-    ladder: Ladder,
+    costs: Costs,
     cost: Array,
     members: Array,
     size: int,
@@ -147,14 +147,14 @@ def _step(
         return size
     if not is_birth:
         slot = min(int((which - BIRTHS) / (1 - BIRTHS) * size), size - 1)
-        _flip(ladder, cost, members[slot], -1, place, extra)
+        _flip(costs, cost, members[slot], -1, place, extra)
         size -= 1
         members[slot] = members[size]
 
     least, total = _cumulate(extra, sums)
     # Metropolis' ratio for a birth: the weight of all the sets with one item more, against that
     # of this set times the number of ways to come back.
-    least += ladder.size_cost[size + 1] - ladder.size_cost[size]
+    least += costs.size_cost[size + 1] - costs.size_cost[size]
     ratio = total / WEIGHT[0] * np.exp(-least / UNIT) / (size + 1)
     if is_birth:
         grows = whether < ratio
@@ -163,7 +163,7 @@ def _step(
     if not grows:
         return size
     members[size] = np.searchsorted(sums, int(where * total), side="right")
-    _flip(ladder, cost, members[size], 1, place, extra)
+    _flip(costs, cost, members[size], 1, place, extra)
     return size + 1
 
 
@@ -189,8 +189,8 @@ def _cost_of_tests(cost: Array, place: Array) -> int:
 
 
 @helper
-def _try_to_swap(ladder: Ladder, walker_at: Array, level: int, place: Array, chance: float) -> None:
-    sharp, blurred = ladder.test_cost[level], ladder.test_cost[level + 1]
+def _try_to_swap(costs: Costs, walker_at: Array, level: int, place: Array, chance: float) -> None:
+    sharp, blurred = costs.test_cost[level], costs.test_cost[level + 1]
     one, other = walker_at[level], walker_at[level + 1]
     now = _cost_of_tests(sharp, place[one]) + _cost_of_tests(blurred, place[other])
     swapped = _cost_of_tests(sharp, place[other]) + _cost_of_tests(blurred, place[one])
@@ -199,10 +199,10 @@ def _try_to_swap(ladder: Ladder, walker_at: Array, level: int, place: Array, cha
 
 
 @helper
-def _remember_if_best(ladder: Ladder, walkers: Walkers, members: Array, place: Array) -> None:
-    total = _cost_of_tests(ladder.test_cost[0], place) + ladder.size_cost[len(members)]
+def _remember_if_best(costs: Costs, walkers: Walkers, members: Array, place: Array) -> None:
+    total = _cost_of_tests(costs.test_cost[0], place) + costs.size_cost[len(members)]
     for item in members:
-        total += ladder.item_cost[item]
+        total += costs.item_cost[item]
     if total < walkers.best_cost[0]:
         walkers.best_cost[0], walkers.best[:] = total, 0
         for item in members:

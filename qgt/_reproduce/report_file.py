@@ -12,7 +12,7 @@ from qgt.report._run import AGREES, COLUMNS, DIFFERS, FAILS, UNEXPLAINED, UNPUBL
 _LIBRARIES = "numpy", "scipy", "numba", "matplotlib"
 _HEAD = f"""# Reproduction report
 
-- *{AGREES}*: ours matches the print, within the tolerance that the row states.
+- *{AGREES}*: ours matches the paper, within the tolerance that the row states.
 - *{DIFFERS}*: the reason is named, and was tested in this run.
 - *{UNEXPLAINED}*: the difference is still the one that docs/differences.md records.
 - *{UNPUBLISHED}*: a claim of our own, which held in this run.

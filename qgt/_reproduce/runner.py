@@ -138,7 +138,7 @@ def _run_one(
     source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int
 ) -> tuple[_Outcome, str]:
     started = time.monotonic()
-    notebook_files.copy_to(folder, ["examples/*.*"])
+    notebook_files.copy_to(folder, ["examples/*.*", "failure_point.py"])
     try:
         notebook = notebook_files.execute(source, folder, parameters, timeout)
     except (PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:

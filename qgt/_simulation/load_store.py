@@ -23,7 +23,7 @@ class StoredTask:
     Attributes:
         task: Its description: `source`, `n`, `decoder`, `seed`, and any noise and versions.
         tallies: The raw counts, under `("gamma", γ)` or `("k", number of defectives)`. A trial is a
-            row: its defectives, those missed, its false alarms, and its design's number.
+            row: its defectives, those missed, its false positives, and its design's number.
 
     Examples:
         >>> import qgt, tempfile

@@ -224,10 +224,12 @@ class _Search:
         return dataclasses.replace(tried.design, plan=record)
 
     def _rough_guess(self, bound: int) -> int:
-        """Bisect with a few crowded populations. A design must decode most to have a chance."""
+        """Bisect with a few populations that have more defectives than average."""
 
         def suffices(tests: int) -> bool:
-            return self._best_of(self._chains(tests)[:2], 5, 2, 0.8, crowded=True).success >= 0.8
+            return (
+                self._best_of(self._chains(tests)[:2], 5, 2, 0.8, above_average=True).success >= 0.8
+            )
 
         too_few, enough = bound - 1, min(2 * bound, self.most_tests)
         while enough < self.most_tests and not suffices(enough):
@@ -274,11 +276,11 @@ class _Search:
         failures: int | None = None,
         *,
         decoder: str = "soft",
-        crowded: bool = False,
+        above_average: bool = False,
     ) -> Curve:
         gamma = self.gamma
         options: dict[str, Any] = {**self.options, "decoder": decoder, "noise": self.noise}
-        if crowded:  # as only one population in 20 is
+        if above_average:  # as only one population in 20 is
             gamma += np.copysign(1.65, 0.5 - gamma) * (gamma * (1 - gamma) / self.n) ** 0.5
             gamma, options["defectives"] = np.clip(gamma, 0, 1), "exact"
         return simulate(design, None, gamma, trials, seed, failures=failures, **options)

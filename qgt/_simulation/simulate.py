@@ -85,11 +85,11 @@ def simulate(
         >>> qgt.simulate(ensemble, n=12_000, gammas=[0.002], trials=20, seed=1).recovery.tolist()
         [1.0]
 
-        A decoder of your own, which blames every item that is in no empty pool:
+        A decoder of your own, which calls defective every item that is in no empty pool:
 
-        >>> def blame(design, counts):
+        >>> def guess(design, counts):
         ...     return (counts == 0) @ design.matrix == 0
-        >>> qgt.simulate(ensemble, 12_000, [0.002], 20, seed=1, decoder=blame).misdetection.tolist()
+        >>> qgt.simulate(ensemble, 12_000, [0.002], 20, seed=1, decoder=guess).misdetection.tolist()
         [0.0]
     """
     if decoder is None:

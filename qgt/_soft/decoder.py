@@ -1,4 +1,4 @@
-"""The soft decoder: exact sum-product, starting from what the bounds prove."""
+"""The soft decoder: exact sum-product, starting from what the bounds decoder proves."""
 
 from typing import Any
 
@@ -15,9 +15,9 @@ from qgt.beliefs import priors
 from qgt.designs import Design, require_design
 from qgt.noise import Model, model_or_none
 
-# The decoder has stalled when this many sweeps have not lowered its uncertainty by 1%.
+# The decoder has stalled when this many iterations have not lowered its uncertainty by 1%.
 PATIENCE = 12
-# Small problems get more: sweeps are cheap there, and they settle the probabilities' last digits.
+# Small problems get more iterations, which are cheap there, and settle the last digits.
 PATIENT_EDGES = 300_000
 LEAST_PRIOR = 1e-30
 # A noisy decode has stalled if it expects more wrong items than this for each defective.
@@ -41,7 +41,7 @@ def decode_soft(
     history: bool = False,
     noise: Model | str | None = None,
 ) -> SoftResult:
-    """Decode with probabilities: the bounds first, then sum-product on what they leave open.
+    """Decode with probabilities: the bounds decoder first, then sum-product on the rest.
 
     Let neighbour i of a test believe that its value is v with probability p_i(v), and write
     P_i(t) for the sum of p_i(v) t^v. A test that reads s tells neighbour j
@@ -59,8 +59,8 @@ def decode_soft(
         counts: The number of defectives in each test, by position or by label. With `noise`, what
             each test read, and NaN if it failed.
         gamma: One prevalence, or a prior for each item. By default it is estimated from the counts.
-        max_sweeps: A limit on the work. A sweep is the work of updating every open test once.
-        history: Whether to keep the probabilities after each sweep.
+        max_sweeps: The most iterations. Each is one sweep through all the undecided tests.
+        history: Whether to keep the probabilities after each iteration.
         noise: A model from `qgt.noise`, for tests that can be wrong.
 
     Returns:

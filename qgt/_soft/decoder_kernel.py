@@ -1,4 +1,4 @@
-"""Sum-product on the nodes that the bounds leave open, compiled.
+"""Sum-product on the nodes that the bounds decoder leaves open, compiled.
 
 Every check has a likelihood for the sum of its nodes: all on one value if it reads exactly, and
 spread out under noise. Its exact update multiplies polynomials, cut at the degree from which the

@@ -50,7 +50,7 @@ class SoftEvolution(Evolution):
 
     @property
     def errors(self) -> Array:
-        """The wrong items, missed or falsely blamed, per defective, after each iteration."""
+        """The wrong items, misses and false positives, per defective, after each iteration."""
         return self.misdetection + self.open_clean * (1 - self.gamma) / self.gamma
 
     @property
@@ -70,7 +70,8 @@ def _require_uncoupled(ensemble: object, method: str) -> Ensemble | IrregularEns
     if not isinstance(ensemble, Ensemble | IrregularEnsemble):
         raise InputError(
             "The soft decoder's density evolution takes an Ensemble or an IrregularEnsemble, "
-            f'without coupling, not a {type(ensemble).__name__}. Use qgt.simulate(..., decoder="soft").'
+            f"without coupling, not a {type(ensemble).__name__}. "
+            'Use qgt.simulate(..., decoder="soft").'
         )
     if method != "exact":
         raise InputError('The paper has no soft decoder. Leave method out with decoder="soft".')

@@ -4,11 +4,10 @@ A soft message is a real number, or a pmf, so its distribution is kept as a weig
 iteration puts random messages through the rules of `qgt.beliefs`, to get the next sample. No design
 is ever drawn, so this is independent of the simulations that check it.
 
-One fact does most of the work. The test rule's μ(v) is the chance of the reading if the member's
-value is v. So list every reading of each drawn test: a member of value v then receives each of
-those messages with a chance in proportion to its μ(v). No other member's true value is ever drawn,
-and sampling errors cannot build up into messages that are too sure of themselves.
-"""
+One fact does most of the work. The check-node update's μ(v) is the chance of the reading if the
+member's value is v. So list every reading of each drawn test: a member of value v then receives
+each of those messages with a chance in proportion to its μ(v). No other member's true value is ever
+drawn, and sampling errors cannot build up into messages that are too sure of themselves."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -37,9 +37,9 @@ class SoftResult:
             fit them too.
         bounds: What is proven. Under noise, that is nothing.
         gamma: The mean prior, given or estimated.
-        sweeps: The work done, in updates of every open test.
+        sweeps: The number of iterations. Each is one sweep through all the undecided tests.
         reason: Why it ended: "proven", "converged", "stalled" or "sweep limit".
-        history: The probabilities after each sweep, if asked for.
+        history: The probabilities after each iteration, if asked for.
         noise: The noise model, or None.
         suspects: The indices of the tests whose readings are probably wrong.
         pool_labels: The design's names for the tests, or None.
@@ -78,7 +78,7 @@ class SoftResult:
 
     @property
     def proven(self) -> Array:
-        """True for the items whose value the bounds prove."""
+        """True for the items whose value the bounds decoder proves."""
         return self.bounds.proven
 
     @property
@@ -110,7 +110,7 @@ class SoftResult:
         return item_frame(self.bounds.item_labels, columns)
 
     def __repr__(self) -> str:
-        work = f"{self.reason} after {self.sweeps} sweeps, γ = {self.gamma:.3%}"
+        work = f"{self.reason} after {self.sweeps} iterations, γ = {self.gamma:.3%}"
         return "\n".join(self._summary(work))
 
     def _summary(self, work: str) -> Iterator[str]:

@@ -109,7 +109,7 @@ def tradeoff(
         markers: dict[str, Any] = {"markersize": 4, "markevery": max(len(gammas) // 12, 1)}
         ax.plot(100 * gammas, 100 * rates, label=name, linewidth=1.3, **markers, **style)
     if relative_to:
-        return finish(ax, GAMMA, f"tests saved, compared with {relative_to} [%]", loc="lower left")
+        return finish(ax, GAMMA, f"tests saved vs {relative_to} [%]", loc="lower left")
     if bound:
         gammas, rates = np.transpose(list(counting_curve(curves).items()))
         label = f"counting bound,\npools of {_fullest_pool(curves):.2f} / γ"

@@ -4,11 +4,11 @@ A notebook starts a `Run`. Its last cell passes its results to a function here, 
 figures, checks the paper's claims for the report, and states the findings.
 """
 
-from qgt.report._beyond import as_table, coupling, rare_failures
+from qgt.report._beyond import coupling, rare_failures
 from qgt.report._noisy import noise, your_own_data
 from qgt.report._paper import fig_2, fig_3, fig_3_plan, table_1, tour
 from qgt.report._run import AGREES, COLUMNS, DIFFERS, EFFORTS, FAILS, Run
-from qgt.report._soft import failure_point, prices, soft_decoding, soft_thresholds
+from qgt.report._soft import prices, soft_decoding
 from qgt.report._table_1 import table_1_grid
 
 __all__ = [
@@ -18,9 +18,7 @@ __all__ = [
     "EFFORTS",
     "FAILS",
     "Run",
-    "as_table",
     "coupling",
-    "failure_point",
     "fig_2",
     "fig_3",
     "fig_3_plan",
@@ -28,7 +26,6 @@ __all__ = [
     "prices",
     "rare_failures",
     "soft_decoding",
-    "soft_thresholds",
     "table_1",
     "table_1_grid",
     "tour",

@@ -90,7 +90,7 @@ def coupling(
     positions = [f"position_{place + 1}" for place in range(path.profile.shape[1])]
     profile = [[step, *shares] for step, shares in enumerate(path.profile.round(DECIMALS))]
     run.save_figure("wave", plots.wave(path), Table(["iteration", *positions], profile))
-    run.save_table("coupled_thresholds", as_table(table))
+    run.save_table("coupled_thresholds", table)
     run.save_figure("fig2_coupled", figure, rate_table(curves))
 
     gammas, rate = rate_arrays(curves)
@@ -121,8 +121,3 @@ def coupling(
         f"{added.min():.0%} to {added.max():.0%} of its tests.",
         f"On the simulated chain, the decoder {successes(simulated)}.",
     )
-
-
-def as_table(table: DataFrame) -> Table:
-    """A DataFrame's columns as the table that `Run` saves."""
-    return Table(list(table.columns), table.itertuples(index=False))

@@ -10,9 +10,8 @@ from pandas import DataFrame
 from qgt._simulation.intervals import share
 from qgt._simulation.tables import Table
 from qgt.plots._beliefs import reliability_rows
-from qgt.report._beyond import as_table
 from qgt.report._paper import Curves, Figure
-from qgt.report._run import Run
+from qgt.report._run import Run, as_table
 
 
 def your_own_data(
@@ -81,13 +80,13 @@ def noise(
     Check it against the `simulated` points, of `n` items. Those in `smooth` have no jump.
     `floors` is laid out like `reach`, and has the errors per defective below each threshold.
     """
-    run.save_figure("noise", figure, as_table(reach.rename_axis("sigma").reset_index()))
+    run.save_figure("noise", figure, reach.rename_axis("sigma").reset_index())
     cells = reach.map("{:.2f}%".format)
     for name, sigma in smooth:
         cells.loc[sigma, name] += " †"
     paragraphs = ["Each cell gives the threshold for normal errors of standard deviation σ."]
     if floors is not None:
-        run.save_table("noise_floors", as_table(floors.rename_axis("sigma").reset_index()))
+        run.save_table("noise_floors", floors.rename_axis("sigma").reset_index())
         cells += (10_000 * floors).map(" ({:,.0f})".format)
         paragraphs[0] += " In brackets is the error floor, in errors per 10,000 defectives."
     paragraphs.append(as_table(cells.rename_axis("σ").reset_index()).to_markdown())
@@ -97,7 +96,7 @@ def noise(
             "20 errors per 100 defectives."
         )
     if simulated is not None:
-        run.save_table("noise_simulated", as_table(simulated))
+        run.save_table("noise_simulated", simulated)
         theory = np.array([reach.loc[row.sigma, row.design] for row in simulated.itertuples()])
         gaps, margins = np.abs(simulated["mean"] / theory - 1), simulated.margin / theory
         run.claim(

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import matplotlib
 from IPython.core.getipython import get_ipython
 from IPython.display import Markdown
+from pandas import DataFrame
 
 from qgt._core.checks import InputError, one_of, whole_number
 from qgt._simulation.curves import Curve
@@ -71,9 +72,11 @@ class Run:
             source, n, gammas, trials, self.seed, store=self.store, executor=self.client, **options
         )
 
-    def save_figure(self, name: str, figure: T, numbers: Table | Mapping[str, Curve]) -> T:
+    def save_figure(
+        self, name: str, figure: T, numbers: Table | DataFrame | Mapping[str, Curve]
+    ) -> T:
         """Write the PNG, the PDF, and the numbers as CSV. Returns the figure."""
-        if not isinstance(numbers, Table):
+        if isinstance(numbers, Mapping):
             tables = {label: curve.table() for label, curve in numbers.items()}
             rows = [
                 [label, *(round(cell, DECIMALS) for cell in row)]
@@ -81,7 +84,7 @@ class Run:
                 for row in table.rows
             ]
             numbers = Table(["curve", *next(iter(tables.values())).columns], rows)
-        self.save_text(f"{name}.csv", numbers.to_csv())
+        self.save_text(f"{name}.csv", as_table(numbers).to_csv())
         drawing: Any = figure
         drawing.savefig(self.out / f"{name}.png", dpi=200, metadata={"Software": None})
         undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
@@ -89,8 +92,9 @@ class Run:
             drawing.savefig(self.out / f"{name}.pdf", metadata=undated)
         return figure
 
-    def save_table(self, name: str, table: Table) -> Table:
+    def save_table(self, name: str, table: Table | DataFrame) -> Table:
         """Write the CSV, the Markdown and the LaTeX. Returns the table."""
+        table = as_table(table)
         self.save_text(f"{name}.csv", table.to_csv())
         self.save_text(f"{name}.md", table.to_markdown())
         self.save_text(f"{name}.tex", table.to_latex())
@@ -151,6 +155,10 @@ class Run:
     def found(self, *paragraphs: str) -> Markdown:
         """`conclude`, with these paragraphs under the heading "What we found"."""
         return self.conclude("\n\n".join([FINDINGS, *filter(None, paragraphs)]))
+
+
+def as_table(table: Table | DataFrame) -> Table:
+    return table if isinstance(table, Table) else Table(list(table), table.itertuples(index=False))
 
 
 def assigned_names(cell: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Files, verdicts and findings of the notebooks on soft decoding and on irregular degrees."""
+"""Files, verdicts and findings of simulated curves of the soft decoder."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from IPython.display import Markdown
 from pandas import DataFrame
-from scipy import stats
 
 from qgt._simulation.tables import Table
-from qgt._soft.decoder import decode_soft
-from qgt._soft.evolve import FEW_WRONG
 from qgt.designs import Design
 from qgt.report._paper import Curves, Figure, degrees
 from qgt.report._run import Run
@@ -19,44 +16,13 @@ from qgt.report._run import Run
 SIGNIFICANT = 0.02
 
 
-def failure_point(
-    source: Any, n: int, guess: float, runs: int, seed: int, noise: Any = None
-) -> dict[str, float]:
-    """Measure the prevalence at which the soft decoder starts to fail.
-
-    Each run draws a design, and adds defectives in a random order, 1% more at a time, until the
-    decoder leaves 20 errors per 100 defectives. The `guess` only decides where that search starts.
-
-    Returns:
-        The "mean" over the runs, the "margin" of its 95% interval, and their standard "deviation".
-    """
-    rng, found = np.random.default_rng(seed), []
-    for _ in range(runs):
-        design, place = source.sample(n, rng), rng.permutation(n)
-        good, bad, step = 0.0, 1.0, 1.02
-        gamma = guess * step ** rng.uniform(-0.5, 0.5)  # so that the runs share no grid
-        while bad > 1.011 * good and 1 / n < gamma < 0.5:
-            x = place < gamma * n
-            readings = design.measure(x, noise=noise, seed=rng)
-            wrong = decode_soft(design, readings, gamma, noise=noise).estimate != x
-            good, bad = (gamma, bad) if wrong.sum() < FEW_WRONG * x.sum() else (good, gamma)
-            gamma = np.clip((good * bad) ** 0.5, gamma / step, gamma * step)
-            step **= 1.5
-        found.append(gamma)
-        guess = np.mean(found)
-    deviation = np.std(found, ddof=1)
-    margin = stats.t.ppf(0.975, runs - 1) * deviation / runs**0.5
-    return {"mean": guess, "margin": margin, "deviation": deviation}
-
-
 def prices(sources: Mapping[str, Any]) -> dict[str, str]:
     """The degrees of each ensemble, chain or GLDPC, in words."""
     return {name: degrees(source) for name, source in sources.items()}
 
 
-def soft_thresholds(run: Run, table: DataFrame) -> str:
-    """Save the soft decoder's Table I, and say what bundles gain in it."""
-    rows, sentences = [], []
+def _save_thresholds(run: Run, table: DataFrame) -> None:
+    rows = []
     for comparison, group in table.groupby("comparison", sort=False):
         control = group[group.q == 1].iloc[0]
         for row in group.itertuples():
@@ -66,15 +32,9 @@ def soft_thresholds(run: Run, table: DataFrame) -> str:
             rows.append(
                 [comparison, row.q, ensemble.dv, ensemble.dvx, ensemble.dc, *thresholds, verdict]
             )
-        best = group.loc[group[group.q > 1].soft.idxmax()]
-        sentences.append(
-            f"With {comparison}, bundles of {best.q} take the soft decoder's threshold from "
-            f"{control.soft:.2f}% to **{best.soft:.2f}%**."
-        )
     columns = ["comparison", "q", "dv", "dvx", "pools", "bounds [%]", "soft [%]"]
     columns += ["soft gain on q = 1 [%]", "beyond sampling error"]
     run.save_table("table1_soft", Table(columns, rows))
-    return " ".join(["All of these designs are regular.", *sentences])
 
 
 def soft_decoding(
@@ -95,6 +55,8 @@ def soft_decoding(
     run.save_figure("headline", figure, curves)
     if further is not None:
         run.save_figure("further", further, curves)
+    if table is not None:
+        _save_thresholds(run, table)
     if planned is not None:
         run.claim("The planned design works", repr(planned.plan), holds=planned.plan.high >= 0.95)
     rows: list[list[Any]] = []
@@ -114,4 +76,4 @@ def soft_decoding(
     columns = ["scheme", "price", reach, "recovered [%]", "trials", "false alarm rate"]
     columns += ["lower end of its interval [%]", "predicted threshold [%]"]
     reached = run.save_table("headline_table", Table(columns, rows)).to_markdown()
-    return run.found("" if table is None else soft_thresholds(run, table), reached)
+    return run.found(reached)

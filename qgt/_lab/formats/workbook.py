@@ -23,7 +23,7 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 
 @contextlib.contextmanager
 def sheet_cells(data: bytes, sheet: str | None) -> Iterator[list[Row]]:
-    """The rows of one sheet. If reading them fails, formulas without values are blamed first."""
+    """The rows of one sheet. If reading them fails, formulas without values are suspected first."""
     try:
         rows = read_sheet(data, sheet)
     except Fault:
