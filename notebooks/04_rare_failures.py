@@ -118,7 +118,7 @@ by_method = {
     for way in ("plain", "stratified", "adaptive")
 }
 by_method["reference"] = qgt.simulate(
-    five, small, gammas, 12 * trials, seed + 1
+    five, small, gammas, 10 * trials, seed + 1
 )
 
 table = pd.concat({way: each.to_frame() for way, each in by_method.items()})
@@ -141,7 +141,7 @@ table.loc[gammas, ["misdetection", "low", "high", "width"]].round(4)
 
 # %% alt="The misdetection rate of bundles of 5 falls to one in a million, with a band that widens at the bottom."
 gammas = np.arange(66, 78) / 10_000
-trials = run.pick(quick=60, default=800, full=30_000)
+trials = run.pick(quick=60, default=600, full=30_000)
 curves = {"q = 5": run.simulate(five, N, gammas, trials, method="adaptive")}
 deep = qgt.plots.misdetection(curves, floor=1e-6)
 deep

@@ -230,7 +230,7 @@ pd.concat(parts, axis=1)
 # at a prevalence of 0.4%.
 
 # %% jupyter={"source_hidden": true}
-n, runs = run.pick(quick=(14_000, 3), default=(63_000, 4), full=(5 * N, 8))
+n, runs = run.pick(quick=(14_000, 3), default=(42_000, 4), full=(5 * N, 8))
 rows, counted = [], {}
 for name, scheme in schemes.items():
     theory = thresholds.loc[0.3, name]

@@ -347,10 +347,10 @@ for name, (scheme, start) in soft_schemes.items():
     inflation = np.sqrt(1 + from_deviation**2 * count / (2 * count - 2))
     margin = inflation * point["margin"]
     rows.append([name, "soft", pool, gamma, gamma - margin, gamma + margin])
-    fresh = run.simulate(scheme, n, [gamma], 2 * runs, decoder="soft")
+    fresh = run.simulate(scheme, n, [gamma], count, decoder="soft")
     run.claim(
         f"Soft decoder, {name}: fresh trials fit 9 in 10 at γ = {gamma:.2%}",
-        f"{fresh.recovery[0]:.0%} of {2 * runs} recover every item",
+        f"{fresh.recovery[0]:.0%} of {count} recover every item",
         holds=fresh.recovery_high[0] >= 0.9,
     )
 

@@ -36,10 +36,11 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls, and keep the machine code on disk.
 
     That code has the constants and helpers of other files baked in, but numba notices only edits
-    to the function's own file. It does name its cache after the function. So the name gets a
-    digest of the other files, and an edit to any of them starts a new cache.
+    to the function's own file, and even then it trips over an old cache that names a class that is
+    gone. It does name its cache after the function. So the name gets a digest of all those files,
+    and an edit to any of them starts a new cache.
     """
-    function.__qualname__ += f"_{_digest_of_imports(function.__module__)}"
+    function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no cache folder is writable
@@ -47,14 +48,14 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @cache
-def _digest_of_imports(name: str) -> str:
-    """A hash of all our files that a module imports at its top, directly or through others."""
-    digest = hashlib.sha256()
+def _digest(name: str) -> str:
+    """A hash of a module, and of our files that it imports at its top, directly or not."""
+    digest = hashlib.sha256(_source(name).encode())
     for package, names in _IMPORT.findall(_source(name)):
         # What is imported from a package may itself be a module.
         for other in package, *(f"{package}.{each}" for each in re.findall(r"\w+", names)):
             if other in sys.modules and other != "qgt":
-                digest.update((_source(other) + _digest_of_imports(other)).encode())
+                digest.update(_digest(other).encode())
     return digest.hexdigest()[:12]
 
 

@@ -1,5 +1,7 @@
 """Which items to test alone, to learn which of several sets of defectives is the true one."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -58,7 +60,8 @@ def _doubt_nearby(problem: Problem, posterior: Posterior, verdict: Array) -> Arr
     marks = (np.arange(NEARBY_SETS) + 0.5) / NEARBY_SETS
     doubt, by_item = np.zeros(len(verdict)), problem.matrix.T.tocsr()
     for x in posterior.sets[np.searchsorted(np.cumsum(posterior.weights), marks)]:
-        for taken_out in [[], *np.flatnonzero(x)[:, None]]:
+        none_or_one: list[Any] = [[], *np.flatnonzero(x)[:, None]]
+        for taken_out in none_or_one:
             rest = x.astype(int)
             rest[taken_out] = 0
             place, size = problem.cost_start + problem.matrix @ rest, rest.sum()

@@ -187,6 +187,8 @@ class SampledRun:
             self.known[is_open] = self.prior[is_open] == 1
             is_open &= (self.prior > 0) & (self.prior < 1)
         self.items = np.flatnonzero(is_open)
+        self.matrix = matrix_of(design.graph, self.items)
+        self.known_counts = design.measure(self.known)
         rough = self.prior
         if rough is None:
             rough = priors(design, likelihoods.likeliest_gamma(design, self.tests))
@@ -213,9 +215,10 @@ class SampledRun:
             size_cost = -special.betaln(sizes + 0.5, n - sizes + 0.5)
         else:
             item_cost, size_cost = -log(prior_odds(self.prior[self.items])), np.zeros(len(sizes))
-        matrix, known = matrix_of(self.design.graph, self.items), self.design.measure(self.known)
         expected = max(rough.sum() - sizes[0], 0)
-        return tempering.problem_of(matrix, self.tests, known, item_cost, size_cost, expected)
+        return tempering.problem_of(
+            self.matrix, self.tests, self.known_counts, item_cost, size_cost, expected
+        )
 
     @property
     def estimate(self) -> Array:
@@ -248,11 +251,12 @@ class SampledRun:
 
     def _count_pmfs(self) -> Array:
         """The posterior of each test's count, laid out as `tests`."""
-        matrix, known = matrix_of(self.design.graph, self.items), self.design.measure(self.known)
         by_item, pmfs = np.ascontiguousarray(self.posterior.sets.T), []
+        of_test = np.split(self.matrix.indices, self.matrix.indptr[1:-1])
         for test, length in enumerate(np.diff(self.tests.start)):
-            members = matrix.indices[matrix.indptr[test] : matrix.indptr[test + 1]]
-            counts = np.minimum(known[test] + by_item[members].sum(axis=0), length - 1)
+            counts = np.minimum(
+                self.known_counts[test] + by_item[of_test[test]].sum(axis=0), length - 1
+            )
             pmfs.append(np.bincount(counts, self.posterior.weights, length))
         return np.concatenate(pmfs)
 

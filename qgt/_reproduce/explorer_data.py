@@ -6,6 +6,7 @@ import itertools
 import json
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def _steps(first: float, last: float, step: float) -> list[float]:
 # The values that the page offers for each control. Any other control stays as it opens.
 GRIDS: dict[str, dict[str, Any]] = {
     "decoder": {f"item{item}": [False, True] for item in range(8)}
-    | {"bundles": [False, True], "step": range(24)},
+    | {"bundles": [False, True], "step": range(17)},
     "evolution": {
         "q": [1, 4, 5, 10],
         "dv": [6, 7, 8],
@@ -62,7 +63,9 @@ def computed(seed: int) -> dict[str, str]:
         "noise": explore.noise(seed),
     }
     explorers["finite_length"].view = simulated
-    return {name: _packed(explorer, GRIDS[name]) for name, explorer in explorers.items()}
+    with ThreadPoolExecutor(2) as threads:
+        packed = threads.map(_packed, explorers.values(), map(GRIDS.__getitem__, explorers))
+    return dict(zip(explorers, packed, strict=True))
 
 
 def _packed(explorer: Any, grid: Mapping[str, Any]) -> str:

@@ -45,9 +45,10 @@ class Mark(NamedTuple):
 
 
 def chart(caption: str, x: Axis, y: Axis, *marks: Mark) -> Scene:
-    scene = [{"kind": "caption", "text": caption}, {"kind": "axes", "x": x.layer(), "y": y.layer()}]
-    return scene + [
-        mark._replace(x=x.places(mark.x), y=y.places(mark.y))._asdict() for mark in marks
+    return [
+        {"kind": "caption", "text": caption},
+        {"kind": "axes", "x": x.layer(), "y": y.layer()},
+        *(mark._replace(x=x.places(mark.x), y=y.places(mark.y))._asdict() for mark in marks),
     ]
 
 

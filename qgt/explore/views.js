@@ -68,13 +68,18 @@ function drawMark({ kind, colour, x, y }, toX, toY) {
 function drawHeat({ rows }, toX, toY) {
   const width = (toX(SIDE) - toX(0)) / rows[0].length;
   const height = (toY(0) - toY(SIDE)) / rows.length;
-  const cells = rows.flatMap((values, row) =>
-    values.map((value, column) => {
-      const fill = `color-mix(in srgb, ${LIGHT} ${(100 * value) / 9}%, ${DARK})`;
-      const corner = { x: toX(0) + column * width, y: toY(0) - (row + 1) * height };
-      return svg("rect", { ...corner, width, height, style: `fill: ${fill}` });
+  // One path for each value draws much faster than one rectangle for each cell.
+  const outlines = Array(10).fill("");
+  rows.forEach((values, row) =>
+    values.forEach((value, column) => {
+      const corner = `${toX(0) + column * width} ${toY(0) - row * height}`;
+      outlines[value] += `M${corner} h${width} v${-height} h${-width} z`;
     }),
   );
+  const cells = outlines.map((d, value) => {
+    const fill = `color-mix(in srgb, ${LIGHT} ${(100 * value) / 9}%, ${DARK})`;
+    return svg("path", { d, style: `fill: ${fill}` });
+  });
   return svg("g", { "shape-rendering": "crispEdges" }, ...cells);
 }
 

@@ -71,6 +71,7 @@ def misdetection(
     if thresholds:
         ax.plot([], [], "|", color=GREY, markersize=11, markeredgewidth=2, label="exact threshold")
     ax.set(yscale="log", ylim=(floor, 1.5))
+    ax.yaxis.set_major_formatter(_power_of_ten)
     ax.yaxis.set_minor_locator(ticker.NullLocator())
     return finish(ax, GAMMA, "misdetection rate", **legend)
 
@@ -168,3 +169,9 @@ def _rising(curve: Curve, *fields: str) -> list[Array]:
     """γ in percent and some of a curve's fields, in order of γ."""
     order = np.argsort(curve.gamma)
     return [100 * curve.gamma[order], *(getattr(curve, field)[order] for field in fields)]
+
+
+def _power_of_ten(value: float, _: float) -> str:
+    """Plain superscripts draw faster than typeset ones. Pickled figures name this function."""
+    raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    return "1" if value == 1 else "10" + f"{np.log10(value):.0f}".translate(raised)

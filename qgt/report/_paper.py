@@ -262,15 +262,12 @@ def rate_table(curves: Rates) -> Table:
 
 
 def fig_3_plan(run: Run) -> tuple[dict[str, Array], dict[str, int]]:
-    """The prevalences of each curve of Fig. 3, and its trials at each.
-
-    Notebooks that ask for the same runs share them through the store.
-    """
+    """The prevalences of each curve of Fig. 3, and its trials at each."""
     gammas, trials = {}, {}
     for name, (published_at, _) in FIG_3.items():
         gammas[name] = np.append(np.divide(_FURTHER_DOWN[name], 100), published_at)
         # A GLDPC decodes fastest, and its curve is the widest.
-        decodes = run.pick(quick=800, default=7000, full=200_000) * (2 if name == "GLDPC" else 1)
+        decodes = run.pick(quick=800, default=5600, full=200_000) * (2 if name == "GLDPC" else 1)
         trials[name] = decodes // len(gammas[name])
     return gammas, trials
 

@@ -64,6 +64,21 @@ def test_an_edit_to_a_baked_in_file_recompiles_and_no_other_does(copy):
     assert total_and_cache_hits() == [222, 1]
 
 
+def test_a_cache_that_names_a_class_that_is_gone_is_left_alone(copy):
+    text = """
+from typing import NamedTuple
+from qgt._core.compiled import kernel
+class Old(NamedTuple):
+    value: int
+@kernel
+def value(pair):
+    return pair.value
+"""
+    for name in "Old", "New":
+        (copy / "renamed.py").write_text(text.replace("Old", name))
+        assert printed(copy, f"from qgt._core.renamed import *; print(value({name}(7)))") == [b"7"]
+
+
 def test_the_real_kernels_depend_on_the_files_that_they_bake_in(copy):
     code = """
 from qgt._core import bounds_kernel, evolution_kernel

@@ -20,16 +20,17 @@ expect = playwright.expect
 expect.set_options(timeout=90_000)
 
 
+PICTURE = ".qgt-view svg[viewBox]"
 ORDER = ["decoder", "evolution", "tradeoff", "finite_length", "wave", "beliefs", "noise"]
 
 
 @pytest.fixture(scope="module")
 def page(tmp_path_factory, browser):
-    """The notebook that `qgt lab` opens on, after Run All."""
+    """The notebook that a bare `qgt lab` opens on, after Run All."""
     home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    command = [sys.executable, "-m", "qgt", "lab", home / "notebooks"]
+    command = [sys.executable, "-m", "qgt", "lab"]
     command += [
         "--no-browser",
         "--ip=127.0.0.1",
@@ -42,7 +43,7 @@ def page(tmp_path_factory, browser):
         "--ServerApp.port_retries=0",
     ]
     folders = {f"JUPYTER_{kind}_DIR": str(home / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
-    server = subprocess.Popen(command, env=os.environ | folders, start_new_session=True)
+    server = subprocess.Popen(command, env=os.environ | folders, cwd=home, start_new_session=True)
     try:
         for _ in range(1200):
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)):
@@ -57,7 +58,7 @@ def page(tmp_path_factory, browser):
             "?.session?.kernel?.connectionStatus == 'connected'"
         )
         page.evaluate("void window.jupyterapp.commands.execute('notebook:run-all-cells')")
-        expect(page.locator("img.widget-image[src^='blob:']")).to_have_count(len(ORDER))
+        expect(page.locator(PICTURE)).to_have_count(len(ORDER))
         yield page
         page.close()
     finally:
@@ -68,12 +69,12 @@ def page(tmp_path_factory, browser):
 @contextlib.contextmanager
 def explorer(page, name):
     """An explorer's cell and its text. On leaving, its picture must have changed."""
-    cell = page.locator(".jp-CodeCell").filter(has=page.locator(".qgt-text")).nth(ORDER.index(name))
-    picture = cell.locator("img.widget-image")
-    before = picture.screenshot()
-    yield cell, cell.locator(".qgt-text")
-    assert picture.screenshot() != before
-    expect(cell.locator(".jp-OutputArea-output")).to_have_count(1)  # so no traceback
+    cell = page.locator(".jp-CodeCell").filter(has=page.locator(PICTURE)).nth(ORDER.index(name))
+    picture = cell.locator(PICTURE)
+    before = picture.inner_html()
+    yield cell, cell.locator(".qgt-view .caption")
+    assert picture.inner_html() != before
+    expect(cell.locator(".jp-OutputArea-output", has_text="Traceback")).to_have_count(0)
     if folder := os.environ.get("QGT_SCREENSHOTS"):
         cell.screenshot(path=Path(folder, f"{name}.png"))
 
@@ -96,40 +97,36 @@ def test_the_lab_opens_on_every_explorer(page):
 
 def test_decoder(page):
     with explorer(page, "decoder") as (cell, text):
-        cell.get_by_role("button", name="x2").click()
-        expect(text).to_contain_text("2 are proven defective, 6 proven clean")
-        cell.get_by_role("button", name="x2").click()
-        expect(text).to_contain_text(
-            "Iteration 1. Of 8 items, 2 are proven defective, 4 proven clean and 2 undecided"
-        )
-        type_into(cell, "iteration", 0)
-        expect(text).to_contain_text("8 undecided")
+        expect(text).to_contain_text("Test c1 reads 3 and z4 ≤ 2, so z1 ≥ 1.")
+        cell.get_by_label("use bundles").uncheck()
+        expect(text).to_contain_text("stalls with 8 items undecided")
+        cell.get_by_label("use bundles").check()
+        cell.get_by_role("checkbox", name="x7 is defective").click()
+        expect(cell.locator(".node", has_text="c4")).to_have_text("c40")
         cell.locator(".widget-play button").first.click()
-        expect(text).to_contain_text(
-            "Iteration 2. Of 8 items, 3 are proven defective, 5 proven clean"
-        )
+        expect(text).to_contain_text("3 are proven defective, 5 proven clean and 0 undecided")
 
 
 def test_evolution(page):
     with explorer(page, "evolution") as (cell, text):
-        expect(text).to_contain_text("exact: γ_th = 0.766%")
+        expect(text).to_contain_text("The threshold is 0.766%")
         slider(cell, "tests per item").locator(".noUi-handle").press("ArrowRight")
-        expect(text).to_contain_text("exact: γ_th = 0.762%")
-        expect(text).to_contain_text("paper: γ_th = 0.744%")
+        expect(text).to_contain_text("The threshold is 0.762%")
+        expect(text).to_contain_text("literally, gives 0.744%")
 
 
 def test_tradeoff(page):
     with explorer(page, "tradeoff") as (cell, text):
         type_into(cell, "γ [%]", 3)
         expect(text).to_contain_text("Ω_th = 14.286%")
-        expect(text).to_contain_text("Without bundles: 15.385%")
+        expect(text).to_contain_text("the lowest rate is 15.385%")
 
 
 def test_wave(page):
     with explorer(page, "wave") as (cell, text):
         expect(text).to_contain_text("decoded")
         type_into(cell, "memory, w", 0)
-        expect(text).to_contain_text("With the loss at the ends, Ω = 5.00%")
+        expect(text).to_contain_text("it takes 5 tests per 100 items")
         expect(text).to_contain_text("stalled")
 
 
@@ -138,11 +135,11 @@ def test_finite_length(page):
         cell.get_by_label("trials").select_option(label="16384")
         expect(text).to_contain_text("Press Run")
         cell.get_by_role("button", name="Run", exact=True).click()
-        expect(text).to_contain_text(re.compile(r"Running\. (\d{3}|\d,\d{3}) trials"))
+        expect(text).to_contain_text(re.compile(r"Running\. In (\d{3}|\d,\d{3}) trials"))
         cell.get_by_role("button", name="Stop", exact=True).click()
         expect(text).to_contain_text("Stopped.")
         trials, rate = re.search(
-            r"([\d,]+) trials a point.*rate is (\d\.\d+)", text.inner_text()
+            r"([\d,]+) trials of.*rate is (\d\.\d+)", text.inner_text()
         ).groups()
         gamma = qgt.explore.finite_length(1).curve.gamma[4]
         expected = qgt.simulate(
@@ -161,6 +158,31 @@ def test_beliefs(page):
 def test_noise(page):
     with explorer(page, "noise") as (cell, text):
         cell.get_by_label("kind of noise").select_option(label="miscounts")
-        expect(text).to_contain_text("Miscount(rate=0.1)")
+        expect(text).to_contain_text("12% chance of a miscount")
         type_into(cell, "strength", 1)
-        expect(text).to_contain_text("Miscount(rate=0.2)")
+        expect(text).to_contain_text("20% chance of a miscount")
+
+
+def test_a_drag_redraws_before_the_mouse_is_released(page):
+    with explorer(page, "evolution") as (cell, text):
+        handle = slider(cell, "γ [%]").locator(".noUi-handle")
+        handle.hover()
+        box = handle.bounding_box()
+        page.mouse.down()
+        page.mouse.move(box["x"] + 150, box["y"], steps=3)
+        expect(text).to_contain_text("stalled")
+        page.mouse.up()
+
+
+def test_after_saving_restarting_and_reopening_each_explorer_shows_its_picture(page):
+    page.evaluate(
+        """async () => {
+            const notebook = window.jupyterapp.shell.currentWidget;
+            await notebook.context.save();
+            await notebook.sessionContext.restartKernel();
+        }"""
+    )
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.reload()
+    expect(page.locator(".jp-OutputArea img")).to_have_count(len(ORDER))
+    expect(page.get_by_text("Error displaying widget")).to_have_count(0)

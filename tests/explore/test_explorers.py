@@ -1,10 +1,16 @@
 """The callbacks as plain functions, so that an exception in one reaches the test."""
 
+import itertools
+import re
+
 import numpy as np
 import pytest
 
 import qgt
 from qgt import explore
+from qgt.explore._deductions import deductions
+from qgt.explore._scenes import draw
+from qgt.plots._designs import layout
 
 
 def ends_of(control):
@@ -19,8 +25,10 @@ def what_it_must_say(name, settings):
     if name == "decoder":
         design = qgt.published.example()
         counts = design.measure([settings[f"item{item}"] for item in range(8)])
-        steps = qgt.trace(design, counts)
-        return repr(steps[min(1, len(steps) - 1)])
+        if not settings["bundles"]:
+            design = qgt.Design.from_matrix(design.matrix, bundles=np.arange(8))
+        undecided = (~qgt.decode(design, counts).proven).sum()
+        return f"stalls with {undecided} items" if undecided else "decides every item"
     if name == "tradeoff":
         return f"{qgt.min_rate(settings['gamma'] / 100, settings['q']).rate:.3%}"
     if name == "noise":
@@ -28,7 +36,9 @@ def what_it_must_say(name, settings):
     q, dv = settings["q"], settings["dv"]
     dc = q * max(round(100 * dv / settings["rate"] / q), 1)
     ensemble = qgt.Ensemble(q=q, dv=dv, dvx=min(settings["dvx"], dv), dc=dc)
-    return f"{qgt.threshold(ensemble):.3%}" if name in ("evolution", "wave") else repr(ensemble)
+    return (
+        f"{qgt.threshold(ensemble):.3%}" if name in ("evolution", "wave") else f"{dv} pools of {dc}"
+    )
 
 
 @pytest.mark.parametrize("name", explore.__all__)
@@ -38,16 +48,17 @@ def test_an_explorer_is_right_at_the_ends_of_its_controls(name):
     for sides in rng.integers(2, size=(2, len(ends))):
         for corner in sides, 1 - sides:
             settings = {key: ends[key][side] for key, side in zip(ends, corner, strict=True)}
-            ax = qgt.plots.Figure().add_subplot()
-            assert what_it_must_say(name, settings) in explorer.view(ax, **settings)
+            settings.pop("iteration" if name == "decoder" else "", None)
+            scene, ax = explorer.view(**settings), qgt.plots.Figure().add_subplot()
+            assert what_it_must_say(name, settings) in scene[0]["text"]
+            draw(ax, scene)
             assert ax.has_data()
 
 
 def test_an_impossible_setting_snaps_and_says_so():
     explorer = explore.evolution()
     explorer.controls["dvx"].value, explorer.controls["q"].value = 12, 3
-    assert "dvx=7, dc=141" in explorer.message
-    assert "cannot exceed" in explorer.message and "nearest rate" in explorer.message
+    assert "7 pools of 141" in explorer.message and "all but 7 of" in explorer.message
 
 
 def test_the_finite_length_explorer_shows_what_simulate_gives():
@@ -102,3 +113,55 @@ def test_the_prevalence_slider_follows_the_threshold():
     assert prevalence.min < 0.746 < 0.766 < prevalence.max < 2 * prevalence.min
     explorer.controls["rate"].value = 14
     assert prevalence.max > 100 * qgt.threshold(qgt.Ensemble(q=5, dv=7, dvx=2, dc=50))
+
+
+def test_each_deduction_is_true_and_the_last_ends_where_decode_does():
+    design = qgt.published.example()
+    nodes, _ = layout(design)
+    for x in itertools.product([False, True], repeat=8):
+        counts, found = design.measure(x), deductions(design, x)
+        values = [*x, *counts, *np.reshape(x, (4, 2)).sum(axis=1)]
+        truth = dict(zip((node.name for node in nodes), values, strict=False))
+        for before, step in itertools.pairwise(found):
+            assert (before.bounds != step.bounds).sum() == 1
+            facts = re.findall(r"(\w\d) (reads|=|≤|≥) (\d)", step.sentence)
+            assert len(facts) > 1
+            for name, relation, value in facts:
+                gap = truth[name] - int(value)
+                assert {"≤": gap <= 0, "≥": gap >= 0}.get(relation, gap == 0), step.sentence
+        result = qgt.decode(design, counts)
+        assert np.array_equal(found[-1].bounds[:8].T, [result.lower, result.upper])
+
+
+def test_no_edge_passes_behind_a_node():
+    nodes, edges = layout(qgt.Ensemble(q=2, dv=3, dvx=1, dc=6).sample(12, seed=1))
+    for below, above in ((nodes[one], nodes[other]) for one, other in edges):
+        assert below.y < above.y and not any(below.y < node.y < above.y for node in nodes)
+
+
+def test_every_step_of_the_noise_changes_the_picture():
+    explorer = explore.noise()
+    strengths = np.arange(1, 21) / 20
+    scenes = [str(explorer.view(**explorer.settings() | {"strength": s})) for s in strengths]
+    assert all(one != other for one, other in itertools.pairwise(scenes))
+
+
+def test_the_picture_follows_the_controls():
+    explorer = explore.decoder()
+    before = bytes(explorer.picture.value)
+    explorer.controls["item3"].value = True
+    assert before.startswith(b"\x89PNG") and bytes(explorer.picture.value) != before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        ({"design": np.eye(3)}, "from_matrix"),
+        ({"defectives": 3}, "from 0 to 7"),
+        ({"defectives": [8]}, "from 0 to 7"),
+        ({"defectives": [1, 1, 0, 0, 1, 0, 0, 0]}, "flatnonzero"),
+    ],
+)
+def test_the_decoder_refuses_bad_input_with_a_remedy(arguments, remedy):
+    with pytest.raises(qgt.InputError, match=remedy):
+        explore.decoder(**arguments)

@@ -97,7 +97,7 @@ def test_a_tie_on_a_grid_is_a_tie_and_the_estimate_is_one_side_of_it(side):
     assert result.probability[corners] == pytest.approx(0.495, abs=0.03)
     assert result.consistent and not result.warning
     assert result.doubtful.tolist() == corners and len(result.retest) == 1
-    assert f"retest item {result.retest[0]}." in repr(result)
+    assert f"retest '{result.retest[0] + 1}'." in repr(result)
 
     prior = np.full(grid.n, 0.05)
     prior[0] = 1

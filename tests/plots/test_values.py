@@ -109,7 +109,7 @@ def test_the_matrix():
 def test_the_graph_shows_each_count_and_each_bound():
     design = qgt.Design.from_matrix([[1, 1, 0], [0, 0, 1]], bundles=[0, 1, 2])
     texts = [text.get_text() for text in plots.graph(design, [1, 1]).axes[0].texts]
-    shown = dict(zip(texts[1::2], texts[::2], strict=True))
+    shown = dict(text.split("\n") for text in texts)
     assert shown == {"x1": "0–1", "x2": "0–1", "x3": "1", "c1": "1", "c2": "1"}
 
 

@@ -20,7 +20,11 @@ each_release = pytest.mark.parametrize("commit", [FIRST, SECOND, LATEST])
 # These decoders have had a new version since, so their trials stay readable but do not resume.
 CHANGED_DECODERS = {FIRST: {"soft"}, SECOND: {"soft", "exact"}, LATEST: set()}
 # The first release's pickles have these at their defaults.
-LATER_FIELDS = {"Bounds": ["item_labels"], "Step": ["item_labels"], "SoftResult": ["pool_labels"]}
+LATER_FIELDS = {
+    "Bounds": ["item_labels"],
+    "Step": ["item_labels"],
+    "SoftResult": ["pool_labels", "flags"],
+}
 
 
 def unpickled(commit, name="objects"):

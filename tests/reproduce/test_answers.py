@@ -19,7 +19,7 @@ def test_items_3_and_4_of_the_tours_twelve_are_in_the_same_tests():
     assert all(row[2] == row[3] for row in names["matrix"])
 
 
-def test_the_echo_would_raise_the_threshold_and_one_bundle_test_does_not():
+def test_a_seventh_test_would_raise_the_threshold_and_one_bundle_test_does_not():
     plain = {dv: qgt.threshold(qgt.Ensemble(dv=dv, dc=120)) for dv in (4, 6, 7)}
     assert plain[7] > plain[6]
     assert qgt.threshold(qgt.Ensemble(q=10, dv=4, dvx=3, dc=120)) == pytest.approx(plain[4], 1e-4)
@@ -29,3 +29,30 @@ def test_a_memory_of_1_carries_the_explorers_wave():
     base = qgt.Ensemble(q=5, dv=7, dvx=2, dc=140)
     paths = [qgt.evolve(base.coupled(30, w), 0.01, max_iterations=500) for w in (0, 1)]
     assert [path.decoded for path in paths] == [False, True]
+
+
+def test_a_third_item_test_lowers_the_error_floor_under_noise():
+    options = {"decoder": "soft", "noise": qgt.noise.Gaussian(0.3)}
+    two, three = (
+        qgt.evolve(qgt.Ensemble(q=4, dv=7, dvx=dvx, dc=140), 0.004, **options).final_errors
+        for dvx in (2, 3)
+    )
+    assert three < two / 2
+
+
+def test_without_bundles_no_test_of_the_explorers_example_decides_anything():
+    design = qgt.published.example()
+    counts = design.measure([1, 1, 0, 0, 1, 0, 1, 0])
+    assert ((counts > 0) & (counts < design.pool_sizes)).all()
+    assert qgt.decode(design, counts).proven.all()
+
+
+def test_the_coupled_recursion_of_the_notebook_is_the_librarys():
+    cells, names = jupytext.read(FOLDER / "05_coupling.py").cells, {"np": np}
+    exec(next(cell.source for cell in cells if cell.source.startswith("def one_iter")), names)
+    limit = qgt.threshold(qgt.Ensemble(dv=7, dc=140).coupled(30, 4))
+    for factor, decodes in (0.99, True), (1.01, False):
+        a = np.ones(30)
+        for _ in range(3000):
+            a = names["one_iteration"](a, factor * limit)
+        assert (a.max() < 1e-9) == decodes

@@ -3,7 +3,7 @@
 import nbformat
 import pytest
 
-from qgt._reproduce import notebook_files
+from qgt._reproduce import explorer_data, notebook_files
 from qgt._reproduce.pages import write_pages
 
 SOURCES = notebook_files.sources()
@@ -14,7 +14,7 @@ NAMES = [source.stem for source in SOURCES]
 def book(tmp_path_factory):
     folder = tmp_path_factory.mktemp("html")
     notebooks = {source.stem: nbformat.read(source.with_suffix(".ipynb"), 4) for source in SOURCES}
-    write_pages(notebooks, folder, {"effort": "quick", "seed": 77})
+    write_pages(notebooks, folder, {"effort": "quick", "seed": 77}, explorer_data.committed())
     return folder
 
 
@@ -37,6 +37,10 @@ def test_a_page_is_whole_without_a_network(browser, book, place):
     prose = " ".join(each("main p, main li, main td", "it.innerText"))
     assert "$" not in prose and "\\" not in prose
     cells = nbformat.read(SOURCES[place].with_suffix(".ipynb"), 4).cells
+    explorers = sum(cell.source.startswith("qgt.explore.") for cell in cells)
+    page.wait_for_function(
+        f"document.querySelectorAll('.qgt-view [viewBox]').length == {explorers}"
+    )
     equations = sum(cell.source.count("$$") for cell in cells if cell.cell_type == "markdown") // 2
     assert sum(each("math[display=block]", "it.getBoundingClientRect().height > 10")) == equations
     assert all(each("img", "it.naturalWidth > 300 && it.alt.length > 40"))

@@ -41,26 +41,28 @@ def verdicts(run):
     return [verdict.partition(":")[0] for *_, verdict in run.verdicts]
 
 
-def curve(gammas, rates, strata=None):
+def curve(gammas, rates):
     """A curve whose intervals are 10% to either side."""
     gammas, rates = np.asarray(gammas), np.asarray(rates)
-    return Curve(gammas, rates, 0.9 * rates, 1.1 * rates, *[0 * rates] * 5, strata=strata)
+    return Curve(gammas, rates, 0.9 * rates, 1.1 * rates, *[0 * rates] * 5)
 
 
 @pytest.mark.parametrize(
-    ("name", "factor", "shift", "verdict"),
+    ("factor", "at_twice_the_size", "verdict"),
     [
-        ("q = 1", 1, 0.0002, AGREES),
-        ("q = 1", 20, 0.0002, UNEXPLAINED),
-        ("q = 1", 10, 0.0002, FAILS),
-        ("q = 1", 40, 0.0002, FAILS),
-        ("GLDPC", 34, 0, DIFFERS),
-        ("GLDPC", 34, 0.0002, FAILS),
+        (1, None, AGREES),
+        (20, None, UNEXPLAINED),
+        (10, None, FAILS),
+        (40, None, FAILS),
+        (20, 1.4, DIFFERS),
+        (20, 2, FAILS),
+        (20, 0.5, FAILS),
     ],
 )
-def test_a_tail_differs_only_for_its_reason_or_as_recorded(run, name, factor, shift, verdict):
-    gammas, printed = FIG_3[name]
-    _paper._check_tail(run, name, curve(gammas, factor * printed, curve(gammas + shift, printed)))
+def test_a_tail_differs_only_for_its_reason_or_as_recorded(run, factor, at_twice_the_size, verdict):
+    gammas, published = FIG_3["q = 1"]
+    doubled = at_twice_the_size and curve(gammas, at_twice_the_size * published)
+    _paper._check_tail(run, "q = 1", curve(gammas, factor * published), doubled)
     assert verdicts(run) == [verdict]
 
 
@@ -94,5 +96,5 @@ def test_the_unexplained_differences_are_those_that_the_docs_record():
     page = (Path(__file__).parents[2] / "docs" / "differences.md").read_text(encoding="utf-8")
     for (q, dv), ours in _paper.UNEXPLAINED_ENTRIES.items():
         assert re.search(rf"\| q = {q}, dv = {dv} \| \S+ \| {ours}% \|", page)
-    for name, ratio in _paper.UNEXPLAINED_TAILS.items():
-        assert re.search(rf"\| {name} \| γ = \S+ \| {ratio} \| Not known", page)
+    for name, ratio in _paper.RECORDED_TAILS.items():
+        assert re.search(rf"\| {name} \| γ = \S+ \| {ratio} \|", page)

@@ -59,12 +59,12 @@ def read_npz(data: bytes, variable: str | None = None) -> Contents:
             return Contents(choose_matrix(variables, variable)[1])
         tests, items = arrays["shape"].tolist()
         check_size(tests, items)
+        matrix = sparse.load_npz(io.BytesIO(data))
         if "qgt" not in arrays:
-            return Contents(sparse.load_npz(io.BytesIO(data)))
+            return Contents(matrix)
         header = json.loads(arrays["qgt"].tobytes())
         if header["version"] != VERSION:
             raise Fault(f"it has design format {header['version']}, from a later qgt. Upgrade qgt.")
-        matrix = sparse.load_npz(io.BytesIO(data))
         labels = header["item_labels"], header["pool_labels"]
         return Contents(matrix, *labels, arrays["bundles"], header.get("plan"))
 

@@ -29,12 +29,11 @@ class Contents(NamedTuple):
     plan: Any = None
     form: str = ""
 
-    def transposed(self) -> "Contents":
-        return Contents(self.matrix.T, self.pool_labels, self.item_labels)
-
     def with_items_in(self, side: str, form: str) -> "Contents":
         """Turn what was read as it stands, so that its "rows" or "columns" are the items."""
-        return (self.transposed() if side == "rows" else self)._replace(form=form)
+        if side == "rows":
+            return Contents(self.matrix.T, self.pool_labels, self.item_labels, form=form)
+        return self._replace(form=form)
 
     @property
     def item_names(self) -> Sequence[str]:

@@ -1,6 +1,6 @@
 """From the names of pools and items to a matrix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -130,10 +130,11 @@ def _places(names: Names, base: int, entries: int) -> tuple[Array, int, list[str
         # Spellings that look the same, as with a no-break space, are one label.
         spelling: dict[str, str] = {}
         label_of = {cell: spelling.setdefault(as_seen(cell), cell) for cell in dict.fromkeys(cells)}
-        labels = [label_of[cell] for cell in cells]
-        check_labels(labels, lines)
-        place = {label: index for index, label in enumerate(label_order(labels))}
-        return np.fromiter(map(place.get, labels), np.int32, len(labels)), len(place), list(place)
+        if len(spelling) < len(label_of):
+            cells = [label_of[cell] for cell in cells]
+        check_labels(cells, lines)
+        place = {label: index for index, label in enumerate(label_order(spelling.values()))}
+        return np.fromiter(map(place.get, cells), np.int32), len(place), list(place)
     if numbers.min() < base:
         raise Fault("there is a 0, but base=1.", lines[int(numbers.argmin())])
     size, line = int(numbers.max()) + 1 - base, lines[int(numbers.argmax())]
@@ -152,7 +153,7 @@ def are_ids(numbers: Array) -> bool:
     return bool(numbers.min() > 1 and numbers.max() > 2 * len(np.unique(numbers)))
 
 
-def label_order(cells: Sequence[str]) -> list[str]:
+def label_order(cells: Iterable[str]) -> list[str]:
     """Labels such as "Pool 2" and "Pool 10" go by their numbers, and others as they appear."""
     labels = list(dict.fromkeys(cells))
     numbers = numbered([as_seen(label) for label in labels])

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.io import loadmat, whosmat
 
 from qgt._lab.formats.binary import check_unpacked, damage
 from qgt._lab.formats.contents import Fault, Variable
@@ -24,8 +25,6 @@ _OCTAVE_MATRIX = re.compile(r"(sparse )?(bool |float |u?int\d+ )?matrix")
 
 
 def matlab_variables(data: bytes) -> dict[str, Variable]:
-    from scipy.io import whosmat
-
     with damage(".mat"):
         if data.startswith(b"MATLAB"):
             return dict(_version_5(data))
@@ -38,8 +37,6 @@ def matlab_variables(data: bytes) -> dict[str, Variable]:
 
 def _version_5(data: bytes) -> Iterator[tuple[str, Variable]]:
     """SciPy gets one variable at a time. It fails on a file with an object, and checks no size."""
-    from scipy.io import whosmat
-
     header, at = data[:_HEADER_BYTES], _HEADER_BYTES
     order = "<" if header.endswith(b"IM") else ">"
     while at < len(data):
@@ -70,8 +67,6 @@ def _load_element(header: bytes, element: memoryview, kind: int, size: int, name
 
 
 def _load(data: bytes, name: str) -> Any:
-    from scipy.io import loadmat
-
     with damage(".mat"):
         return loadmat(io.BytesIO(data), variable_names=[name])[name]
 

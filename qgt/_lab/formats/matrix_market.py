@@ -4,6 +4,7 @@ import re
 from typing import IO
 
 import numpy as np
+from scipy.io import mmwrite
 
 from qgt._core.checks import Array
 from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat, ones_at
@@ -93,6 +94,4 @@ def _read_sizes(text: str, line: int, layout: str, symmetric: bool) -> tuple[int
 
 
 def write_matrix_market(file: IO[bytes], contents: Contents) -> None:
-    from scipy.io import mmwrite
-
     mmwrite(file, contents.matrix, field="integer", symmetry="general")

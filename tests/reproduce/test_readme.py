@@ -1,0 +1,40 @@
+"""The README's headline numbers are those in figures/."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parents[2]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def table(name):
+    return pd.read_csv(ROOT / "figures" / f"{name}.csv")
+
+
+def test_the_headline_numbers_are_the_computed_ones():
+    thresholds, reach = table("table1"), table("reach").set_index("scheme")["γ [%]"]
+    published, literal, exact = (
+        thresholds[f"{way} [%]"] for way in ("printed", "reproduced", "exact")
+    )
+    rates = table("fig2").pivot(index="gamma_percent", columns="q", values="rate_percent")
+    saved = 1 - rates[5] / rates[1]
+    best = reach["irregular degrees, larger pools"]
+    phrases = [
+        f"{((published - literal).abs() <= 0.003).sum()} of the {len(thresholds)} published",
+        f"from {exact[thresholds.q == 1].max():.3f}% to **{exact.max():.3f}%**",
+        f"the paper has {published.max():.3f}%",
+        f"save {saved.min():.0%} to {saved.max():.0%} of the tests",
+        f"a prevalence of {reach['bundles of 10']:.2f}%",
+        f"**{reach['irregular degrees']:.1f}%** with the same pools",
+        f"**{best:.1f}%** with pools of 512",
+    ]
+    text = " ".join(README.split())
+    assert [phrase for phrase in phrases if phrase not in text] == []
+
+
+def test_it_is_short_and_its_links_lead_somewhere():
+    assert len(README.split()) <= 900
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", README):
+        assert (ROOT / target).exists(), target
