@@ -233,6 +233,7 @@ def stratified() -> None:
 
 
 def explorers() -> None:
+    """In Jupyter, where the kernel computes each scene. page.py times the HTML page."""
     notebook = Path(__file__).parents[1] / "notebooks" / "explore.py"
     start_up = seconds(lambda: subprocess.run([sys.executable, notebook], check=True))
     print(f"every cell of explore, in a new Python: {start_up:.1f} s (target: 10)")

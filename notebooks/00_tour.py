@@ -88,8 +88,8 @@ counts
 
 # %% [markdown]
 # The decoder keeps a lower bound $L$ and an upper bound $U$ on every item and bundle. It has one rule.
-# If some values add up to $s$, each is at least what the others cannot cover, and at most what they
-# leave:
+# Suppose that some values add up to $s$. Then each is at least $s$ minus the most that the others can be,
+# and at most $s$ minus the least that they can be:
 #
 # $$L = s - \sum_{\text{others}} U, \qquad U = s - \sum_{\text{others}} L .$$
 
@@ -112,8 +112,8 @@ qgt.plots.graph(design, counts, steps[1])
 qgt.plots.graph(design, counts, steps[-1])
 
 # %% [markdown]
-# The second iteration carries this back up the graph. Test $c_1$ reads 2 and $z_4 = 0$, so $z_1 = 2$, and item 2 is defective.
-# Item 5 uses up all of $z_3 = 1$, so item 6 is clean.
+# The second iteration carries this back up the graph. Test $c_1$ reads 2 and $z_4 = 0$, so $z_1 = 2$, and
+# item 2 is defective. Item 5 uses up all of $z_3 = 1$, so item 6 is clean.
 #
 # We call this the *bounds decoder*. It never guesses. If the counts are right, it gives no false positive,
 # and its only way to fail is to *stall* with some items undecided.
@@ -191,8 +191,8 @@ print(f"They agree on all {len(solved)} populations, and solve {sum(solved)}.")
 #
 # ## Step through it
 #
-# Here is the same design with other defectives, which are marked by red dots. The slider goes through the
-# decoder's deductions one at a time. Click an item to make it defective or clean.
+# Here is the same design with items 1, 2, 5 and 7 defective. (In code, the indices start at 0.) The slider
+# goes through the decoder's deductions one at a time. Click an item to make it defective or clean.
 
 # %% alt="The paper's example as a graph, after the decoder's first deduction."
 qgt.explore.decoder(defectives=[0, 1, 4, 6], step=1)
@@ -238,9 +238,9 @@ qgt.plots.graph(bundled, bundled.measure(x))
 #
 # <details><summary>Answer</summary>
 #
-# One. Make only item 3 defective: items 3 and 4 are in exactly the same tests, so they stay undecided. A bundle's
-# items share all their bundle tests, and only the item tests can tell them apart. That is the drawback of
-# bundles, and the reason why each item needs some item tests.
+# One. Make only item 3 defective: items 3 and 4 are in exactly the same tests, so they stay undecided. A
+# bundle's items share all their bundle tests, and only the item tests can tell them apart. That is the
+# drawback of bundles, and the reason why each item needs some item tests.
 #
 # </details>
 #
@@ -269,8 +269,8 @@ peeled = qgt.decode(apart, counts)
 peeled
 
 # %% [markdown]
-# Peeling stalls almost at once. At this prevalence it would also stall on a design that is made without
-# bundles, as Table I will show.
+# Peeling clears most of the clean items, but it stalls after finding only a few defectives. At this
+# prevalence it would also stall on a design that is made without bundles, as Table I will show.
 #
 # ## Try your own decoder
 #
@@ -288,10 +288,10 @@ def linear_program(design, counts):
 
 
 # %% [markdown]
-# `qgt.simulate` draws populations, tests them, and scores the decoder. With the same seed, both
-# decoders meet the same populations. We take only 1,400 items, to keep the linear programs small.
-# So small a design has few item tests to choose from, and two items of a bundle could easily draw the same
-# two. We therefore give each item three. `run.pick` chooses the number of trials by the `effort` at the top of the notebook.
+# `qgt.simulate` draws populations, tests them, and scores the decoder. With the same seed, both decoders
+# meet the same populations. We take only 1,400 items, to keep the linear programs small. So small a design
+# has few item tests to choose from, and two items of a bundle could easily draw the same two. We therefore
+# give each item three. `run.pick` chooses the number of trials by the `effort` at the top of the notebook.
 
 # %% alt="Recovery against prevalence for 1,400 items. The bounds decoder fails first, and linear programming later."
 small = qgt.Ensemble(q=5, dv=7, dvx=3, dc=140)

@@ -98,8 +98,8 @@ run = report.Run("table1", effort, seed, out, store, scheduler)
 # - $b$ be the same for a **clean** item.
 #
 # A test proves an item clean if none of its $d_c - 1$ other items is an undecided defective. It proves an
-# item defective if none of them is an undecided clean one. An item stays undecided if all of its $d_v - 1$ other
-# tests fail to prove it:
+# item defective if none of them is an undecided clean one. An item stays undecided if all of its $d_v - 1$
+# other tests fail to prove it:
 #
 # $$b = \left(1 - (1 - \gamma a)^{d_c - 1}\right)^{d_v - 1}, \qquad
 # a_{\text{next}} = \left(1 - (1 - (1 - \gamma) b)^{d_c - 1}\right)^{d_v - 1}.$$
@@ -219,8 +219,8 @@ from_bundle = evolution.tightest([from_test] * ensemble.dvz, q)
 upper_bounds(from_bundle)
 
 # %% [markdown]
-# The row $Z = 0$ is no gain, because peeling clears the same items by the same tests. The gain is in the row
-# $Z = 1$. Most of the bundles with one defective can already say "at most one", as $A$ did above.
+# The top left entry is no gain, because peeling clears the same items by the same tests. The gain is in the
+# column $U = 1$. Most of the bundles with one defective can already say "at most one", as $A$ did above.
 #
 # **From the bundle to its items: (20) to (22).** A clean item is proven if its bundle has
 # $U = Z$ and the bundle's defectives are all proven. A defective is proven if $L = Z$ and the clean
@@ -231,6 +231,8 @@ from_hidden_check = evolution.bundle_to_item(from_bundle, nothing, gamma)
 print(f"{from_hidden_check.clean:.1%} of the clean items are proven.")
 
 # %% [markdown]
+# That is a little less than the top left entry above, because some clean items share a bundle with a defective.
+#
 # **The item tests, and back up: (23) to (28).** The item tests peel, just as in `one_iteration`.
 # What they prove is added up into new bounds on the bundle, and the next iteration begins. We correct two
 # misprints on the way: a binomial coefficient after (22), and "proven" where "undecided" is meant in (25)
@@ -255,10 +257,11 @@ qgt.plots.evolution(paths, measured=measured)
 #
 # ## The weight that equation (19) leaves out
 #
-# The message from a test to a bundle averages over the values of the test's bundles. Equation (19) lists all vectors of values,
-# and takes each "for each distinct $z$" in it. To see what that does, shrink the test to three bundles,
-# each 0 or 1 on the toss of a coin. A bundle has the value 0. What is the chance that the test reads
-# 0, and so clears it?
+# The message from a test to a bundle averages over the values of the test's bundles. For a receiving bundle
+# with the value $z$, equation (19) sums over all the vectors of values that contain a $z$, and counts each
+# such vector *once*. But a vector in which three bundles have the value $z$ sends three such messages, so
+# it should count *three times*. To see the difference, shrink the test to three bundles, each 0 or 1 on the
+# toss of a coin. A bundle has the value 0. What is the chance that the test reads 0, and so clears it?
 #
 # The other two are independent of it, so the answer is $1/2 \times 1/2 = 1/4$. Now count vectors.
 
@@ -279,9 +282,11 @@ vectors.assign(has_a_zero=zeros.clip(upper=1), number_of_zeros=zeros)
 qgt.explore.evolution()
 
 # %% [markdown]
-# This is the tunnel again, now with bundles. It shows the share of the defectives that are *proven*, so the
-# decoder climbs upwards. The prevalence lies between the two thresholds: by the literal reading the decoder
-# should stall, but it gets through. Set the bundle size to 1, and the two thresholds agree.
+# This is the tunnel again, now with bundles. It shows the share of the defectives that are *proven*, on
+# logarithmic axes, so the decoder climbs upwards. Bundle tests and item tests take turns in making
+# progress, so each step is two iterations. The prevalence is 0.755%. That is above the literal reading's
+# threshold of 0.746%, but below the exact one of 0.766%, so the decoder gets through. Set the bundle size
+# to 1, and the two thresholds agree.
 #
 # ## Table I
 #
@@ -303,8 +308,9 @@ report.table_1_grid(table)
 #
 # <details><summary>Answer</summary>
 #
-# Each item has $d_v - d_{v,x} = 1$ bundle test. So a bundle has no other bundle test to which it could
-# pass "at most one", and the test acts on its items like any other. This is peeling with $d_v = 4$, and its exact threshold is that of $q = 1$.
+# Each item has $d_v - d_{v,x} = 1$ bundle test. So a bundle has no other bundle test to which it could pass
+# "at most one", and the test acts on its items like any other. This is peeling with $d_v = 4$, and its
+# exact threshold is that of $q = 1$.
 #
 # </details>
 #
@@ -354,8 +360,8 @@ figure = qgt.plots.mark(qgt.plots.recovery(curves), marks)
 figure
 
 # %% [markdown]
-# At the published thresholds the decoder still succeeds every time. It starts to fail at the exact ones, so
-# bundles are better than the paper claims.
+# At the published thresholds the decoder still succeeds every time. Its success rate falls to zero close to
+# the exact ones, so bundles are better than the paper claims.
 
 # %% jupyter={"source_hidden": true}
 report.table_1(run, table, search, curves, figure, n)

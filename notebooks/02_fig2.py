@@ -74,9 +74,9 @@ curves = {
 #
 # $$\Omega \;\ge\; \frac{H(x_j)}{H(s_i)} .$$
 #
-# It holds for every decoder, if the defectives are independent and the tests are chosen in advance. It depends on
-# the pool size, because the count of a larger pool varies more, and so reveals more. Here it is at a
-# prevalence of 2%.
+# It holds for every decoder, if the defectives are independent and the tests are chosen in advance. It
+# depends on the pool size, because the count of a larger pool varies more, and so reveals more. Here it is
+# at a prevalence of 2%.
 
 # %%
 for pool in (10, 50, 140, 512):
@@ -85,8 +85,9 @@ for pool in (10, 50, 140, 512):
 # %% [markdown]
 # ## Fig. 2
 #
-# The best pool size is roughly proportional to $1/\gamma$. So we draw the counting bound for pools that are as large as any on the
-# four curves. Only a design with still larger pools could lie below it.
+# The best pool size is roughly proportional to $1/\gamma$. The legend gives the largest pools that any of
+# the four curves uses, and we draw the counting bound for those. Only a design with still larger pools
+# could lie below it.
 
 # %% alt="Above, the lowest rate rises with prevalence for four bundle sizes, well above the counting bound. Below, the share of tests that each size saves."
 figure = qgt.plots.tradeoff_with_saving(curves, relative_to="q = 1")
@@ -113,9 +114,9 @@ qgt.explore.tradeoff()
 #
 # <details><summary>Answer</summary>
 #
-# A pool holds a whole number of bundles, so it has 20 items or 30, and nothing in between. The curve joins
-# such points, but no design lies on the line between them. Once pools of 30 fail, a real design has to take
-# pools of 20, or more tests per item, and pay for tests that it does not need.
+# A pool holds a whole number of bundles. At these prevalences it holds only a few, so its size can be 30 or
+# 40, but nothing in between. The curve joins such points, but no design lies on the line between them. When
+# one ensemble fails, a real design has to move on to the next, and use more tests than it needs.
 #
 # </details>
 #
@@ -136,7 +137,7 @@ staircase = qgt.plots.tradeoff(steps, bound=False)
 staircase
 
 # %% [markdown]
-# The result is a staircase, which touches the smooth curve at the threshold of each ensemble. At high
+# The result is a staircase, which lies on or above the smooth curve. At high
 # prevalence a pool holds few bundles, so the steps are tall, and they rise above the curve without bundles.
 #
 # That curve is really a staircase too. For a fair comparison, this table sets single ensembles against

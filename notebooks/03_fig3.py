@@ -40,8 +40,8 @@ gammas, trials = report.fig_3_plan(run)  # the paper's points, and lower ones
 # %% [markdown]
 # ## What is measured
 #
-# A trial makes each of the $n$ items defective with probability $\gamma$, runs the tests, and decodes. Over many
-# trials, the *misdetection rate* is
+# A trial makes each of the $n$ items defective with probability $\gamma$, runs the tests, and decodes. Over
+# many trials, the *misdetection rate* is
 #
 # $$\frac{\text{defectives that are not proven defective}}{\text{all defectives}} .$$
 #
@@ -104,8 +104,8 @@ of_tails = qgt.plots.misdetection(tails, published=baselines, floor=1e-4)
 of_tails
 
 # %% [markdown]
-# The hollow points now follow our curves from top to bottom. Here are the numbers, with the two ends of
-# our 95% interval for 420,000 items.
+# The hollow published points follow our curves for 420,000 items, from top to bottom. Here are the numbers,
+# with the two ends of our 95% interval for 420,000 items.
 
 # %%
 compared = {}
@@ -116,9 +116,9 @@ for name, (points, published) in baselines.items():
 pd.concat(compared).map("{:.2g}".format)
 
 # %% [markdown]
-# Both published curves are consistent with $n = 420{,}000$. That is all we can say: we fitted this one number,
-# and have not seen the authors' runs. Many published points lie a little outside our intervals, which
-# is to be expected, since they have sampling errors of their own.
+# Both published curves are consistent with $n = 420{,}000$. That is all we can say: we fitted this one
+# number, and have not seen the authors' runs. Several published points lie a little below our intervals.
+# They have sampling errors of their own, but a small systematic difference may also remain.
 #
 # The two curves with bundles already fit the stated size, except at their lowest points. That gap may be
 # chance, because a misdetection rate of $5 \times 10^{-4}$ is a single failure in 2,000 trials, and the paper
@@ -166,7 +166,8 @@ for way, decoder in {"with the algebra": "bch", "without": "bounds"}.items():
     print(f"{way}: {curve.misdetection[0]:.2%} of the defectives are missed")
 
 # %% [markdown]
-# **Question.** In Fig. 3, why does the GLDPC curve level off at the bottom, where the others keep falling?
+# **Question.** In Fig. 3, why does the GLDPC curve begin to flatten at the bottom, where the others keep
+# falling?
 #
 # <details><summary>Answer</summary>
 #

@@ -48,9 +48,9 @@ run = report.Run("rare_failures", effort, seed, out, store, scheduler)
 #
 # $$\text{misdetection}(\gamma) = \sum_k W(k)\, f(k), \qquad W(k) = P(k)\; \frac{k}{n\gamma} ,$$
 #
-# where $P(k)$ is the binomial probability of $k$ defectives. The weight $W(k)$ is the share of all defectives that are in populations with $k$ of
-# them, and we know it exactly. Only $f$ needs simulating. Take bundles of 5, a tenth of the paper's items, and
-# $\gamma = 0.6\%$, so that we expect 126 defectives.
+# where $P(k)$ is the binomial probability of $k$ defectives. The weight $W(k)$ is the share of all
+# defectives that are in populations with $k$ of them, and we know it exactly. Only $f$ needs simulating.
+# Take bundles of 5, a tenth of the paper's items, and $\gamma = 0.6\%$, so that we expect 126 defectives.
 
 # %% alt="Three curves against the number of defectives. The weight is a bell around 126, and f rises from 0 to 1 around 160. Their product is a narrow peak where the bell's tail meets the foot of f."
 five, small, gamma = SCHEMES["q = 5"], N // 10, 0.006
@@ -80,12 +80,13 @@ qgt.plots.lines(parts / parts.max(), "each curve, scaled to a peak of 1")
 #
 # ## Share out the trials by hand
 #
-# Plain sampling draws $k$ from the bell, so it spends most of its trials where nothing ever fails. But we are
-# free to choose how many trials $T_k$ each $k$ gets. This is *stratified sampling*, and each $k$ is a *stratum*.
+# Plain sampling draws $k$ from the bell, so it spends most of its trials where nothing ever fails. But we
+# are free to choose how many trials $T_k$ each $k$ gets. This is *stratified sampling*, and each $k$ is a
+# *stratum*.
 #
-# A trial misses either nearly all defectives or hardly any, so our estimate of $f(k)$ has a variance of about
-# $f (1 - f) / T_k$. The variance of the whole sum is then $\sum_k W^2 f (1 - f) / T_k$. Let us try three ways to
-# share out 3,000 trials. Add one of your own to the list.
+# A trial misses either nearly all defectives or hardly any, so our estimate of $f(k)$ has a variance of
+# about $f (1 - f) / T_k$. The variance of the whole sum is then $\sum_k W^2 f (1 - f) / T_k$. Let us try
+# three ways to share out 3,000 trials. Add one of your own to the list.
 
 # %%
 # Our f is 0 where no trial happened to fail. The true f is small, but not 0.
@@ -147,15 +148,17 @@ deep = qgt.plots.misdetection(curves, floor=1e-6)
 deep
 
 # %% [markdown]
-# Plain sampling would need millions of trials to see even one failure at the bottom of this curve. The band
-# widens there, because it has to allow for the strata in which no trial failed.
+# At the bottom of this curve, plain sampling would need a million trials to see the decoder stall once. The
+# band widens there, because it has to allow for the strata in which no trial failed. But it does not allow
+# for a second kind of failure, which makes $f$ level off, and which we look at next.
 #
 # ## The error floor
 #
-# Some failures happen even with few defectives. Now and then two items of a bundle land in the same item tests, and then
-# nothing tells them apart. With two item tests per item, and $m_x$ item tests in all, the decoder misses a share
-# of about $(q - 1) / \binom{m_x}{2}$ of the defectives at any prevalence. It is called an *error floor*. With few
-# items it is high enough to check by plain sampling, far below the threshold.
+# Some failures happen even with few defectives. Now and then two items of a bundle land in the same item
+# tests, and then nothing tells them apart. With two item tests per item, and $m_x$ item tests in all, the
+# decoder misses a share of about $(q - 1) / \binom{m_x}{2}$ of the defectives at any prevalence. It is
+# called an *error floor*. With few items it is high enough to check by plain sampling, far below the
+# threshold.
 
 
 # %%
@@ -171,14 +174,14 @@ print(f"n = {small:,}: {floor(small):.1e} by the formula")
 print("measured: {misdetection:.1e} ({low:.1e} to {high:.1e})".format(**rare))
 
 # %% [markdown]
-# Ten times the items make the floor a hundred times lower. For bundles of 5 at the paper's size, it lies just
-# below the bottom of the figure above.
+# Ten times the items make the floor a hundred times lower. For bundles of 5 at the paper's size, it lies
+# just below the bottom of the figure above, so the true curve flattens there.
 #
 # ## The waterfall narrows as $n$ grows
 #
-# The steep part of a curve is called its *waterfall*. The standard deviation of $k/n$ is proportional to $1/\sqrt{n}$, so ten
-# times the items should make it about three times narrower. For each size we go from three
-# standard deviations of $k/n$ below the threshold to as many above it.
+# The steep part of a curve is called its *waterfall*. The standard deviation of $k/n$ is proportional to
+# $1/\sqrt{n}$, so ten times the items should make it about three times narrower. For each size we go from
+# three standard deviations of $k/n$ below the threshold to as many above it.
 
 # %%
 sizes = {small: 500, N: 200, 10 * N: 16}  # n, and the trials at each γ
@@ -222,8 +225,10 @@ for n, curve in zip(sizes, by_size.values(), strict=True):
 #
 # </details>
 #
-# So how much of the width is due to $k$? A stratified run keeps its estimate of $f$ as `.strata`, and we can
-# compare the two widths. Independent causes add their variances, which are the squares of their widths.
+# So how much of the width is due to $k$? A stratified run keeps its estimate of $f$ as `.strata`, and we
+# can compare the two widths. Think of a waterfall as the distribution function of the prevalence at which
+# decoding fails. Its width is then proportional to a standard deviation. Independent causes add their
+# variances, so if fixing $k$ halves the width, then $k$ accounts for three quarters of the variance.
 
 # %%
 at_paper_size = by_size[f"n = {N:,}"]

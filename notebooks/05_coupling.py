@@ -104,7 +104,8 @@ for iteration in range(31):
 # easy to decode. Their neighbours then become the new ends, and so two *decoding waves* run inwards until
 # they meet.
 #
-# With bundles it works in the same way. The explorer draws the whole history, with time running upwards.
+# With bundles it works in the same way. The explorer draws the whole history at a prevalence of 1%. Time
+# runs upwards, and the dark region is decoded.
 
 # %% alt="The explorer of chains, showing a wave that decodes the whole chain."
 qgt.explore.wave()
@@ -137,7 +138,7 @@ recovery = qgt.plots.recovery({f"n = {n:,}": simulated})
 qgt.plots.mark(recovery, {"density evolution": limit})
 
 # %% [markdown]
-# The decoder starts to fail a few percent below the threshold, even with millions of items. A wave has to get
+# The decoder fails somewhat below the threshold, even with millions of items. A wave has to get
 # through every position of the chain, and some positions have more defectives than average.
 #
 # ## Do bundles still help?
@@ -169,14 +170,15 @@ table = pd.DataFrame([compare(q, dvx) for q, dvx in degrees])
 table.set_index(["q", "dvx"]).T.round(3)
 
 # %% [markdown]
-# Every chain beats its control, so the gain is not just from the extra tests. Without coupling, bundles raise
-# the threshold. With coupling they do not: the best chain is in the first column, which has no bundles.
+# Every chain beats its control, so the gain is not just from the extra tests. Without coupling, bundles
+# raise the threshold. With coupling, and these 7 tests per item, they do not: the best chain is in the
+# first column, which has no bundles.
 #
 # ## The conjecture
 #
 # That was with 7 tests per item. Now let each scheme have its best degrees, and find its lowest rate as we
-# did for Fig. 2, counting the extra tests at the ends. The search is slow for chains, so we run it at only a few
-# prevalences. The folded cell tries $d_v$ from 7 to 19, with 3 to 8 item tests.
+# did for Fig. 2, counting the extra tests at the ends. The search is slow for chains, so we run it at only
+# a few prevalences. The folded cell tries $d_v$ from 7 to 19, with 3 to 8 item tests.
 
 # %% jupyter={"source_hidden": true}
 percents = run.pick(quick=[1, 4], default=[1, 4, 5], full=[1, 2, 3, 4, 5])
@@ -205,8 +207,9 @@ figure
 
 # %% [markdown]
 # Higher is better. Without coupling (the pale bars), $q = 10$ falls far behind $q = 5$ at high prevalence.
-# With coupling it keeps up, as the paper conjectured. But so does the chain without
-# bundles. Here are the best degrees of each scheme, as $(d_v, d_{v,x}, d_c)$.
+# With coupling it keeps up, as the paper conjectured. But so does the chain without bundles. As in Fig. 2,
+# these rates are interpolated between pool sizes. Here are the best degrees of each scheme as
+# $(d_v, d_{v,x}, d_c)$, with the pool size rounded down to whole bundles.
 
 # %%
 best = {

@@ -59,8 +59,8 @@ run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
 # **The check-node update.** A test that reads $s$ tells a member, for each value $v$ that it could have, the
 # chance $\mu(v)$ that the *other* members add up to $s - v$. The distribution of a sum is a convolution.
 #
-# **The variable-node update.** An item multiplies its prior by its messages, and scales the result to add up to 1.
-# In its message to a test, it leaves out that test's own message, so that the information stays
+# **The variable-node update.** An item multiplies its prior by its messages, and scales the result to add
+# up to 1. In its message to a test, it leaves out that test's own message, so that the information stays
 # [extrinsic](01_table1.ipynb).
 
 
@@ -103,8 +103,8 @@ qgt.decode_soft(toy, [1, 1], gamma=0.1).probability.round(3)
 #
 # </details>
 #
-# **A bundle** needs no new rule. To its tests, a bundle is an item with the values 0 to
-# $q$, whose prior is the sum of its items. To its items, it is a test whose count is uncertain.
+# **A bundle** needs no new rule. To its tests, a bundle is an item with the values 0 to $q$, and its prior
+# is the convolution of its items' messages. To its items, it is a test whose count is uncertain.
 #
 # Pools are large, but counts are small, and no sum above the count is needed. So a test of $d_c$ items
 # costs only about $d_c \cdot s$ steps. Here is the paper's design with bundles of 5, at $\gamma = 1\%$.
@@ -126,9 +126,10 @@ qgt.decode_soft(design, design.measure(x), gamma=0.01)
 # items, and another from defective ones. This is called *population dynamics*; see
 # [Mézard and Montanari (2009)](references.ipynb).
 #
-# No design is ever drawn. To make a new message from a test, we invent its $d_c - 1$ other members. Each sends
-# a random message, which comes from the defective sample with probability $\gamma$. A member that says "30%" is
-# then defective with just that probability, which gives us the test's count. Now we can apply the check-node
+# No design is ever drawn. To make a new message from a test, we invent its $d_c - 1$ other members. For
+# each, we draw a message from the two samples mixed in the ratio $\gamma$ to $1 - \gamma$, and forget which
+# sample it came from. A message is a true probability, so we can draw the member's value from it: one that
+# says "30%" is defective 3 times in 10. Those values give the test's count. Now we can apply the check-node
 # update. The code does this for 4,000 tests at once.
 
 # %%
@@ -178,9 +179,10 @@ paths = pd.DataFrame(paths).rename_axis("iteration")
 qgt.plots.lines(paths, "mean probability of the true defectives")
 
 # %% [markdown]
-# At a prevalence of 0.8% or 0.95%, the decoder soon becomes sure of the true defectives. At 1.2% it stalls with
-# most of them in doubt. So the soft decoder has a threshold too. The bounds decoder manages only 0.64% on the same
-# design. The explorer shows the two samples themselves.
+# At a prevalence of 0.8% or 0.95%, the decoder soon becomes sure of the true defectives. At 1.2% it stalls
+# with most of them in doubt. So the soft decoder has a threshold too. The bounds decoder manages only 0.64%
+# on the same design. The explorer shows the two samples themselves, starting at a prevalence of 1% after 8
+# iterations. Its axes are stretched to show the rare values.
 
 # %% alt="Two histograms of probabilities that overlap: clean items on the left, defective ones further right."
 qgt.explore.beliefs(seed)
@@ -224,12 +226,16 @@ table = pd.DataFrame(
     rows, columns=["comparison", "q", "ensemble", "bounds", "soft"]
 )
 table[["bounds", "soft"]] *= 100
-table.set_index(["comparison", "q"])[["bounds", "soft"]].round(2)
+for degree in "dv", "dvx", "dc":
+    table[degree] = [getattr(each, degree) for each in table.ensemble]
+shown = table.drop(columns="ensemble").round(3)
+shown.set_index(["comparison", "q", "dv", "dvx", "dc"]).round(2)
 
 # %% [markdown]
-# These are the thresholds of the two decoders on each ensemble, in percent. The soft decoder is far ahead in
-# every row, and bundles raise its threshold in both comparisons. Large pools suit it, while they ruin the
-# bounds decoder, which needs tests that read 0.
+# These are the thresholds of the two decoders on each ensemble, in percent. The soft decoder is far ahead
+# in every row, and bundles raise its threshold in both comparisons. Larger pools help it a little, while
+# they hurt the bounds decoder, which needs tests that read 0. The degrees are chosen for the soft decoder,
+# so some differ from those of Table I.
 #
 # Why do bundles help? It is easier to find out whether a bundle holds a defective than whether one item is
 # defective. Take bundles of 4 at a prevalence of 1%:
@@ -239,9 +245,9 @@ table.set_index(["comparison", "q"])[["bounds", "soft"]].round(2)
 # | an item without bundles | 1 to 99 | 7 |
 # | a bundle of 4 | about 1 to 24 | its 5 bundle tests, and the $4 \times 2$ item tests of its items |
 #
-# So the bundles are decoded first. That removes most of the uncertainty from every count, and the item tests
-# can then tell which item of a bundle it is. Decoding in two stages like this is useful in itself, and
-# [irregular degrees](09_irregular_degrees.ipynb) achieve it without bundles.
+# So we expect the bundles to be decoded first. That removes most of the uncertainty from every count, and
+# the item tests can then tell which item of a bundle it is. Decoding in two stages like this is useful in
+# itself, and [irregular degrees](09_irregular_degrees.ipynb) achieve it without bundles.
 #
 # **Question.** Without bundles, going from pools of 140 to pools of 320 gains very little. Why?
 #
@@ -289,7 +295,7 @@ for comparison, group in table.groupby("comparison", sort=False):
         f"With {comparison}, bundles of {best.q} take the soft decoder's "
         f"threshold from {control.soft:.2f}% to **{best.soft:.2f}%**."
     )
-run.save_table("table1_soft", table.astype({"ensemble": str}).round(3))
+run.save_table("table1_soft", shown)
 run.found(
     " ".join(sentences),
     f"The real decoder's failure points match the thresholds to {agreement}.",

@@ -122,10 +122,10 @@ result = decode(gamma)
 result
 
 # %% [markdown]
-# Read any warning first. The summary then says which items are defective, which are in doubt, and which to test
-# again. After those retests, the *whole* plate is right 99 times in 100. That is why the list can include an item
-# that is nearly certain, and can leave out one that the other retests will settle. In the example, two
-# explanations fit about equally well.
+# Read any warning first. The summary then says which items are defective, which are in doubt, and which to
+# test again. After those retests, the *whole* plate is right 99 times in 100. That is why the list can
+# include an item that is nearly certain, and can leave out one that the other retests will settle. In the
+# example, two explanations fit about equally well.
 #
 # ## Retest, and decide
 #
@@ -159,9 +159,11 @@ table.sort_values("probability", ascending=False, kind="stable").round(3)
 #
 # ## Plan your next plate
 #
-# `qgt.plan` finds a design for your number of items, prevalence and largest pool. We save it as a pooling sheet,
-# with one line per pool: its name, a blank for its count, and the items that go into it. Once the counts are
-# filled in, that one file serves as both `design_path` and `counts_path`.
+# `qgt.plan` finds a design for your number of items, prevalence and largest pool. We save it as a pooling
+# sheet, with one line per pool: its name, a blank for its count, and the items that go into it. Once the
+# counts are filled in, that one file serves as both `design_path` and `counts_path`. The summary names the
+# decoder that the planner simulated. For a real plate, the recipe above picks one that does at least as
+# well.
 
 # %%
 planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)
@@ -223,10 +225,10 @@ iterations = pd.RangeIndex(1, 16, name="iteration")
 pd.DataFrame(ann, iterations).loc[[1, 2, 3, 5, 10, 15]].round(3)
 
 # %% [markdown]
-# With one test the answer is right. With two, the graph has a cycle, and a message can go round it: the first test tells
-# Ann "it is more likely Bo", Ann tells the second test, that tells Bo, and Bo tells the first test, as if
-# it were news. Each iteration counts the same slight difference again, until it looks like proof. A large
-# random design has few such short cycles. A small one is full of them.
+# With one test the answer is right. With two, the graph has a cycle, and a message can go round it: the
+# first test tells Ann "it is more likely Bo", Ann tells the second test, that tells Bo, and Bo tells the
+# first test, as if it were news. Each iteration counts the same slight difference again, until it looks
+# like proof. A large random design has few such short cycles. A small one is full of them.
 #
 # **Question.** Would the cycle do any harm if both priors were 10%?
 #
@@ -263,10 +265,11 @@ diagram = qgt.plots.reliability(stated, truths)
 diagram
 
 # %% [markdown]
-# A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The
-# soft decoder does well near 50%, and fails just where a lab would act on it: at both ends. That is
-# why it warns on every design of this size. So few plates cannot confirm a 1% error rate for the sampler,
-# as its long bars show. `benchmarks/calibration.py` runs many more.
+# A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder
+# does well near 50%, and fails just where a lab would act on it: at both ends. That is why it warns on
+# every design of this size. The errors on one plate tend to come together, so the intervals go across
+# plates, and they are wide. So few plates cannot confirm a 1% error rate for the sampler.
+# `benchmarks/calibration.py` runs many more.
 #
 # ## Exact counts on a full plate
 #

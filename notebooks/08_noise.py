@@ -54,8 +54,8 @@ run = report.Run("noise", effort, seed, out, store, scheduler)
 #
 # ## The check-node update under noise
 #
-# So the [soft decoder](06_soft_decoding.ipynb) needs just one change, in its check-node update. For each value $v$
-# of a member,
+# So the [soft decoder](06_soft_decoding.ipynb) needs just one change, in its check-node update. For each
+# value $v$ of a member,
 #
 # $$\mu(v) = \sum_s P(\text{the others add up to } s)\; P(r \mid s + v) .$$
 
@@ -94,7 +94,7 @@ pd.DataFrame(rows).T.rename_axis(columns="true count").round(4)
 # - `Gaussian` adds a normal error with the standard deviation $\sigma$, so readings are real numbers,
 #   and its likelihood is a density.
 # - `Dropout` misses each defective at some rate, so the truth is never below the reading.
-# - `Miscount` is now and then off by one, and rarely by anything, as with a typing error.
+# - `Miscount` is sometimes off by one. More rarely it gives an arbitrary count, as a typing error would.
 # - `Binary` reads only positive or negative, so a 1 means "probably some".
 #
 # Here is Bo's probability after a reading of 0.7 with a normal error, by your update and by the library.
@@ -109,8 +109,8 @@ print(f"{prior[1] * to_bo[1] / (prior @ to_bo):.6f} and {ours:.6f}")
 # %% [markdown]
 # ## One wrong count among 10,500
 #
-# Take the paper's design with bundles of 5, at a prevalence of 0.7%, which is below its threshold. Then let its first
-# test read one too many.
+# Take the paper's design with bundles of 5, at a prevalence of 0.7%, which is below its threshold. Then let
+# its first test read one too many.
 
 # %%
 design = SCHEMES["q = 5"].sample(N, seed)
@@ -141,8 +141,8 @@ soft
 qgt.explore.noise(seed)
 
 # %% [markdown]
-# Here every reading is noisy. As long as decoding works, the clean items stay on the left and the defective ones
-# on the right. Raise the noise or the prevalence, and the two histograms run into each other.
+# Here every reading is noisy. As long as decoding works, the clean items stay on the left and the defective
+# ones on the right. Raise the noise or the prevalence, and the two histograms run into each other.
 #
 # ## Thresholds and error floors
 #
@@ -226,8 +226,8 @@ pd.concat(parts, axis=1)
 # ## Does the real decoder agree?
 #
 # We check the row for $\sigma = 0.3$ by simulation. As in [Soft decoding](06_soft_decoding.ipynb), we add
-# defectives until the decoder fails, and compare that failure point with the threshold. We also count its errors
-# at a prevalence of 0.4%.
+# defectives until the decoder fails, and compare that failure point with the threshold. We also count its
+# errors at a prevalence of 0.4%.
 
 # %% jupyter={"source_hidden": true}
 n, runs = run.pick(quick=(14_000, 3), default=(42_000, 4), full=(5 * N, 8))
@@ -249,8 +249,8 @@ simulated = pd.DataFrame(rows, columns=["design", "sigma", "mean", "margin"])
 pd.DataFrame(counted).T.round(2)
 
 # %% [markdown]
-# The floors are again in errors per 10,000 defectives. The floor without bundles is too low to measure with so
-# few runs.
+# The failure points agree with the thresholds. The floors are again in errors per 10,000 defectives. Those
+# that we counted rest on a few dozen errors at most, so they confirm only the order of magnitude.
 
 # %% jupyter={"source_hidden": true}
 run.save_figure("noise_errors", figure, errors.reset_index())

@@ -67,9 +67,9 @@ for name, ensemble in {"regular": regular, "irregular": irregular}.items():
 qgt.plots.lines(progress, "mean probability of the true defectives")
 
 # %% [markdown]
-# The regular design stalls. In the irregular one, the items with 12 tests have enough evidence to be decoded
-# first. They fill most of the places in every pool, so once they are known, most of the blur is gone. Four tests
-# are then enough for each of the others.
+# The regular design stalls. In the irregular one, the items with 12 tests have enough evidence to be
+# decoded first. They fill most of the places in every pool, so once they are known, most of the blur is
+# gone. Four tests are then enough for each of the others.
 #
 # ## A recursion in one line
 #
@@ -83,8 +83,10 @@ qgt.plots.lines(progress, "mean probability of the true defectives")
 # 3. Its best estimate then has the *minimum mean squared error* $\operatorname{mmse}(s)$, which falls from about
 #    $\gamma$ to 0 as $s$ grows.
 #
-# For a 0-or-1 variable in Gaussian noise, that error is $\gamma$ times the mean probability that a defective
-# wrongly gives to being clean. We average over the noise by Gauss–Hermite quadrature.
+# To compute that error, take a defective item. The evidence about it is a log-likelihood ratio, which is
+# Gaussian with mean $s/2$ and variance $s$. Adding the prior log-odds gives its posterior probability of
+# being clean, and the error is $\gamma$ times the mean of that probability. We take the mean by
+# Gauss–Hermite quadrature. (In this notebook, $s$ is not a count.)
 
 # %%
 noise, weights = np.polynomial.hermite_e.hermegauss(61)
@@ -124,12 +126,13 @@ def recursion(degrees, dc=POOL):
 qgt.plots.tunnel(recursion({25: 1}), gammas=[0.009, 0.0106, 0.02])
 
 # %% [markdown]
-# This is the tunnel of [Table I](01_table1.ipynb) again. Coding theory calls such a picture an *EXIT chart*, for
-# extrinsic information transfer. The decoder starts at the top right, and has to reach the bottom left. With every
-# degree equal to 25, the tunnel closes just above 1%.
+# This is the tunnel of [Table I](01_table1.ipynb) again. Coding theory calls such a picture an *EXIT
+# chart*, for extrinsic information transfer. Both axes show the error $v / \gamma$. The decoder starts at
+# the top right, and has to reach the bottom left. With every degree equal to 25, the tunnel closes just
+# above 1%.
 #
-# Look at the middle panel. The tunnel is tight in one place only, and wide open lower down, where the items have
-# far more tests than they need. Irregular degrees move those spare tests to where they are needed.
+# Look at the middle panel. The tunnel is tight in one place only, and wide open lower down, where the items
+# have far more tests than they need. Irregular degrees move those spare tests to where they are needed.
 #
 # ## Open the tunnel with a linear program
 #
@@ -137,9 +140,9 @@ qgt.plots.tunnel(recursion({25: 1}), gammas=[0.009, 0.0106, 0.02])
 #
 # $$\sum_d f_d \, d \left( \frac{1}{v} \operatorname{mmse}\!\left(\frac{d - 1}{d_c\, v}\right) - 1 \right) < 0 ,$$
 #
-# which is *linear* in the shares $f_d$. So is the mean degree $\sum_d f_d\, d$, which sets the number of tests. A
-# linear program can therefore find the fewest tests that keep the tunnel open. We ask for a prevalence of 2%,
-# and leave a little room for the decoder to move.
+# which is *linear* in the shares $f_d$. So is the mean degree $\sum_d f_d\, d$, which sets the number of
+# tests. A linear program can therefore find the fewest tests that keep the tunnel open. We ask for a
+# prevalence of 2%, and leave a little room for the decoder to move.
 
 
 # %%
@@ -166,8 +169,9 @@ print(f"That takes {100 * found.rate:.2f} tests per 100 items.")
 qgt.plots.tunnel(recursion(degrees), gammas=[0.0106, 0.02, 0.025])
 
 # %% [markdown]
-# The tunnel is wide open where the regular design failed. It is still open at 2%, with no more tests than before.
-# There it is narrow nearly all the way, so little is wasted. The program picked three groups of degrees, and each group is decoded in its own stretch of the tunnel.
+# The tunnel is wide open where the regular design failed. It is still open at 2%, with no more tests than
+# before. There it is narrow nearly all the way, so little is wasted. The program picked three groups of
+# degrees where our first design had two.
 #
 # **Question.** Allow `lowest=2`, and the program saves a few more tests. Why would that be a bad design?
 #
@@ -181,8 +185,9 @@ qgt.plots.tunnel(recursion(degrees), gammas=[0.0106, 0.02, 0.025])
 #
 # ## Check it, and see where the Gaussian picture fails
 #
-# The recursion is an approximation. We compare its threshold with that of population dynamics, and with the
-# real decoder's *failure point*, which is the prevalence at which it starts to fail as we add defectives.
+# The recursion is an approximation. For our two designs, the one with pools of 140 and the one with pools
+# of 500, we compare its threshold with that of population dynamics, and with the real decoder's *failure
+# point*, which is the prevalence at which it starts to fail as we add defectives.
 
 # %% jupyter={"source_hidden": true}
 n, runs = run.pick(quick=(14_000, 3), default=(N, 4), full=(N, 16))
@@ -219,19 +224,21 @@ checked = 100 * pd.DataFrame(rows, index=columns).T
 checked.round(2)
 
 # %% [markdown]
-# All values are in percent. Population dynamics agrees with the real decoder, but the Gaussian recursion is too
-# pessimistic, and more so for small pools. A pool of 140 holds only about two defectives, so its noise is far from
-# Gaussian: a count of 0, for instance, clears the whole pool at once. So use the recursion to propose degrees, and
-# population dynamics to state a threshold. `qgt.plan` proposes such degrees for you, and tests them by simulation.
+# All values are in percent. Population dynamics, whose own error is about 1% of its value, is close to the
+# real decoder. But the Gaussian recursion is too pessimistic, and more so for small pools. A pool of 140
+# holds only about two defectives, so its noise is far from Gaussian: a count of 0, for instance, clears the
+# whole pool at once. So use the recursion to propose degrees, and population dynamics to state a threshold.
+# `qgt.plan` proposes such degrees for you, and tests them by simulation.
 #
 # ## Do bundles add anything now?
 #
-# In [Soft decoding](06_soft_decoding.ipynb), bundles helped because they were decoded before the items. Irregular
-# degrees do the same job, so perhaps the two gains do not add up.
+# In [Soft decoding](06_soft_decoding.ipynb), bundles helped because they were decoded before the items.
+# Irregular degrees do the same job, so perhaps the two gains do not add up.
 #
-# To find out, `benchmarks/irregular.py` searches for the best three degrees, with pools of 140 and a rate of 5%. It
-# starts from the same degrees for each bundle size, and tries 50 candidates for each. Here are the winners, with
-# their thresholds computed afresh. With bundles, `dvx` says how many tests of each degree are item tests.
+# To find out, `benchmarks/irregular.py` searches for the best three degrees, with pools of 140 and a rate
+# of 5%. It starts from the same degrees for each bundle size, and tries 50 candidates for each. Here are
+# the winners, with their thresholds computed afresh. With bundles, `dvx` says how many tests of each degree
+# are item tests.
 
 # %%
 winners = [
@@ -254,13 +261,13 @@ for q, threshold in with_bundles.items():
     print(f"q = {q}: the threshold is {threshold:.2%}")
 
 # %% [markdown]
-# These thresholds are about equal, given a sampling error of around 1% of their value. So once the degrees may be
-# irregular, we find no gain from bundles under soft decoding. That does not prove that there is none: our search
-# is local, and it started from degrees that were chosen without bundles.
+# These thresholds are about equal, given a sampling error of around 1% of their value. So once the degrees
+# may be irregular, we find no gain from bundles under soft decoding. That does not prove that there is
+# none: our search is local, and it started from degrees that were chosen without bundles.
 #
-# Does the same trick make bundles unnecessary for the paper's own decoder? Its density evolution without bundles is
-# exact, and takes irregular degrees just as ours did: average the recursion of Table I over the messages. We try every
-# pair of degrees up to 20, with every pool size that gives a rate of 5%.
+# Does the same trick make bundles unnecessary for the paper's own decoder? Its density evolution without
+# bundles is exact, and takes irregular degrees just as ours did: average the recursion of Table I over the
+# messages. We try every pair of degrees up to 20, with every pool size that gives a rate of 5%.
 
 
 # %%
@@ -295,17 +302,23 @@ print(
 )
 
 # %% [markdown]
-# Irregular degrees do nothing for the bounds decoder, so the paper's result stands: for its decoder, bundles are a real
-# gain.
+# No such mix of two degrees helps the bounds decoder, so the paper's result stands: for its decoder,
+# bundles are a real gain.
 #
 # ## How far each idea gets
 #
-# Finally, we give every scheme the paper's 210,000 items and 10,500 tests, with independent defectives. For each, we
-# measure the prevalence at which it recovers *every* item in 9 runs out of 10.
+# Finally, we give every scheme the paper's 210,000 items and 10,500 tests, with independent defectives. For
+# each, we measure the prevalence at which it recovers *every* item in 9 runs out of 10.
 #
-# For the paper's schemes, we read that off a simulated curve. The soft decoder is too slow for that. So we measure its
-# mean failure point, and go 1.28 standard deviations below it, allowing for the variation of the failure point and of the
-# number of defectives. Fresh trials at that prevalence then serve as a check.
+# For the paper's schemes, we read that off a simulated curve. The soft decoder is too slow for that. So we
+# measure its failure point in a few runs. Both that point and the share of defectives vary from run to run,
+# and we add their variances. The decoder then succeeds 9 times in 10 at 1.28 standard deviations below the
+# mean failure point, since that is the tenth percentile of a normal distribution. A few fresh trials serve
+# as a rough check.
+#
+# The irregular designs come from `qgt.plan`, and their degrees are printed below. They go further than the
+# one from our linear program, because they use all the tests, have a lowest degree of 3, and were tuned by
+# simulation.
 
 # %% jupyter={"source_hidden": true}
 tests = n // 20
@@ -361,6 +374,8 @@ for pool in planned:
     reach.loc[len(reach)] = ["counting bound", "any", pool, *[bound] * 3]
 reach[columns[3:]] = (100 * reach[columns[3:]]).round(3)
 reach = reach.sort_values("γ [%]", ignore_index=True)
+for pool, design in planned.items():
+    print(f"pools of {pool}: degrees = {design.plan.chain.degrees}")
 
 # %% jupyter={"source_hidden": true} alt="Horizontal bars of the prevalence that each scheme handles. They grow from GLDPC at 0.37%, through the paper's bundles at 0.77%, to irregular degrees with the soft decoder at about 2.6%, below the counting bound."
 figure = qgt.plots.Figure((8, 4.8), dpi=100, layout="constrained")
@@ -388,9 +403,10 @@ ax.legend(loc="upper right", frameon=False)
 figure
 
 # %% [markdown]
-# Longer is better, and the black lines are 95% intervals. The grey bars are the [counting bounds](02_fig2.ipynb),
-# which no design with pools of that size can pass. Irregular degrees gain more than bundles or coupling do, and they
-# also let the soft decoder profit from larger pools.
+# Longer is better, and the black lines are 95% intervals. GLDPC is the earlier scheme of
+# [Fig. 3](03_fig3.ipynb). The grey bars are the [counting bounds](02_fig2.ipynb), which no design with
+# pools of that size can pass. Irregular degrees gain more than bundles or coupling do, and they also let
+# the soft decoder profit from larger pools.
 
 # %% jupyter={"source_hidden": true}
 run.save_figure("reach", figure, reach)

@@ -38,7 +38,8 @@ import qgt
 # squares stand for the fact that a bundle is the sum of its two items.
 #
 # A red dot marks the items that really are defective, which the decoder cannot see. **Click an item** to
-# change that, and watch the counts change. Then move the step slider to follow the reasoning.
+# change that, and watch the counts change. Then move the step slider to follow the reasoning. A step is one
+# deduction, and an iteration is one pass through all the tests.
 
 # %% alt="The paper's example as a graph, after the decoder's first deduction."
 qgt.explore.decoder(defectives=[0, 1, 4, 6], step=1)
@@ -57,13 +58,14 @@ qgt.explore.decoder(defectives=[0, 1, 4, 6], step=1)
 #
 # ## 2. The threshold
 #
-# With very many items, we can predict exactly what share of the defectives is proven after each
-# iteration of the decoder. The blue curve says how much will be proven two iterations later, given how
-# much is proven so far. The decoder starts at the bottom left, and climbs in steps through the *tunnel* between the curve
+# With very many items, we can predict exactly what share of the defectives is proven after each iteration
+# of the decoder. The blue curve says how much will be proven two iterations later, given how much is proven
+# so far. The decoder starts at the bottom left, and climbs in steps through the *tunnel* between the curve
 # and the diagonal. If the curve touches the diagonal, the tunnel closes and the decoder stalls there.
 #
 # The highest prevalence with an open tunnel is the *threshold*. An *item test* is one that takes items
-# singly, and not bundle by bundle. [Table I](01_table1.ipynb) derives all of this.
+# singly, and not bundle by bundle. The notebook on the paper's [Table I](01_table1.ipynb) derives all of
+# this, and explains why the paper's own equation gives a threshold that is too low.
 
 # %% alt="Steps climb through a narrow tunnel between a curve and the diagonal, and reach the top right corner."
 qgt.explore.evolution()
@@ -81,16 +83,18 @@ qgt.explore.evolution()
 #
 # ## 3. The fewest tests
 #
-# The *rate* $\Omega$ is the number of tests divided by the number of items. For each prevalence, the
-# curves show the lowest rate $\Omega_\text{th}$ at which the decoder succeeds, so lower is better. The
-# dot is the best design that can really be built, with a whole number of bundles in each pool. This is
-# the paper's [Fig. 2](02_fig2.ipynb).
+# The *rate* $\Omega$ is the number of tests divided by the number of items. For each prevalence, the curves
+# show the lowest rate $\Omega_\text{th}$ at which the decoder succeeds, so lower is better. The curves
+# allow any pool size. A real pool holds a whole number of bundles, so the dot and the numbers below the
+# picture, which are for designs that can be built, may lie higher. This is the paper's
+# [Fig. 2](02_fig2.ipynb).
 
 # %% alt="The lowest rate rises with the prevalence, and is lower with bundles than without."
 qgt.explore.tradeoff()
 
 # %% [markdown]
-# **Question.** Do bundles of 10 save more tests at a prevalence of 0.5%, or at 4%?
+# **Question.** Compare the two rates below the picture. Do bundles of 10 save a larger share of the tests
+# at a prevalence of 0.5%, or at 4%?
 #
 # <details><summary>Answer</summary>
 #
@@ -108,11 +112,12 @@ qgt.explore.tradeoff()
 qgt.explore.finite_length(seed)
 
 # %% [markdown]
-# **Question.** Take ten times as many items. How much closer to the threshold can you now go?
+# **Question.** Find where the curve crosses 0.01, and see how far that is from the dashed threshold. How
+# does that distance change with ten times as many items?
 #
 # <details><summary>Answer</summary>
 #
-# About three times closer. The decoder fails when a population happens to have more defectives than
+# It shrinks to about a third. The decoder fails when a population happens to have more defectives than
 # average. Their number varies by $1/\sqrt{n\gamma}$ of its mean, and $\sqrt{10} \approx 3$.
 #
 # </details>
@@ -160,8 +165,9 @@ qgt.explore.beliefs(seed)
 # ## 7. Tests that can be wrong
 #
 # Real tests [make errors](08_noise.ipynb). Here the soft decoder works on one population with noisy
-# readings, and the histograms show its final probabilities. A defective to the left of 50% is missed,
-# and a clean item to the right of 50% is a false positive.
+# readings, and the histograms show its final probabilities. A reading counts as wrong if it rounds to the
+# wrong count. Tests that say only yes or no carry much less information, and this design has too few of
+# them. A defective to the left of 50% is missed, and a clean item to the right of 50% is a false positive.
 
 # %% alt="Two histograms of final probabilities, with clean items far to the left and defective ones spread out to the right."
 qgt.explore.noise(seed)

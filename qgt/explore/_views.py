@@ -35,7 +35,7 @@ def nearest_ensemble(q: int, dv: int, dvx: int, rate: float) -> tuple[Ensemble, 
     """The ensemble nearest to the controls, and a sentence that describes it."""
     bundles_per_test = max(round(100 * dv / rate / q), 1)
     ensemble = Ensemble(q=q, dv=dv, dvx=min(dvx, dv), dc=q * bundles_per_test)
-    bundles = f" Bundles of {q} share all but {ensemble.dvx} of their tests." if q > 1 else ""
+    bundles = f" The {q} items of a bundle enter {ensemble.dvz} tests together." if q > 1 else ""
     return ensemble, (
         f"Each item is in {dv} pools of {ensemble.dc}, which makes {100 * ensemble.rate:.3g} tests "
         f"per 100 items.{bundles}"
@@ -80,7 +80,7 @@ def tradeoff(q: int, gamma: float) -> Scene:
         Axis("tests per 100 items, Ω", range(0, 26, 5)),
         Mark("dashes", "no bundles", BLUE, percents, plain),
         Mark("line", f"bundles of {q}", GREEN, percents, bundled),
-        Mark("dots", "the best single ensemble", BLACK, [gamma], [100 * best.rate]),
+        Mark("dots", "the best design that can be built", BLACK, [gamma], [100 * best.rate]),
     )
 
 
@@ -125,7 +125,7 @@ def wave(length: int, memory: int, gamma: float, **degrees: Any) -> Scene:
     scene = chart(
         f"{description} Without coupling, the threshold is {threshold(ensemble):.3%}.\n"
         f"At a prevalence of {gamma:g}%, the chain {_outcome(path)}.\n"
-        f"With the extra tests at its ends, it takes {100 * chain.rate:.3g} tests per 100 items.",
+        f"Counting its ends, the chain takes {100 * chain.rate:.3g} tests per 100 items.",
         Axis("position in the chain (dark is decoded)", [0, length]),
         iterations,
     )

@@ -61,7 +61,7 @@ def _at_equal_cost(run: Run, by_method: Curves) -> str:
         gaps = np.abs(curve.misdetection - reference.misdetection)
         power = allowed / curve.misdetection
         run.claim(
-            f"The {way} method matches plain sampling, within 4 standard errors",
+            f"The {way} method matches the plain reference run, within 4 standard errors",
             f"the largest gap is {4 * max(gaps / allowed):.1f}; by prevalence, the check would "
             f"catch an error of {power.min():.0%} to {power.max():.0%}",
             holds=all(gaps <= allowed),

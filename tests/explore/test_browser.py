@@ -126,7 +126,7 @@ def test_wave(page):
     with explorer(page, "wave") as (cell, text):
         expect(text).to_contain_text("decoded")
         type_into(cell, "memory, w", 0)
-        expect(text).to_contain_text("it takes 5 tests per 100 items")
+        expect(text).to_contain_text("takes 5 tests per 100 items")
         expect(text).to_contain_text("stalled")
 
 

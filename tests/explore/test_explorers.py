@@ -58,7 +58,7 @@ def test_an_explorer_is_right_at_the_ends_of_its_controls(name):
 def test_an_impossible_setting_snaps_and_says_so():
     explorer = explore.evolution()
     explorer.controls["dvx"].value, explorer.controls["q"].value = 12, 3
-    assert "7 pools of 141" in explorer.message and "all but 7 of" in explorer.message
+    assert "7 pools of 141" in explorer.message and "enter 0 tests together" in explorer.message
 
 
 def test_the_finite_length_explorer_shows_what_simulate_gives():

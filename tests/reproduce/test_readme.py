@@ -20,12 +20,17 @@ def test_the_headline_numbers_are_the_computed_ones():
     )
     rates = table("fig2").pivot(index="gamma_percent", columns="q", values="rate_percent")
     saved = 1 - rates[5] / rates[1]
+    single = table("fig2_single").pivot(
+        index="gamma_percent", columns="curve", values="rate_percent"
+    )
+    built = 1 - single["q = 5"] / single["q = 1"]
     best = reach["irregular degrees, larger pools"]
     phrases = [
         f"{((published - literal).abs() <= 0.003).sum()} of the {len(thresholds)} published",
         f"from {exact[thresholds.q == 1].max():.3f}% to **{exact.max():.3f}%**",
         f"the paper has {published.max():.3f}%",
         f"save {saved.min():.0%} to {saved.max():.0%} of the tests",
+        f"{built.min():.0%} to {built.max():.0%} among designs",
         f"a prevalence of {reach['bundles of 10']:.2f}%",
         f"**{reach['irregular degrees']:.1f}%** with the same pools",
         f"**{best:.1f}%** with pools of 512",
