@@ -16,7 +16,8 @@ with sync_playwright() as driver:
     frames = []
     for step in range(int(slider.get_attribute("max")) + 1):
         slider.fill(str(step))
-        frames.append(Image.open(io.BytesIO(view.screenshot())).convert("RGB").quantize(64))
+        shot = Image.open(io.BytesIO(view.screenshot())).convert("RGB")
+        frames.append(shot.crop((0, 2, *shot.size)).quantize(64))  # without the controls' edge
 
 first, *rest = frames
 first.save(DOCS / "decoder.gif", save_all=True, append_images=rest, duration=2500, loop=0)

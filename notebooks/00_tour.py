@@ -106,7 +106,7 @@ qgt.plots.graph(design, counts, steps[1])
 
 # %% [markdown]
 # In the first iteration, test $c_4$ reads 0 and clears its two bundles (white). That leaves $c_5$,
-# which reads 2, with only items 1 and 5. So both are defective (red).
+# which reads 2, with only items 1 and 5. So both are defective (orange).
 
 # %% alt="At the end, items 1, 2 and 5 are defective, and no node is undecided."
 qgt.plots.graph(design, counts, steps[-1])

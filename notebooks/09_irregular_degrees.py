@@ -209,10 +209,11 @@ def gaussian_threshold(ensemble):
     )
 
 
-rows = {}
+# A threshold describes many items, so even a quick run needs 35,000 here.
+size, rows = max(n // 3, 35_000), {}
 for name, each in {"pools of 140": irregular, "pools of 500": found}.items():
     theory = soft_threshold(each)
-    point = failure_point(each, n // 3, theory, runs, seed)
+    point = failure_point(each, size, theory, runs, seed)
     rows[name] = [
         gaussian_threshold(each),
         theory,
@@ -414,12 +415,14 @@ gaps = (checked["real decoder"] / checked["population dynamics"] - 1).abs()
 margins = checked["± (95%)"] / checked["population dynamics"]
 run.claim(
     "The failure points are within 3% of the thresholds, plus their margins",
-    f"the largest gap is {gaps.max():.1%}, with margins up to {margins.max():.1%}",
+    f"the largest gap is {gaps.max():.1%}, "
+    f"with margins up to {margins.max():.1%}",
     holds=all(gaps <= 0.03 + margins),
 )
 gain = max(with_bundles[2], with_bundles[4]) / with_bundles[1] - 1
 run.claim(
-    "Bundles add nothing to irregular degrees, beyond the thresholds' precision",
+    "Bundles add nothing to irregular degrees, "
+    "beyond the thresholds' precision",
     f"the best with bundles differs by {gain:+.1%}",
     holds=gain <= 2 * precision,
 )

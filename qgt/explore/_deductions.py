@@ -59,7 +59,11 @@ def deductions(design: Design, x: tuple[bool, ...]) -> list[Deduction]:
                 bounds[node, side] = value
                 *first, last = (fact(o, at) for o, at in used.items() if at == U or bounds[o, L])
                 reasons = f"{', '.join(first)} and {last}" if first else last
-                sentence = f"{reasons}, so {fact(node, side)}."
+                conclusion = fact(node, side)
+                if found[0].bounds[node, 1 - side] != bounds[node, 1 - side] == value:
+                    bound = f"{nodes[node].name} {'≥≤'[side]} {value}"
+                    conclusion = f"{bound}. With its other bound, {conclusion}"
+                sentence = f"{reasons}, so {conclusion}."
                 found.append(Deduction(iteration, bounds.copy(), sentence, check, node))
     return found
 
