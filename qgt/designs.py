@@ -12,13 +12,12 @@ import numpy as np
 from scipy import sparse
 
 from qgt._core.bundles import find_bundles, identical_columns, renumber
-from qgt._core.checks import Array, InputError, Seed, one_of, warn
+from qgt._core.checks import Array, InputError, Seed, generator, one_of, warn
 from qgt._core.graph import Graph, count_defectives, graph_of, matrix_of
 from qgt._core.inputs import clean_labels, clean_matrix, from_frame, vector
 from qgt._core.labels import listing, namer, names
 from qgt._core.machine import require_memory
 from qgt._core.source import as_record
-from qgt._core.wiring import generator
 
 if TYPE_CHECKING:
     from qgt.noise import Model
@@ -34,7 +33,7 @@ class CountError(InputError):
         self.test = test
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Design:
     """One test matrix A, with A[i, j] = 1 if test i holds item j. Its tests read s = A x.
 

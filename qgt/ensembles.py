@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
 from qgt._core.graph import INDEX, consecutive_graph, even_starts
 from qgt._core.source import Size, Source, check_multiple, nearest_multiples
-from qgt._core.wiring import generator, wire, wire_chain
+from qgt._core.wiring import wire, wire_chain
 from qgt.designs import Design
 
 
@@ -41,8 +41,8 @@ class Ensemble(Source):
     dc: int
 
     def __post_init__(self) -> None:
-        for name, minimum in (("q", 1), ("dv", 1), ("dvx", 0), ("dc", 1)):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), minimum))
+        check_fields(self, whole_number, "q", "dv", "dc")
+        check_fields(self, whole_number, "dvx", minimum=0)
         if self.q == 1:
             object.__setattr__(self, "dvx", self.dv)
         if self.dvx > self.dv:
@@ -75,7 +75,7 @@ class Ensemble(Source):
         """Ω = dv / dc, the number of tests divided by the number of items."""
         return self.dv / self.dc
 
-    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Design:
+    def sample(self, n: int, seed: Seed = 0) -> Design:
         """Draw a design with exactly these degrees.
 
         Args:
@@ -163,15 +163,15 @@ class CoupledEnsemble(Source):
     memory: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "length", whole_number("length", self.length))
-        object.__setattr__(self, "memory", whole_number("memory", self.memory, 0))
+        check_fields(self, whole_number, "length")
+        check_fields(self, whole_number, "memory", minimum=0)
 
     @property
     def rate(self) -> float:
         """Ω, with the loss at the chain's ends."""
         return self.base.rate * ((self.length + self.memory) / self.length)
 
-    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Design:
+    def sample(self, n: int, seed: Seed = 0) -> Design:
         """Draw a design.
 
         Args:

@@ -19,7 +19,7 @@ from qgt.designs import Design, require_design
 L, U = 0, 1
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Step(Bounds):
     """What is proven after one iteration of `trace`.
 

@@ -17,7 +17,6 @@ Examples:
 """
 
 import ast
-import numbers
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +24,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from qgt._core.checks import Array, InputError, fraction, numeric_array, warn
+from qgt._core.checks import (
+    Array,
+    InputError,
+    check_fields,
+    fraction,
+    numeric_array,
+    positive_number,
+    warn,
+)
 from qgt._core.portable_math import exp, log
 from qgt.designs import CountError, Design
 
@@ -70,9 +77,9 @@ class Gaussian(Model):
     sigma: float
 
     def __post_init__(self) -> None:
-        if not isinstance(self.sigma, numbers.Real) or not 0 < self.sigma < np.inf:
-            raise InputError(f"sigma must be a number above 0, not {self.sigma!r:.60}.")
-        object.__setattr__(self, "sigma", float(self.sigma))
+        check_fields(self, positive_number, "sigma")
+        if self.sigma == np.inf:
+            raise InputError("sigma must be a finite number above 0, not inf.")
 
     def likelihood(self, reading: Array, count: Array) -> Array:
         score = (reading - count) / self.sigma
@@ -98,7 +105,7 @@ class Dropout(Model):
     rate: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rate", fraction("rate", self.rate))
+        check_fields(self, fraction, "rate")
 
     def likelihood(self, reading: Array, count: Array) -> Array:
         seen = np.clip(reading, 0, count)
@@ -129,7 +136,7 @@ class Miscount(Model):
     rate: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rate", fraction("rate", self.rate))
+        check_fields(self, fraction, "rate")
 
     def likelihood(self, reading: Array, count: Array) -> Array:
         def mistyped_as(number: Array) -> Array:
@@ -168,8 +175,7 @@ class Binary(Model):
     false_negative: float
 
     def __post_init__(self) -> None:
-        for name in ("false_positive", "false_negative"):
-            object.__setattr__(self, name, fraction(name, getattr(self, name)))
+        check_fields(self, fraction, "false_positive", "false_negative")
         if self._doubt:
             warn(self._doubt)
 

@@ -14,19 +14,12 @@ Examples:
     0.746
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from qgt._core.frames import frame
+from qgt._core.frames import DataFrame, frame
 from qgt._core.gldpc import GLDPC
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 N, TESTS = 210_000, 10_500
 

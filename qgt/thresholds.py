@@ -85,7 +85,7 @@ def _bracket(ensemble: Source, method: str, precision: float) -> tuple[float, fl
     return bisect(lambda gamma: _decodes(ensemble, gamma, method), SMALLEST_GAMMA, 0.5, precision)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class MinRate:
     """What `min_rate` returns.
 

@@ -1,22 +1,17 @@
 """The bounds decoder: the paper's, at full speed. `qgt.messages` is its plain twin."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from qgt._core.bounds_kernel import Survivors, fixed_point
+from qgt._core.bounds_kernel import Survivors, tighten, untightened
 from qgt._core.checks import Array
-from qgt._core.frames import item_frame
+from qgt._core.frames import DataFrame, item_frame
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
-
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Bounds:
     """What a decoder has proven: lower <= x <= upper for every x that fits the counts.
 
@@ -63,8 +58,7 @@ class Bounds:
             >>> qgt.decode(design, [0, 1]).to_frame().status["bo"]
             'proven defective'
         """
-        columns = {"status": self.status, "lower": self.lower, "upper": self.upper}
-        return item_frame(self.item_labels, columns)
+        return item_frame(self.item_labels, status=self.status, lower=self.lower, upper=self.upper)
 
     def __repr__(self) -> str:
         defective, possible = np.count_nonzero(self.lower), np.count_nonzero(self.upper)
@@ -105,7 +99,8 @@ def decode(design: Design, counts: Any) -> Bounds:
 
 def propagate(design: Design, counts: Array) -> Survivors:
     """The survivors at the fixed point, for counts that are already checked."""
-    survivors, crossed = fixed_point(design.graph, counts)
+    survivors = untightened(design.graph, counts)
+    crossed = tighten(survivors)
     if crossed >= design.m:
         bundle = survivors.bundles[crossed - design.m]
         crossed = design.graph.bundle_tests[design.graph.bundle_start[bundle]]

@@ -37,12 +37,6 @@ class Survivors(NamedTuple):
     check_nodes: Array
 
 
-def fixed_point(graph: Graph, counts: Array) -> tuple[Survivors, int]:
-    """The survivors with their final bounds, and the check at which bounds crossed, or -1."""
-    survivors = untightened(graph, counts)
-    return survivors, _tighten(survivors)
-
-
 def untightened(graph: Graph, counts: Array) -> Survivors:
     """With the pools' sizes for `counts`, this is the whole graph with nothing known."""
     items, bundles, homes = _survive(graph, counts)
@@ -189,7 +183,7 @@ def _connect(
 
 
 @kernel
-def _tighten(survivors: Survivors) -> int:
+def tighten(survivors: Survivors) -> int:
     """Narrow each node that is wider than a slack of its checks. Returns a crossed check, or -1."""
     items, bundles, lower, width, slack = survivors[:5]
     node_start, node_edges, check_start, check_nodes = survivors[5:]

@@ -87,11 +87,7 @@ def _refine(
 ) -> tuple[Array, Array]:
     """Split the items by each test in `order`, unless that leaves a class below `smallest`."""
     classes = np.zeros(n, np.int32)
-    size, inside, moves_to = (
-        np.zeros(n + 1, np.int32),
-        np.zeros(n + 1, np.int32),
-        np.zeros(n + 1, np.int32),
-    )
+    size, inside, moves_to = np.zeros((3, n + 1), np.int32)
     size[0], used = n, 1
     chosen = np.zeros(len(row_start) - 1, np.bool_)
     for test in order:

@@ -5,15 +5,16 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 # Dtypes vary by role (indices, counts, odds), and the docstrings give them.
 Array = NDArray[Any]
-Seed = int | np.random.Generator
+Seed = int | Generator
 
 
 class InputError(ValueError):
@@ -49,15 +50,25 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
     return number
 
 
+def check_fields(record: Any, check: Callable[..., Any], *names: str, **options: Any) -> None:
+    """Check fields of a frozen dataclass, and keep each in the form that the check returns."""
+    for name in names:
+        vars(record)[name] = check(name, getattr(record, name), **options)
+
+
 def positive_number(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not float(value) > 0:
         raise InputError(f"{name} must be a number above 0, not {value!r:.60}.")
     return float(value)
 
 
+def generator(seed: Seed) -> Generator:
+    return seed if isinstance(seed, Generator) else np.random.default_rng(seed_number(seed))
+
+
 def seed_number(seed: Any) -> int:
     """A seed as an int. A generator is asked for one, so each call with it gives a new run."""
-    if isinstance(seed, np.random.Generator):
+    if isinstance(seed, Generator):
         return int(seed.integers(2**62))
     return whole_number("seed", seed, 0)
 

@@ -12,12 +12,16 @@ Arrays have a leading axis for the position in a coupled chain.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from qgt._core.checks import Array
 from qgt._core.compiled import helper, kernel
 from qgt._core.stop_reasons import DECODED, OUT_OF_ITERATIONS, STALLED
 
 LOWER, UPPER = 0, 1
+# An iteration takes q^2 steps and more, and binomial coefficients overflow not far beyond this.
+MAX_Q = 200
+CHOOSE = np.fromfunction(special.comb, (MAX_Q + 1, MAX_Q + 1)).round()
 
 
 class Parameters(NamedTuple):
@@ -37,13 +41,12 @@ class Parameters(NamedTuple):
 def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
     """Why it ended, and if `record`, the open shares by iteration, position and side, flat."""
     q, dvx, dvz, _, length, _, gamma, _ = given
-    choose = _binomial_coefficients(q)
     bundle_pmf, mates_pmf = np.empty(q + 1), np.empty(q)
     z_to_c, c_to_z = np.zeros((length, 2, q + 1, q)), np.zeros((length, 2, q + 1, q))
     for z in range(q + 1):
-        bundle_pmf[z] = choose[q, z] * gamma**z * (1 - gamma) ** (q - z)
+        bundle_pmf[z] = CHOOSE[q, z] * gamma**z * (1 - gamma) ** (q - z)
         if z < q:
-            mates_pmf[z] = choose[q - 1, z] * gamma**z * (1 - gamma) ** (q - 1 - z)
+            mates_pmf[z] = CHOOSE[q - 1, z] * gamma**z * (1 - gamma) ** (q - 1 - z)
         z_to_c[:, LOWER, z, :z] = z_to_c[:, UPPER, z, : q - z] = 1
     c_to_x, f_to_x, x_to_c = np.ones((length, 2)), np.ones((length, 2)), np.ones((length, 2))
     history = [1.0] * (2 * length)
@@ -60,7 +63,7 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
         _item_tests(given, x_to_c, c_to_x)
         if dvz:
             for position in range(length):
-                _bundle_to_test(given, choose, c_to_z[position], c_to_x[position], z_to_c[position])
+                _bundle_to_test(given, c_to_z[position], c_to_x[position], z_to_c[position])
 
         # Every message improves or stays, so their sum stops falling only at a fixed point.
         worst = progress = 0.0
@@ -215,9 +218,7 @@ def _item_tests(given: Parameters, x_to_c: Array, c_to_x: Array) -> None:
 
 
 @helper
-def _bundle_to_test(
-    given: Parameters, choose: Array, c_to_z: Array, c_to_x: Array, z_to_c: Array
-) -> None:
+def _bundle_to_test(given: Parameters, c_to_z: Array, c_to_x: Array, z_to_c: Array) -> None:
     """The items' own slack is the number of open items, which is binomial."""
     q = given.q
     for side in range(2):
@@ -225,16 +226,6 @@ def _bundle_to_test(
         for z in range(q + 1):
             items, tail = z if side == LOWER else q - z, 0.0
             for k in range(items - 1, -1, -1):
-                ways = choose[items, k + 1]
+                ways = CHOOSE[items, k + 1]
                 tail += ways * open_share ** (k + 1) * (1 - open_share) ** (items - k - 1)
                 z_to_c[side, z, k] = min(tail, 1.0) * c_to_z[side, z, k] ** (given.dvz - 1)
-
-
-@helper
-def _binomial_coefficients(q: int) -> Array:
-    choose = np.zeros((q + 1, q + 1))
-    choose[:, 0] = 1
-    for row in range(1, q + 1):
-        for column in range(1, row + 1):
-            choose[row, column] = choose[row - 1, column - 1] + choose[row - 1, column]
-    return choose

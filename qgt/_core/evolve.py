@@ -7,25 +7,21 @@ from typing import TYPE_CHECKING
 
 from qgt._core import evolution_kernel
 from qgt._core.checks import Array, InputError, Seed, fraction, one_of, whole_number
-from qgt._core.evolution_kernel import LOWER, UPPER, Parameters
-from qgt._core.frames import frame
+from qgt._core.evolution_kernel import LOWER, MAX_Q, UPPER, Parameters
+from qgt._core.frames import DataFrame, frame
 from qgt._core.machine import require_memory
 from qgt._core.source import Source
 from qgt._core.stop_reasons import DECODED, REASONS
 from qgt.ensembles import CoupledEnsemble, Ensemble
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
-
     from qgt.noise import Model
 
 METHODS = ("exact", "paper")
 MAX_ITERATIONS = 100_000
-# An iteration takes q^2 steps and more, and binomial coefficients overflow not far beyond this.
-MAX_Q = 200
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Evolution:
     """What `evolve` returns: the shares of items still open after each iteration, from 0.
 

@@ -1,23 +1,20 @@
-"""Results as pandas DataFrames."""
+"""Results as pandas DataFrames. pandas is slow to import, and the mathematics never needs it."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
-    from pandas import DataFrame
+    import pandas
+
+DataFrame: TypeAlias = "pandas.DataFrame"
 
 
-def frame(columns: Mapping[str, Any]) -> DataFrame:
-    import pandas  # slow to import, and the mathematics never needs it
+def frame(data: Any, **options: Any) -> DataFrame:
+    import pandas
 
-    return pandas.DataFrame(columns)
+    return pandas.DataFrame(data, **options)
 
 
-def item_frame(labels: Sequence[str] | None, columns: Mapping[str, Any]) -> DataFrame:
+def item_frame(labels: Sequence[str] | None, **columns: Any) -> DataFrame:
     """A row for each item, under its label, or else its index from 0."""
-    table = frame(columns)
-    if labels:
-        table.index = list(labels)
-    return table.rename_axis("item")
+    return frame(columns, index=labels).rename_axis("item")

@@ -12,12 +12,12 @@ from scipy import sparse, special
 
 from qgt._core.bch import BCH
 from qgt._core.bounds import Bounds, contradiction
-from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
 from qgt._core.compiled import kernel
 from qgt._core.graph import even_starts
 from qgt._core.source import Size, Source, check_multiple
 from qgt._core.stop_reasons import DECODED, OUT_OF_ITERATIONS, STALLED
-from qgt._core.wiring import generator, wire
+from qgt._core.wiring import wire
 from qgt.designs import Design
 
 
@@ -48,8 +48,7 @@ class GLDPC(Source):
     dc: int = 840
 
     def __post_init__(self) -> None:
-        for name in ("t", "dv", "dc"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name)))
+        check_fields(self, whole_number, "t", "dv", "dc")
         if not 2 * self.t < self.dc < 2**20:
             raise InputError(
                 f"With t = {self.t}, dc must lie from {2 * self.t + 1} to {2**20 - 1}, "
@@ -102,7 +101,7 @@ class GLDPC(Source):
         check_multiple(n, self.dc // math.gcd(self.dc, self.dv), self.dc)
         return size
 
-    def sample(self, n: int, seed: int | np.random.Generator = 0) -> GLDPCDesign:
+    def sample(self, n: int, seed: Seed = 0) -> GLDPCDesign:
         """Draw a graph of items and nodes.
 
         Args:
@@ -122,7 +121,7 @@ class GLDPC(Source):
         return GLDPCDesign(self, nodes.reshape(n, self.dv))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class GLDPCDesign:
     """What `GLDPC.sample` returns.
 

@@ -4,9 +4,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from qgt._core.checks import InputError
+from qgt._core.checks import InputError, Seed
 from qgt._core.machine import require_memory
 
 MAX_EDGES = 2**31 - 1
@@ -68,7 +66,7 @@ class Source(ABC):
         """
 
     @abstractmethod
-    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Any:
+    def sample(self, n: int, seed: Seed = 0) -> Any:
         """Draw a design on `n` items."""
 
     def check_n(self, n: Any = None) -> int:

@@ -2,15 +2,9 @@
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.checks import Array, InputError
 from qgt._core.compiled import helper, kernel, prefetch
 from qgt._core.graph import INDEX, starts
-
-
-def generator(seed: int | np.random.Generator) -> np.random.Generator:
-    if isinstance(seed, np.random.Generator):
-        return seed
-    return np.random.default_rng(whole_number("seed", seed, 0))
 
 
 def wire(start: Array, tests: int, rng: np.random.Generator) -> Array:

@@ -1,34 +1,27 @@
 """The exact decoder: the bounds decoder first, then a search of every x that fits what is left."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import ndimage, sparse, special
 
 from qgt._core.bounds import Bounds, decode
-from qgt._core.checks import Array, Seed, positive_number
-from qgt._core.frames import item_frame
+from qgt._core.checks import Array, Seed, generator, positive_number
+from qgt._core.frames import DataFrame
 from qgt._core.graph import matrix_of
 from qgt._core.labels import listing, namer
 from qgt._core.portable_math import log
-from qgt._core.wiring import generator
 from qgt._lab import tempering
 from qgt._lab.retest import telling_items
 from qgt._soft.decoder import SoftRun, mean_prevalence, prior_odds
-from qgt._soft.flags import Flags, flagged, flags_of, untested_line, warning_of
+from qgt._soft.flags import Flags, flags_of, warning_of
+from qgt._soft.result import Decisions
 from qgt.beliefs import priors
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
 from qgt.noise import EXACT
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from qgt._lab.exact_solver import Findings
 
 # For each unit of `limit`: the numbers that the soft decoder, and then the sampler, may handle to
 # find a first guess.
@@ -38,10 +31,11 @@ SOFT_WORK, SAMPLER_WORK = 1e8, 6e8
 TRUST_IN_UNFINISHED = 2 / 3
 SHOWN_SOLUTIONS, SHOWN_VALUES = 1000, 20_000_000
 COMBINED_PARTS = 10  # that many with a choice already give more solutions than are shown
+EITHER_VALUE = np.array([[0], [1]])  # the solutions for an item that is in no test
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ExactResult:
+@dataclass(frozen=True, eq=False)
+class ExactResult(Decisions):
     """What `decode_exact` returns.
 
     Attributes:
@@ -84,16 +78,6 @@ class ExactResult:
         return self.bounds.upper
 
     @property
-    def proven(self) -> Array:
-        """True for the items whose value is proven."""
-        return self.bounds.proven
-
-    @property
-    def status(self) -> Array:
-        """For each item: its flag, or "proven clean", "undecided" or "proven defective"."""
-        return flagged(self.bounds.status, self.flags)
-
-    @property
     def warning(self) -> str | None:
         """A contradicted retest, or what keeps the probabilities from being exact, or None."""
         warnings = warning_of(self.flags, self.bounds.item_labels), self._shortfall()
@@ -130,13 +114,11 @@ class ExactResult:
             ann   undecided          0.5    True
             bo    undecided          0.5   False
         """
-        columns = {"status": self.status, "probability": self.probability}
-        columns["retest"] = np.isin(np.arange(len(self.estimate)), self.retest)
-        return item_frame(self.bounds.item_labels, columns)
+        return self._frame(retest=self._is_among(self.retest))
 
     def __repr__(self) -> str:
         count = self.solution_count
-        lines = [repr(self.bounds), *untested_line(self.flags, self.bounds.item_labels)]
+        lines = [repr(self.bounds), *self._untested_line()]
         if contradiction := warning_of(self.flags, self.bounds.item_labels):
             lines.insert(0, f"Warning: {contradiction}")
         if count is None:
@@ -189,50 +171,59 @@ def decode_exact(
     limit = positive_number("limit", limit)
     prior = priors(design, mean_prevalence(design, counts) if gamma is None else gamma)
     bounds, log_odds = decode(design, counts), log(prior_odds(prior))
-    probability = _soft_guess(design, counts, prior, bounds, SOFT_WORK * min(limit, 100))
+    rest = counts - design.measure(bounds.lower)  # the defectives that are left to find
+
+    # The first guess is the soft decoder's, or the prior if not even one sweep is affordable.
+    probability = np.where(bounds.proven, bounds.lower, prior)
+    work_per_sweep = (design.measure(~bounds.proven) * (rest + 5.0)).sum()
+    if sweeps := int(SOFT_WORK * min(limit, 100) / max(work_per_sweep, 1)):
+        probability = SoftRun(design, counts, prior, max_sweeps=min(sweeps, 1000)).probability
     estimate = (probability > 0.5).astype(np.int8)
 
     untested = design.untested_items()
     to_retest = ~bounds.proven
     to_search = ~bounds.proven
     to_search[untested] = False
-    budget, sampler_work, parts = exact_solver.Budget(limit), SAMPLER_WORK * min(limit, 100), []
-    for items, tests, matrix, rest in _linked_parts(design, counts, bounds, to_search):
+    budget, sampler_work = exact_solver.Budget(limit), SAMPLER_WORK * min(limit, 100)
+    parts, are_listed = [], True
+    for items, tests, matrix in _linked_parts(design, np.flatnonzero(to_search)):
         if not budget.spend(exact_solver.WORK_PER_PART):
             break
-        hint = estimate[items]
-        if len(items) > exact_solver.MOST_TRIED and not np.array_equal(matrix @ hint, rest):
-            cost = -log_odds[items]
-            sampled, sampler_work = tempering.solution(matrix, rest, cost, sampler_work, rng)
+        hint, sums, gains = estimate[items], rest[tests], log_odds[items]
+        if len(items) > exact_solver.MOST_TRIED and not np.array_equal(matrix @ hint, sums):
+            sampled, sampler_work = tempering.solution(matrix, sums, -gains, sampler_work, rng)
             if sampled is not None:
                 hint = sampled
-        found = exact_solver.explore(matrix, rest, log_odds[items], hint, budget)
-        if not len(found.solutions):
-            if found.listed:
-                raise _contradiction(design, int(tests[0]))
-            continue
+        solutions, listed, settled = exact_solver.explore(matrix, sums, gains, hint, budget)
+        if not len(solutions):
+            if not listed:
+                continue
+            raise CountError(
+                "The counts contradict each other: no set of defectives fits "
+                f"{design.name_test(tests[0])} and the tests linked to it. {NOISE_HINT}",
+                int(tests[0]),
+            )
 
-        weights = _log_weights(found.solutions, log_odds[items])
+        weights = _log_weights(solutions, gains)
         order = np.argsort(-weights, kind="stable")
-        found.solutions = solutions = found.solutions[order]
-        parts.append((items, found))
-        estimate[items], to_search[items] = solutions[0], not found.settled
+        solutions = solutions[order]
+        parts.append((items, solutions))
+        are_listed &= listed
+        estimate[items], to_search[items] = solutions[0], not settled
         among_found = special.softmax(weights[order]) @ solutions
-        if found.listed:
+        if listed:
             probability[items] = among_found
-        elif not found.settled:
-            probability[items] *= 1 - TRUST_IN_UNFINISHED
-            probability[items] += TRUST_IN_UNFINISHED * among_found
-        if found.settled:
-            bounds.lower[items], bounds.upper[items] = solutions.min(axis=0), solutions.max(axis=0)
-        if found.listed:
             to_retest[items] = False
             to_retest[items[telling_items(solutions, np.ones(len(solutions)))]] = True
+        if settled:
+            bounds.lower[items], bounds.upper[items] = solutions.min(axis=0), solutions.max(axis=0)
+        else:
+            probability[items] *= 1 - TRUST_IN_UNFINISHED
+            probability[items] += TRUST_IN_UNFINISHED * among_found
 
     consistent, complete = np.array_equal(design.measure(estimate), counts), not to_search.any()
-    count = math.prod(len(found.solutions) for _, found in parts) * 2 ** len(untested)
-    either = exact_solver.Findings(np.array([[0], [1]], np.int8))
-    choices = parts + [(np.array([item]), either) for item in untested[:COMBINED_PARTS]]
+    count = math.prod(len(solutions) for _, solutions in parts) * 2 ** len(untested)
+    parts += [(item, EITHER_VALUE) for item in untested[:COMBINED_PARTS, None]]
     no_solution = np.empty((0, design.n), np.int8)
     return ExactResult(
         bounds=bounds,
@@ -240,21 +231,11 @@ def decode_exact(
         probability=probability.clip(bounds.lower, bounds.upper),
         complete=complete,
         consistent=consistent,
-        solution_count=count if complete and all(found.listed for _, found in parts) else None,
-        solutions=_combined(estimate, choices, log_odds) if consistent else no_solution,
+        solution_count=count if complete and are_listed else None,
+        solutions=_combined(estimate, parts, log_odds) if consistent else no_solution,
         retest=np.flatnonzero(to_retest & ~bounds.proven),
         flags=flags_of(design, prior, estimate, counts, EXACT),
     )
-
-
-def _soft_guess(design: Design, counts: Array, prior: Array, bounds: Bounds, work: float) -> Array:
-    """The soft decoder's probabilities, or the prior if not even one sweep is affordable."""
-    open_items = design.measure(~bounds.proven)
-    rest = counts - design.measure(bounds.lower)
-    sweeps = int(work / max((open_items * (rest + 5.0)).sum(), 1))
-    if not sweeps:
-        return np.where(bounds.proven, bounds.lower, prior)
-    return SoftRun(design, counts, prior, max_sweeps=min(sweeps, 1000)).probability
 
 
 def _log_weights(solutions: Array, log_odds: Array) -> Array:
@@ -262,45 +243,25 @@ def _log_weights(solutions: Array, log_odds: Array) -> Array:
     return solutions @ np.round(1e12 * log_odds).astype(np.int64) / 1e12
 
 
-def _contradiction(design: Design, test: int) -> CountError:
-    return CountError(
-        "The counts contradict each other: no set of defectives fits "
-        f"{design.name_test(test)} and the tests linked to it. {NOISE_HINT}",
-        test,
-    )
-
-
-def _linked_parts(
-    design: Design, counts: Array, bounds: Bounds, is_open: Array
-) -> Iterator[tuple[Array, Array, sparse.csr_array, Array]]:
-    """The open items in groups that share no test, the smallest first.
-
-    Each comes with its tests, its part of the matrix, and what is left of those tests' counts.
-    """
-    open_items = np.flatnonzero(is_open)
-    if not len(open_items):
+def _linked_parts(design: Design, items: Array) -> Iterator[tuple[Array, Array, sparse.csr_array]]:
+    """Some items in groups that share no test, the smallest first, with their tests and matrix."""
+    if not len(items):
         return
-    matrix, rest = matrix_of(design.graph, open_items), counts - design.measure(bounds.lower)
-    links = sparse.block_array([[None, matrix.T], [matrix, None]], format="csr")
-    group = sparse.csgraph.connected_components(links, directed=False)[1]
-    of_item, of_test = np.split(group, [len(open_items)])
-    item_order, test_order = np.argsort(of_item, kind="stable"), np.argsort(of_test, kind="stable")
-    matrix = matrix[test_order][:, item_order]
-    edges = np.arange(of_item.max() + 2)
-    item_start = np.searchsorted(of_item[item_order], edges)
-    test_start = np.searchsorted(of_test[test_order], edges)
-    for part in np.argsort(np.diff(item_start), kind="stable"):
-        across, down = slice(*item_start[part : part + 2]), slice(*test_start[part : part + 2])
-        tests = test_order[down]
-        yield open_items[item_order[across]], tests, matrix[down, across], rest[tests]
+    matrix = matrix_of(design.graph, items)
+    links = sparse.block_array([[None, matrix.T], [matrix, None]])
+    _, group = sparse.csgraph.connected_components(links, directed=False)
+    columns_of, rows_of = map(ndimage.value_indices, np.split(group, [len(items)]))
+    for part in sorted(columns_of, key=lambda part: len(columns_of[part][0])):
+        (columns,), (tests,) = columns_of[part], rows_of[part]
+        yield items[columns], tests, matrix[tests][:, columns]
 
 
-def _combined(estimate: Array, parts: list[tuple[Array, Findings]], log_odds: Array) -> Array:
+def _combined(estimate: Array, parts: list[tuple[Array, Array]], log_odds: Array) -> Array:
     """Whole solutions, made of one solution of each part."""
     most = min(SHOWN_SOLUTIONS, max(SHOWN_VALUES // len(estimate), 1))
     rows, weights = estimate[None].copy(), np.zeros(1)
-    for items, found in [part for part in parts if len(part[1].solutions) > 1][:COMBINED_PARTS]:
-        choices = found.solutions[:most]
+    with_a_choice = [(items, solutions[:most]) for items, solutions in parts if len(solutions) > 1]
+    for items, choices in with_a_choice[:COMBINED_PARTS]:
         sums = weights[:, None] + _log_weights(choices, log_odds[items])
         best = np.argsort(-sums, axis=None, kind="stable")[:most]
         old, new = np.unravel_index(best, sums.shape)

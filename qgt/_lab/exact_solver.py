@@ -6,17 +6,20 @@ work, not its seconds, so the same question always gets the same answer.
 
 from concurrent import futures
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from qgt._core.checks import Array
-from qgt._lab.or_tools import importing_or_tools
+from qgt._lab.or_tools import import_error
 from qgt._lab.small_sets import SmallSets
 
-with importing_or_tools():
+try:
     from ortools.sat.python import cp_model
+except Exception as error:  # a protobuf of the wrong version raises an error of its own
+    raise import_error(error) from error
 
 # What the solver does not count itself, in its units of about a second.
 WORK_PER_PART, WORK_PER_CALL, WORK_PER_ENTRY = 5e-4, 2e-3, 1e-5
@@ -37,8 +40,7 @@ class Budget:
         return True
 
 
-@dataclass
-class Findings:
+class Findings(NamedTuple):
     """What is known of one set of linked items.
 
     Attributes:
@@ -48,8 +50,8 @@ class Findings:
     """
 
     solutions: Array
-    listed: bool = False
-    settled: bool = False
+    listed: bool
+    settled: bool
 
 
 def explore(
@@ -58,18 +60,18 @@ def explore(
     """List the solutions. If there are too many, find the likeliest and the items that vary."""
     if matrix.shape[1] <= MOST_TRIED:
         return Findings(_try_all(matrix, counts, budget), listed=True, settled=True)
-    question = _Question(matrix, counts, hint, budget)
-    found, listed = question.list_solutions()
+    ask = partial(_ask, matrix, counts, hint, budget)
+    found, listed = ask()
     if np.array_equal(matrix @ hint, counts):
         found = np.vstack([hint, found])
     solutions = np.unique(found, axis=0)
     if listed or len(solutions) < 2:
         return Findings(solutions, listed, listed)
 
-    likeliest, settled = question.likeliest(log_odds)
+    likeliest, settled = ask(gains=np.round(1e9 * log_odds).astype(np.int64).tolist())
     solutions = np.vstack([solutions, likeliest])
     while (agreed := np.flatnonzero((solutions == solutions[0]).all(axis=0))).size:
-        other, finished = question.one_that_differs(agreed, solutions[0])
+        other, finished = ask(not_all={item: solutions[0, item] for item in agreed})
         if not len(other):
             settled = settled and finished
             break
@@ -86,47 +88,39 @@ def _try_all(matrix: sparse.csr_array, counts: Array, budget: Budget) -> Array:
     return sets.rows()
 
 
-@dataclass
-class _Question:
-    """Each method returns the solutions that it found, and whether the solver finished."""
+def _ask(
+    matrix: sparse.csr_array,
+    counts: Array,
+    hint: Array,
+    budget: Budget,
+    gains: list[int] | None = None,
+    not_all: dict[Any, int] | None = None,
+) -> tuple[Array, bool]:
+    """The solutions that the solver finds, and whether it finished.
 
-    matrix: sparse.csr_array
-    counts: Array
-    hint: Array
-    budget: Budget
+    It lists them all, unless it is asked for the one with the most `gains`, or for any one in
+    which `not_all` of some items have the given values.
+    """
+    n = matrix.shape[1]
+    if not budget.spend(WORK_PER_CALL + WORK_PER_ENTRY * matrix.nnz):
+        return np.empty((0, n), np.int8), False
+    model = cp_model.CpModel()
+    x = [model.new_bool_var("") for _ in range(n)]
+    for items, count in zip(matrix.tolil().rows, counts.tolist(), strict=True):
+        model.add(cp_model.LinearExpr.sum([x[item] for item in items]) == count)
+    for variable, value in zip(x, hint.tolist(), strict=True):
+        model.add_hint(variable, value)
+    if gains:
+        model.maximize(cp_model.LinearExpr.weighted_sum(x, gains))
+    if not_all:
+        model.add_bool_or(~x[item] if value else x[item] for item, value in not_all.items())
 
-    def list_solutions(self) -> tuple[Array, bool]:
-        return self._ask(lambda model, x: None, list_all=True)
-
-    def likeliest(self, log_odds: Array) -> tuple[Array, bool]:
-        weights = np.round(1e9 * log_odds).astype(np.int64).tolist()
-        return self._ask(
-            lambda model, x: model.maximize(cp_model.LinearExpr.weighted_sum(x, weights))
-        )
-
-    def one_that_differs(self, items: Array, solution: Array) -> tuple[Array, bool]:
-        return self._ask(
-            lambda model, x: model.add_bool_or(~x[i] if solution[i] else x[i] for i in items)
-        )
-
-    def _ask(self, add_goal: Any, *, list_all: bool = False) -> tuple[Array, bool]:
-        n = self.matrix.shape[1]
-        if not self.budget.spend(WORK_PER_CALL + WORK_PER_ENTRY * self.matrix.nnz):
-            return np.empty((0, n), np.int8), False
-        model = cp_model.CpModel()
-        x = [model.new_bool_var("") for _ in range(n)]
-        pools = np.split(self.matrix.indices, self.matrix.indptr[1:-1])
-        for items, count in zip(pools, self.counts.tolist(), strict=True):
-            model.add(cp_model.LinearExpr.sum([x[item] for item in items]) == count)
-        for variable, value in zip(x, self.hint.tolist(), strict=True):
-            model.add_hint(variable, value)
-        add_goal(model, x)
-
-        solver, keeper = _solver(self.budget.work, list_all), _Keeper(n, self.budget.work, list_all)
-        status = _interruptibly(solver, model, keeper)
-        found = np.array(keeper.solutions, np.int8).reshape(-1, n)
-        self.budget.work -= solver.response_proto.deterministic_time + keeper.listing_work
-        return found, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) and not keeper.gave_up
+    list_all = not (gains or not_all)
+    solver, keeper = _solver(budget.work, list_all), _Keeper(n, budget.work, list_all)
+    status = _interruptibly(solver, model, keeper)
+    found = np.array(keeper.solutions, np.int8).reshape(-1, n)
+    budget.work -= solver.response_proto.deterministic_time + keeper.listing_work
+    return found, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) and not keeper.gave_up
 
 
 def _solver(work: float, list_all: bool) -> Any:

@@ -20,7 +20,7 @@ from qgt._lab.formats.text import decode_text, number, text_rows
 from qgt._lab.formats.workbook import sheet_cells
 from qgt._soft.likelihoods import of_readings
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
-from qgt.noise import Binary, Model, as_model
+from qgt.noise import Binary, Model, model_or_none
 
 
 def load_counts(
@@ -60,7 +60,7 @@ def load_counts(
         [1, 2]
     """
     require_design(design)
-    model = None if noise is None else as_model(noise)
+    model = model_or_none(noise)
     columns = check_columns(columns, "count")
     with reading(path) as data:
         kind = binary_kind(data)

@@ -15,29 +15,29 @@ NEARBY_SETS = 16
 MOST_CHOSEN = 40  # if that many do not settle it, there is little to save on testing them all
 
 
-class Twins:
-    """The classes of items that no test tells apart, and that have the same prior."""
+def twin_means(problem: Problem, values: Array) -> Array:
+    """Give each item the mean value of its twins, which have the same tests and the same prior.
 
-    def __init__(self, problem: Problem) -> None:
-        signatures = identical_columns(problem.matrix) + 1j * problem.item_cost
-        self.of_item = np.unique(signatures, return_inverse=True)[1]
-
-    def mean(self, values: Array) -> Array:
-        """Twins differ only by the luck of the sample, so each gets the mean of its class."""
-        return (np.bincount(self.of_item, values) / np.bincount(self.of_item))[self.of_item]
+    Twins differ only by the luck of the sample.
+    """
+    signatures = identical_columns(problem.matrix) + 1j * problem.item_cost
+    _, twins = np.unique(signatures, return_inverse=True)
+    return (np.bincount(twins, values) / np.bincount(twins))[twins]
 
 
-def retest_list(problem: Problem, posterior: Posterior, twins: Twins) -> Array:
+def retest_list(problem: Problem, posterior: Posterior) -> Array:
     """The items to retest, so that any item at all is wrong afterwards with a chance of RISK.
 
     Half of the risk goes to the items that are nearly sure. Many small doubts add up, so only the
     surest are let off. The other half goes to the rest, of which a few often settle the others.
     """
     seen = posterior.shares
-    doubt = twins.mean(np.minimum(seen, 1 - seen))
+    doubt = twin_means(problem, np.minimum(seen, 1 - seen))
     is_open = doubt > RISK
     if posterior.samples:
-        doubt = np.maximum(doubt, twins.mean(_doubt_nearby(problem, posterior, seen > 0.5)))
+        doubt = np.maximum(
+            doubt, twin_means(problem, _doubt_nearby(problem, posterior, seen > 0.5))
+        )
     rising = np.sort(doubt)
     too_much = rising[np.cumsum(rising) > RISK / 2].min(initial=np.inf)
     is_untested = problem.matrix.sum(axis=0) == 0
@@ -48,7 +48,7 @@ def retest_list(problem: Problem, posterior: Posterior, twins: Twins) -> Array:
     telling = telling_items(posterior.sets[:, open_items], posterior.weights, RISK / 2, one_sample)
     to_retest[open_items[telling]] = True
     # A twin that was never drawn is no less open than one that was.
-    return np.flatnonzero(twins.mean(to_retest))
+    return np.flatnonzero(twin_means(problem, to_retest))
 
 
 def _doubt_nearby(problem: Problem, posterior: Posterior, verdict: Array) -> Array:

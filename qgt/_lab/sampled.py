@@ -1,32 +1,28 @@
 """The sampling decoder: the posterior itself, for designs of the size of a lab's."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from qgt._core.bounds import decode
-from qgt._core.checks import Array, InputError, Seed, positive_number
+from qgt._core.checks import Array, InputError, Seed, generator, positive_number
+from qgt._core.frames import DataFrame
 from qgt._core.graph import matrix_of
 from qgt._core.inputs import vector
 from qgt._core.labels import listing, namer
 from qgt._core.portable_math import log
-from qgt._core.wiring import generator
 from qgt._lab import tempering
-from qgt._lab.retest import RISK, Twins, retest_list
+from qgt._lab.retest import RISK, retest_list, twin_means
 from qgt._simulation.progress import progress_bar
 from qgt._soft import likelihoods
 from qgt._soft.decoder import SoftRun, nothing_proven, prior_odds
-from qgt._soft.result import SoftResult, assemble
+from qgt._soft.model_check import highest_first
+from qgt._soft.result import SoftResult, assemble, no_indices
 from qgt.beliefs import priors
 from qgt.designs import Design, require_design
 from qgt.noise import EXACT, Model, model_or_none
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 MOST_ITEMS, MOST_EDGES = 5000, 500_000
 # The numbers that the sampler may handle for each item, counting at least a plate's.
@@ -34,7 +30,7 @@ WORK_PER_ITEM, PLATE = 5e6, 384
 MOST_EFFORT = 200
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class SampledResult(SoftResult):
     """What `decode_sampled` returns. It has all that a `SoftResult` has, with these differences.
 
@@ -53,7 +49,7 @@ class SampledResult(SoftResult):
         ([0, 1], [0])
     """
 
-    retest: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    retest: Array = field(default_factory=no_indices)
 
     @property
     def doubtful(self) -> Array:
@@ -82,8 +78,7 @@ class SampledResult(SoftResult):
             ann   in doubt          0.2         0    True
             bo    in doubt          0.8         1   False
         """
-        retest = np.isin(np.arange(len(self.estimate)), self.retest)
-        return super().to_frame().assign(estimate=self.estimate, retest=retest)
+        return self._frame(estimate=self.estimate, retest=self._is_among(self.retest))
 
     def __repr__(self) -> str:
         work = f"{self.reason}, {self.sweeps:,} samples" if self.sweeps else self.reason
@@ -170,7 +165,8 @@ class SampledRun:
         effort: float = 1,
         progress: bool | None = False,
     ) -> None:
-        self.design, self.noise, rng = _require_lab_size(design), noise, generator(seed)
+        _require_lab_size(require_design(design))
+        self.design, self.noise, rng = design, noise, generator(seed)
         self.prior = None if gamma is None else priors(design, gamma)
         readings = vector("readings", readings, design.m, "test", design.pool_labels)
         self.bounds = nothing_proven(design)
@@ -231,8 +227,7 @@ class SampledRun:
 
     def result(self) -> SampledResult:
         posterior, prior = self.posterior, self.prior
-        twins = Twins(self.problem)
-        probability = self._with_known(twins.mean(posterior.probability))
+        probability = self._with_known(twin_means(self.problem, posterior.probability))
         if prior is None:
             prior = priors(self.design, (probability.sum() + 0.5) / (self.design.n + 1))
         disagreement = self._disagreement()
@@ -246,24 +241,20 @@ class SampledRun:
             probability=probability,
             sweeps=posterior.samples,
             reason=reason if posterior.samples else "enumerated",
-            retest=self.items[retest_list(self.problem, posterior, twins)],
+            retest=self.items[retest_list(self.problem, posterior)],
         )
 
     def _count_pmfs(self) -> Array:
         """The posterior of each test's count, laid out as `tests`."""
         by_item, pmfs = np.ascontiguousarray(self.posterior.sets.T), []
-        of_test = np.split(self.matrix.indices, self.matrix.indptr[1:-1])
+        pools = self.matrix.tolil().rows
         for test, length in enumerate(np.diff(self.tests.start)):
-            counts = np.minimum(
-                self.known_counts[test] + by_item[of_test[test]].sum(axis=0), length - 1
-            )
-            pmfs.append(np.bincount(counts, self.posterior.weights, length))
+            counts = self.known_counts[test] + by_item[pools[test]].sum(axis=0)
+            pmfs.append(np.bincount(np.minimum(counts, length - 1), self.posterior.weights, length))
         return np.concatenate(pmfs)
 
     def _disagreement(self) -> str | None:
-        spread = self.posterior.spread
-        order = np.argsort(-spread, kind="stable")
-        disputed = self.items[order[spread[order] > tempering.TOLERATED]]
+        disputed = self.items[highest_first(self.posterior.spread, tempering.TOLERATED)]
         if not len(disputed):
             return None
         names = listing(disputed, namer(self.design.item_labels), most=3)
@@ -281,12 +272,10 @@ class SampledRun:
         )
 
 
-def _require_lab_size(design: Design) -> Design:
-    largest = max(require_design(design).n, design.m)
-    if largest > MOST_ITEMS or design.pool_sizes.sum() > MOST_EDGES:
+def _require_lab_size(design: Design) -> None:
+    if max(design.n, design.m) > MOST_ITEMS or design.pool_sizes.sum() > MOST_EDGES:
         raise InputError(
             f"decode_sampled takes up to {MOST_ITEMS:,} items, as many tests, and {MOST_EDGES:,} "
             f"ones in the matrix. This design has {design.n:,} items in {design.m:,} tests. "
             'Use qgt.decode_soft, or decoder="soft" in a simulation.'
         )
-    return design

@@ -4,8 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from qgt._core.checks import InputError, warn
 from qgt._core.files import replacing
 from qgt._lab.exact import ExactResult
@@ -62,7 +60,7 @@ def save_results(
             for item, called in enumerate(result.estimate)
         ]
     if isinstance(result, SampledResult):
-        columns["retest"] = np.isin(np.arange(design.n), result.retest).astype(int)
+        columns["retest"] = result._is_among(result.retest).astype(int)
     if result.warning:
         warn(result.warning)
     table = Table(list(columns), zip(*columns.values(), strict=True))

@@ -16,7 +16,7 @@ from qgt._core.checks import Array
 from qgt._core.portable_math import exp, log
 from qgt._lab.small_sets import SmallSets, distinct_sets
 from qgt._lab.tempering_kernel import UNIT, Costs, Walkers, advance, blur
-from qgt._soft.likelihoods import NEGLIGIBLE, Likelihoods
+from qgt._soft.likelihoods import NEGLIGIBLE, Likelihoods, positions
 
 MOST_LISTED = 18  # items
 RUNS = 4
@@ -37,6 +37,7 @@ class Problem(NamedTuple):
 
     Attributes:
         matrix: The tests x items that are left to decide.
+        start: Where the costs of each test begin in `test_cost`, and where the last end.
         test_cost: For each test in turn, the cost of each count from 0 to its size + 1.
         item_cost: What the prior charges for each item that is defective.
         size_cost: What it charges besides for a set of 0, 1, 2, ... defectives.
@@ -44,6 +45,7 @@ class Problem(NamedTuple):
     """
 
     matrix: sparse.csr_array
+    start: Array
     test_cost: Array
     item_cost: Array
     size_cost: Array
@@ -51,7 +53,7 @@ class Problem(NamedTuple):
 
     @property
     def cost_start(self) -> Array:
-        return self.matrix.indptr[:-1] + 2 * np.arange(self.matrix.shape[0])
+        return self.start[:-1]
 
     @property
     def steps(self) -> int:
@@ -100,26 +102,19 @@ def problem_of(
     defectives: float,
 ) -> Problem:
     """`known` is, for each test, its defectives among the items that are not in `matrix`."""
-    lengths = np.diff(matrix.indptr) + 2
-    test = np.repeat(np.arange(len(lengths)), lengths)
-    count = known[test] + np.arange(len(test)) - (np.cumsum(lengths) - lengths)[test]
-    values = tests.values[np.minimum(tests.start[test] + count, tests.start[test + 1] - 1)]
-    problem = Problem(matrix, -log(values), item_cost, size_cost, defectives)
+    start = matrix.indptr + 2 * np.arange(len(matrix.indptr))
+    test, count = positions(start)
+    test_cost = -log(tests.at(test, known[test] + count))
+    problem = Problem(matrix, start, test_cost, item_cost, size_cost, defectives)
     # An impossible count gets a finite cost that no prior can make up for. If no set fits all the
     # readings, the nearest ones are then left, and show which tests are at fault.
     penalty = _highest_prior_cost(problem) - log(NEGLIGIBLE)
-    return problem._replace(test_cost=_blurred(problem, penalty))
+    return problem._replace(test_cost=blur(test_cost, start, penalty))
 
 
 def _highest_prior_cost(problem: Problem) -> float:
     steps = np.abs(np.diff(problem.size_cost))
     return float(np.abs(problem.item_cost).max(initial=0) + steps.max(initial=0))
-
-
-def _blurred(problem: Problem, penalty: float) -> Array:
-    """The costs if a test may pretend to a count that is d away, for 2d - 1 times the penalty."""
-    lengths = np.diff(problem.matrix.indptr) + 2
-    return blur(problem.test_cost, np.append(0, np.cumsum(lengths)), penalty)
 
 
 def listed(problem: Problem) -> Posterior:
@@ -155,11 +150,8 @@ class MarkovChain:
         if start is not None:
             members[0], sizes[0] = np.argsort(start == 0, kind="stable"), np.count_nonzero(start)
         never = np.array([np.iinfo(np.int64).max])
-        self.walkers = Walkers(members, sizes, np.arange(levels), np.zeros(n, np.int8), never)
-
-    @property
-    def likeliest(self) -> Array:
-        return self.walkers.best
+        self.likeliest = np.zeros(n, np.int8)  # the kernel keeps this up to date
+        self.walkers = Walkers(members, sizes, np.arange(levels), self.likeliest, never)
 
     def draw(self, samples: int, thinning: int = 1) -> Array:
         """Keep one sample in `thinning`. Short calls to the kernel let Ctrl-C through."""
@@ -174,14 +166,14 @@ class MarkovChain:
 def costs_of(problem: Problem, penalties: Sequence[float]) -> Costs:
     """The posterior at level 0, and a blurred level for each penalty."""
     by_test, by_item = problem.matrix, problem.matrix.T.tocsr()
-    costs = [problem.test_cost, *(_blurred(problem, penalty) for penalty in penalties)]
+    blurred = [blur(problem.test_cost, problem.start, penalty) for penalty in penalties]
     return Costs(
         item_start=by_item.indptr.astype(np.uint32),
         item_tests=by_item.indices.astype(np.uint32),
         test_start=by_test.indptr.astype(np.uint32),
         test_items=by_test.indices.astype(np.uint32),
         cost_start=problem.cost_start.astype(np.uint32),
-        test_cost=np.round(UNIT * np.array(costs)).astype(np.int32),
+        test_cost=np.round(UNIT * np.array([problem.test_cost, *blurred])).astype(np.int32),
         item_cost=np.round(UNIT * problem.item_cost).astype(np.int32),
         size_cost=np.round(UNIT * problem.size_cost).astype(np.int64),
     )
@@ -204,11 +196,11 @@ def penalties_of(problem: Problem) -> list[float]:
 
 def work_per_sample(problem: Problem) -> float:
     """About how many numbers one walker handles between two samples."""
-    matrix = problem.matrix
-    neighbours = np.square(np.diff(matrix.indptr), dtype=float).sum() / matrix.shape[1]
-    tests = matrix.nnz / matrix.shape[1]
-    per_step = 200 + matrix.shape[1] + 2 * neighbours + 20 * tests
-    return problem.steps * per_step + matrix.nnz + 20 * matrix.shape[0]
+    (m, n), edges = problem.matrix.shape, problem.matrix.nnz
+    neighbours = np.square(np.diff(problem.matrix.indptr), dtype=float).sum() / n
+    tests_per_item = edges / n
+    per_step = 200 + n + 2 * neighbours + 20 * tests_per_item
+    return problem.steps * per_step + edges + 20 * m
 
 
 def sampled(

@@ -79,7 +79,7 @@ class Collector:
     def _missing(self, targets: Mapping[Point, int]) -> Iterator[Job]:
         """Batch after batch across all points, so that an interrupted run has some of each."""
         size = self.task.batching.size
-        for batch, first in enumerate(range(0, max(targets.values()), size)):
+        for batch, first in enumerate(range(0, max(targets.values(), default=0), size)):
             for point, target in targets.items():
                 trials = min(size, target - first)
                 if trials > len(self._batches[point].get(batch, ())):

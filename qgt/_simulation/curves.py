@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from qgt._core.checks import Array
-from qgt._core.frames import frame
+from qgt._core.frames import DataFrame, frame
 from qgt._simulation import intervals, stratified
 from qgt._simulation.tables import Table
 from qgt._simulation.trials import DEFECTIVES, FALSE_ALARMS, MISSED, failed
 from qgt._simulation.weighting import Strata, estimates
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
-
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Curve:
     """What `simulate` returns. Its arrays have one entry for each prevalence.
 

@@ -42,7 +42,8 @@ class Decoder:
     """`find(trial)` returns the indices of the items that the decoder calls defective.
 
     `bytes_per_edge` is the memory that it works in. A `slow` one gets shorter batches. Raise its
-    `version` when it finds other items than before: stores keep versions apart.
+    `version` when it finds other items than before: stores keep versions apart. A researcher's
+    decoder also has its `own_function`, for a name alone does not say what that does.
     """
 
     name: str
@@ -51,11 +52,7 @@ class Decoder:
     slow: bool = False
     version: int = 1
     takes_noise: bool = False
-
-    @property
-    def own_function(self) -> Callable[..., Any] | None:
-        """The researcher's function, if it is one. Its name alone does not say what it does."""
-        return self.find.function if isinstance(self.find, OwnFunction) else None
+    own_function: Callable[..., Any] | None = None
 
 
 def _found_by_bounds(trial: Trial) -> Array:
@@ -89,44 +86,40 @@ def _found_by_syndromes(trial: Trial) -> Array:
     return np.flatnonzero(trial.sample.decode(trial.counts).estimate)
 
 
-@dataclass(frozen=True)
-class OwnFunction:
-    """A decoder's `find`, made of any `function(design, counts)`."""
+def own_decoder(function: Callable[[Design, Array], Any], name: str | None) -> Decoder:
+    """A decoder made of any `function(design, counts)`."""
+    own_name = getattr(function, "__name__", type(function).__name__)
 
-    function: Callable[[Design, Array], Any]
+    def find(trial: Trial) -> Array:
+        with explaining_writes(own_name):
+            result = function(read_only(trial.design), trial.counts)
+        return np.flatnonzero(_estimate(result, trial.design, own_name))
 
-    @property
-    def name(self) -> str:
-        return getattr(self.function, "__name__", type(self.function).__name__)
+    return Decoder(name or own_name, find, takes_noise=True, own_function=function)
 
-    def __call__(self, trial: Trial) -> Array:
-        with explaining_writes(self.name):
-            result = self.function(read_only(trial.design), trial.counts)
-        return np.flatnonzero(self._estimate(result, trial.design))
 
-    def _estimate(self, result: Any, design: Design) -> Array:
-        answer, n = getattr(result, "estimate", result), design.n
-        if hasattr(answer, "iloc"):  # from pandas, so perhaps in an order of its own
-            answer = vector(f"What {self.name} returned", answer, n, "item", design.item_labels)
-        try:
-            estimate = np.asarray(answer)
-        except (ValueError, TypeError):
-            estimate = np.array(None)
-        if estimate.dtype.kind not in "biuf" or estimate.ndim == 0:
-            fault = f"{answer!r:.60}"
-        elif estimate.shape != (n,):
-            fault = f"an array of shape {estimate.shape}"
-        elif np.ma.is_masked(answer):
-            fault = "masked values"
-        else:
-            wrong = (estimate != 0) & (estimate != 1)
-            if not wrong.any():
-                return estimate
-            fault = f"{estimate[wrong][0]} for item {wrong.argmax()}"
-        raise InputError(
-            f"The decoder {self.name} returned {fault}. It must return a 0 or a 1 for each of the "
-            f"{n:,} items, or a result with those as its .estimate. Round any probabilities."
-        )
+def _estimate(result: Any, design: Design, name: str) -> Array:
+    answer, n = getattr(result, "estimate", result), design.n
+    if hasattr(answer, "iloc"):  # from pandas, so perhaps in an order of its own
+        answer = vector(f"What {name} returned", answer, n, "item", design.item_labels)
+    try:
+        estimate = np.asarray(answer)
+    except (ValueError, TypeError):
+        estimate = np.array(None)
+    if estimate.dtype.kind not in "biuf" or estimate.ndim == 0:
+        fault = f"{answer!r:.60}"
+    elif estimate.shape != (n,):
+        fault = f"an array of shape {estimate.shape}"
+    elif np.ma.is_masked(answer):
+        fault = "masked values"
+    elif (wrong := (estimate != 0) & (estimate != 1)).any():
+        fault = f"{estimate[wrong][0]} for item {wrong.argmax()}"
+    else:
+        return estimate
+    raise InputError(
+        f"The decoder {name} returned {fault}. It must return a 0 or a 1 for each of the "
+        f"{n:,} items, or a result with those as its .estimate. Round any probabilities."
+    )
 
 
 USUAL_DECODERS = {

@@ -16,7 +16,7 @@ from qgt._simulation.tasks import Batching
 from qgt._simulation.trials import Point, join
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class StoredTask:
     """All the trials in a store that have one source, size, decoder and seed.
 

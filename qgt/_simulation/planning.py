@@ -18,7 +18,7 @@ from qgt._simulation.simulate import simulate
 from qgt._soft.chains import Chain
 from qgt._soft.cycles import ENOUGH_ITEMS
 from qgt.designs import Design
-from qgt.noise import Model, as_model
+from qgt.noise import Model, model_or_none
 from qgt.thresholds import counting_rate
 
 GOAL = 0.95
@@ -31,7 +31,7 @@ STEP = 0.02  # between the numbers of tests that are tried at the end
 MOST_NOISY_TESTS = 8
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Plan:
     """How a planned design fared on fresh trials. It is the `.plan` of what `qgt.plan` returns.
 
@@ -144,7 +144,7 @@ def plan(
     require_memory(100 * n, f"A plan for n = {n:,}")
     fewest = min(max(math.ceil(n * counting_rate(gamma, pool) - 1e-9), -(-n // pool)), n)
     trials = None if trials is None else whole_number("trials", trials)
-    rng, model = np.random.default_rng(seed), None if noise is None else as_model(noise)
+    rng, model = np.random.default_rng(seed), model_or_none(noise)
     search = _Search(n, gamma, pool, rng, trials, model, {"workers": workers, "progress": progress})
     if tests is None:
         design = search.fewest(fewest)
@@ -187,8 +187,7 @@ class _Search:
 
     def best(self, tests: int) -> _Tried:
         """Try every candidate with this many tests, unless one never fails."""
-        chains = self._chains(tests)
-        trials = self._search_trials(chains[0])
+        chains, trials = self._chains_and_trials(tests)
         return self._best_of(chains, trials, failures=max(trials // 4, 4), good_enough=1)
 
     def fewest(self, bound: int) -> Design:
@@ -210,7 +209,7 @@ class _Search:
     def measured(self, tried: _Tried) -> Design:
         """The design, with a record of how it does on fresh trials."""
         trials = self.trials or int(np.clip(WORK / tried.chain.edges, 100, 1000))
-        seed, decoder = self._fresh_seed(), "decode_soft"
+        seed, decoder = seed_number(self.rng), "decode_soft"
         curve = self._simulate(tried.design, trials, seed)
         rates = curve.recovery, curve.recovery_low, curve.recovery_high
         success, low, high = (float(rate[0]) for rate in rates)
@@ -227,9 +226,9 @@ class _Search:
         """Bisect with a few populations that have more defectives than average."""
 
         def suffices(tests: int) -> bool:
-            return (
-                self._best_of(self._chains(tests)[:2], 5, 2, 0.8, above_average=True).success >= 0.8
-            )
+            chains, _ = self._chains_and_trials(tests)
+            best = self._best_of(chains[:2], 5, failures=2, good_enough=0.8, above_average=True)
+            return best.success >= 0.8
 
         too_few, enough = bound - 1, min(2 * bound, self.most_tests)
         while enough < self.most_tests and not suffices(enough):
@@ -238,16 +237,15 @@ class _Search:
 
     def _reaching_aim(self, tests: int) -> _Tried:
         """The first candidate to reach the aim. Each is dropped as soon as it cannot."""
-        chains = self._chains(tests)
-        trials = self._search_trials(chains[0])
+        chains, trials = self._chains_and_trials(tests)
         return self._best_of(chains, trials, int((1 - AIM) * trials) + 1, good_enough=AIM)
 
     def _best_of(
         self, chains: list[Chain], trials: int, failures: int, good_enough: float, **options: Any
     ) -> _Tried:
-        seed, tried = self._fresh_seed(), []
+        seed, tried = seed_number(self.rng), []
         for chain in chains:
-            design = chain.sample(seed=self._fresh_seed())
+            design = chain.sample(seed=seed_number(self.rng))
             curve = self._simulate(design, trials, seed, failures, **options)
             tried.append(_Tried(curve.recovery[0], 1 - curve.misdetection[0], chain, design))
             tried = [max(tried, key=lambda each: each[:2])]
@@ -255,15 +253,15 @@ class _Search:
                 break
         return tried[0]
 
-    def _chains(self, tests: int) -> list[Chain]:
+    def _chains_and_trials(self, tests: int) -> tuple[list[Chain], int]:
+        """The candidates with this many tests, and the trials that the search gives to each."""
         pool = 1 if tests >= self.n and self.noise is None else self.pool
         chains = candidates(self.n, self.gamma, tests, pool, self.confusion)
         chains = chains or [Chain(n=self.n, tests=tests, edges=max(self.n, tests))]
-        # Small designs differ from draw to draw, and are cheap to try twice.
-        return chains * (2 if chains[0].edges < WORK / 2000 else 1)
-
-    def _search_trials(self, chain: Chain) -> int:
-        return min(int(np.clip(WORK / chain.edges, 12, 200)), self.trials or 200)
+        affordable = WORK / chains[0].edges
+        if affordable > 2000:  # small designs differ from draw to draw, and are cheap to try twice
+            chains *= 2
+        return chains, min(int(np.clip(affordable, 12, 200)), self.trials or 200)
 
     def _more(self, tests: int, steps: int) -> int:
         return min(tests + max(round(tests * STEP * steps), 1), self.most_tests)
@@ -284,6 +282,3 @@ class _Search:
             gamma += np.copysign(1.65, 0.5 - gamma) * (gamma * (1 - gamma) / self.n) ** 0.5
             gamma, options["defectives"] = np.clip(gamma, 0, 1), "exact"
         return simulate(design, None, gamma, trials, seed, failures=failures, **options)
-
-    def _fresh_seed(self) -> int:
-        return int(self.rng.integers(2**62))

@@ -36,8 +36,7 @@ def resume(
     keys, earlier = [], []
     for key in store.tasks():
         stored = json.loads(key)
-        if "start" in stored:
-            del stored["start"]
+        if stored.pop("start", None):
             if stored == description:
                 keys.append(key)
         elif _unmarked(key) == _unmarked(task.key()):  # early releases had other fingerprints
@@ -92,14 +91,14 @@ def _close_calls(tallies: Tallies) -> Iterator[Place]:
     """
     for point, batches in tallies.items():
         tally = np.concatenate(list(batches.values()))
-        numbers, ends = list(batches), np.cumsum([len(each) for each in batches.values()])
+        places = [
+            (point, batch, index) for batch in batches for index in range(len(batches[batch]))
+        ]
         order = np.argsort(tally[:, DEFECTIVES], kind="stable")
         is_failure = failed(tally)[order]
         in_turn = itertools.zip_longest(order[is_failure], order[~is_failure][::-1])
-        trials = (trial for pair in in_turn for trial in pair if trial is not None)
-        for trial in itertools.islice(trials, max(REPLAYS // len(tallies), LEAST_REPLAYS_A_POINT)):
-            at = int(np.searchsorted(ends, trial, side="right"))
-            yield point, numbers[at], int(trial - ends[at]) + len(batches[numbers[at]])
+        closest = (places[trial] for pair in in_turn for trial in pair if trial is not None)
+        yield from itertools.islice(closest, max(REPLAYS // len(tallies), LEAST_REPLAYS_A_POINT))
 
 
 def _differences(one: Tallies, other: Tallies) -> Iterator[Place]:

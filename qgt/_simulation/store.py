@@ -27,12 +27,16 @@ Tallies = dict[str, dict[int, Array]]  # of one task: by point, and then by batc
 
 VERSION = 1
 APPLICATION_ID = b"qgtS"
-SCHEMA = """
+SCHEMA = f"""
+BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS batches (
     task TEXT NOT NULL, point TEXT NOT NULL, batch INTEGER NOT NULL,
     trials INTEGER NOT NULL, tally TEXT NOT NULL,
     PRIMARY KEY (task, point, batch)
-)"""
+);
+PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
+PRAGMA user_version = {VERSION};
+COMMIT"""
 SAVE = """
 INSERT INTO batches VALUES (?, ?, ?, ?, ?) ON CONFLICT (task, point, batch)
 DO UPDATE SET trials = excluded.trials, tally = excluded.tally WHERE excluded.trials > trials"""
@@ -75,14 +79,10 @@ class Store:
         stored = self._query("SELECT task FROM batches GROUP BY task ORDER BY min(rowid)")
         return list(dict.fromkeys(row[0] for row in stored + self._unsaved))
 
-    def load(self, task: str, point: str | None = None) -> Tallies:
+    def load(self, task: str, point: str = "*") -> Tallies:
         """A task's tallies at one point, or at all."""
-        if point is None:
-            rows = self._rows("WHERE task = ?", task)
-        else:
-            rows = self._rows("WHERE task = ? AND point = ?", task, point)
-        rows += [row for row in self._unsaved if point in (None, row[1])]
-        return self._tallies(rows).get(task, {})
+        rows = self._rows("WHERE task = ? AND point GLOB ?", task, point)
+        return self._tallies(rows + self._unsaved).get(task, {})
 
     def load_all(self) -> dict[str, Tallies]:
         """The tallies of every task, in the order in which they were first stored."""
@@ -111,14 +111,13 @@ class Store:
             self._unsaved = []
 
     def _open(self, create: bool) -> int:
+        """The file's version, which is 0 while it is empty."""
         with self._connection() as database:
-            if create and database.execute("PRAGMA user_version").fetchone()[0] == 0:
-                database.execute("BEGIN IMMEDIATE")
-                database.execute(SCHEMA)
-                database.execute(f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}")
-                database.execute(f"PRAGMA user_version = {VERSION}")
-                database.execute("COMMIT")
-            return int(database.execute("PRAGMA user_version").fetchone()[0])
+            (version,) = database.execute("PRAGMA user_version").fetchone()
+            if version or not create:
+                return version
+            database.executescript(SCHEMA)
+            return VERSION
 
     def _rows(self, condition: str = "", *values: str) -> list[Record]:
         return self._query(f"SELECT * FROM batches {condition}", *values)
@@ -187,9 +186,8 @@ class Store:
             raise InputError(
                 f"{self.path} cannot be a store: {error.strerror}. Choose another path."
             ) from None
-        if header and not (
-            header.startswith(b"SQLite format 3\0") and header[68:72] == APPLICATION_ID
-        ):
+        is_ours = header.startswith(b"SQLite format 3\0") and header[68:72] == APPLICATION_ID
+        if header and not is_ours:
             raise InputError(
                 f"{self.path} is not a qgt store, and is left as it is. Choose another path."
             )

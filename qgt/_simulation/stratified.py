@@ -15,6 +15,7 @@ from qgt._simulation.collection import Collector
 from qgt._simulation.intervals import Trials
 from qgt._simulation.trials import MISSED, Point
 from qgt._simulation.weighting import NEGLIGIBLE, Strata
+from qgt._soft.irregular import share_out
 
 SPACING = 0.4  # between strata, in standard deviations of k
 PILOTS = (0.04, 0.08, 0.16)  # the shares of the trials spent by the end of each pilot round
@@ -65,7 +66,7 @@ def collect_adaptively(
     for until in ROUNDS:
         total = max(int(until * budget), trials.sum())
         wanted = total * _best_split(weight, missed_shares(n, ks, _run(collector, "k", ks, trials)))
-        trials += _apportion(total - trials.sum(), np.maximum(wanted - trials, NEGLIGIBLE))
+        trials += share_out(total - trials.sum(), np.maximum(wanted - trials, NEGLIGIBLE))
         if until < 1:  # a part of a batch would be run again in the next round
             size = collector.task.batching.size
             trials = np.where(trials > size, trials // size * size, trials)
@@ -111,22 +112,18 @@ def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, li
     need, shares, spent = np.ones(len(ks)), [np.empty(0)] * len(ks), 0
     for stage, until in enumerate(PILOTS):
         trials = max(int(until * budget), len(ks)) - spent
-        tallies = _run(collector, f"pilot{stage}", ks, _apportion(trials, need))
+        tallies = _run(collector, f"pilot{stage}", ks, share_out(trials, need))
         for stratum, (k, tally) in enumerate(zip(ks, tallies, strict=True)):
             shares[stratum] = np.append(shares[stratum], tally[:, MISSED] / max(k, 1))
         need, spent = _need(weight, likely, shares), spent + trials
-    return ks, _run(collector, "k", ks, 1 + _apportion(budget - spent - len(ks), need))
+    return ks, _run(collector, "k", ks, 1 + share_out(budget - spent - len(ks), need))
 
 
 def _run(collector: Collector, kind: str, ks: Array, trials: Array) -> list[Array]:
-    points = [Point(kind, int(k)) for k in ks]
-    targets = {point: int(count) for point, count in zip(points, trials, strict=True) if count}
-    tallies = collector.collect(targets) if targets else {}
+    points = [Point(kind, k) for k in ks.tolist()]
+    targets = {point: count for point, count in zip(points, trials.tolist(), strict=True) if count}
+    tallies = collector.collect(targets)
     return [tallies.get(point, np.empty((0, 4))) for point in points]
-
-
-def _apportion(total: int, need: Array) -> Array:
-    return np.diff(np.round(total * np.cumsum(need) / need.sum()), prepend=0).astype(int)
 
 
 def _need(weight: Array, likely: Array, shares: list[Array]) -> Array:

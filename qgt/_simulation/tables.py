@@ -1,17 +1,14 @@
 """Tables as DataFrames, CSV, Markdown and LaTeX. In each of them a label stays text."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from qgt._core.frames import DataFrame, frame
 
 Rows = Iterable[Sequence[Any]]
 
@@ -79,9 +76,7 @@ class Table:
 
     def to_frame(self) -> DataFrame:
         """The table as a pandas DataFrame."""
-        import pandas
-
-        return pandas.DataFrame(self.rows, columns=self.columns)
+        return frame(self.rows, columns=self.columns)
 
     def to_csv(self) -> str:
         """The table as CSV, with an apostrophe before any label that looks like a formula."""

@@ -13,10 +13,10 @@ import numpy as np
 
 from qgt._core.checks import Array, InputError, Seed, seed_number, whole_number
 from qgt._core.source import Size, Source
-from qgt._simulation.decoders import Decoder, OwnFunction, named_decoders
+from qgt._simulation.decoders import Decoder, named_decoders, own_decoder
 from qgt._simulation.fingerprint import fingerprint
 from qgt.designs import Design
-from qgt.noise import OURS, Model, as_model
+from qgt.noise import OURS, Model, model_or_none
 
 # The version of what all tasks have in common: how trials are seeded, drawn and scored. Each
 # source and each decoder has a version of its own.
@@ -36,7 +36,7 @@ class OneDesign(Source):
             raise InputError(f"This Design has n = {design.n}, not {n}. Leave n out.")
         return Size(design.n, design.m, len(graph.item_tests) + len(graph.bundle_tests))
 
-    def sample(self, n: int, seed: int | np.random.Generator = 0) -> Design:
+    def sample(self, n: int, seed: Seed = 0) -> Design:
         return self.design
 
     def _in_words(self) -> str:
@@ -172,7 +172,7 @@ def make_task(
     batching = batching._replace(per_design=int(min(batching.per_design, size.pool)))
     if isinstance(version, bool) or not isinstance(version, str | numbers.Real | None):
         raise InputError(f"version must be a number or a text, not {version!r:.60}.")
-    model = None if noise is None else as_model(noise)
+    model = model_or_none(noise)
     task = Task(source, size, chosen, seed_number(seed), batching, model)
     if version is not None and not task.has_own_code:
         raise InputError("version is for a decoder or a noise model of your own. Leave it out.")
@@ -183,8 +183,7 @@ def _decoder(source: Source, choice: Any, name: Any) -> Decoder:
     if name is not None and not (callable(choice) and isinstance(name, str) and name.strip()):
         raise InputError("name must be a text, and goes with a decoder function of your own.")
     if callable(choice):
-        find = OwnFunction(choice)
-        return Decoder(name or find.name, find, takes_noise=True)
+        return own_decoder(choice, name)
     named = named_decoders(source)
     if not isinstance(choice, str) or choice not in named:
         raise InputError(

@@ -7,12 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
 from qgt._core.graph import INDEX, consecutive_graph, even_starts, starts
 from qgt._core.source import Size, Source
-from qgt._core.wiring import generator, wire_chain
+from qgt._core.wiring import wire_chain
 from qgt._soft.irregular import check_degrees, share_out
 from qgt.designs import Design
+
+
+def _extra_tests(name: str, value: object) -> float:
+    if not isinstance(value, int | float) or not 0 <= value <= 100:
+        raise InputError(f"{name} must be a number from 0 to 100, not {value!r:.60}.")
+    return float(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,17 +57,12 @@ class Chain(Source):
     degrees: Mapping[int, float] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("n", "tests", "length", "spread"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name)))
-        for name in ("head", "tail"):
-            value = getattr(self, name)
-            if not isinstance(value, int | float) or not 0 <= value <= 100:
-                raise InputError(f"{name} must be a number from 0 to 100, not {value!r:.60}.")
-            object.__setattr__(self, name, float(value))
+        check_fields(self, whole_number, "n", "tests", "length", "spread")
+        check_fields(self, _extra_tests, "head", "tail")
         if self.degrees is not None:
-            object.__setattr__(self, "degrees", check_degrees(self.degrees))
-            object.__setattr__(self, "edges", int(self._first_edges_by_position()[-1]))
-        object.__setattr__(self, "edges", whole_number("edges", self.edges))
+            check_fields(self, check_degrees, "degrees")
+            object.__setattr__(self, "edges", self._first_edges_by_position()[-1])
+        check_fields(self, whole_number, "edges")
         if not self.spread <= self.length <= self.n <= self.edges:
             raise InputError(f"A chain needs spread <= length <= n <= edges, which {self} breaks.")
         highest = max(self.degrees or [self.edges / self.n])
@@ -127,7 +128,7 @@ class Chain(Source):
         size.require_room()
         return size
 
-    def sample(self, n: int | None = None, seed: int | np.random.Generator = 0) -> Design:
+    def sample(self, n: int | None = None, seed: Seed = 0) -> Design:
         """Draw a design.
 
         Args:

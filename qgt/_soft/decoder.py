@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qgt._core.bounds import Bounds, item_bounds, propagate
-from qgt._core.bounds_kernel import Survivors, untightened
+from qgt._core.bounds_kernel import untightened
 from qgt._core.checks import Array, whole_number
 from qgt._core.machine import require_memory
 from qgt._soft import cycles, decoder_kernel, likelihoods
@@ -110,20 +110,19 @@ class SoftRun:
             odds = prior_odds(self.prior[self.nodes.items])
             if noise is None:  # tiny priors then matter only by their ratios: keep them in range
                 odds *= max(1e-10 / odds.max(), 1)
-            self.state, self.scratch = self._iterate(self.nodes, odds, checks, max_sweeps)
+            self._iterate(odds, checks, max_sweeps)
 
     @property
     def estimate(self) -> Array:
         return (self.probability > 0.5).astype(np.int8)
 
-    def _iterate(
-        self, nodes: Survivors, odds: Array, checks: Likelihoods, max_sweeps: int
-    ) -> tuple[decoder_kernel.State, decoder_kernel.Scratch]:
+    def _iterate(self, odds: Array, checks: Likelihoods, max_sweeps: int) -> None:
+        nodes = self.nodes
         # The largest check keeps a polynomial for each of its nodes.
         coefficients = np.diff(nodes.check_start) * np.diff(checks.start)
         needed = 8.0 * coefficients.max() + 24 * len(nodes.check_nodes)
         require_memory(needed, "Soft decoding of these counts")
-        state, scratch = decoder_kernel.prepare(nodes, odds, *checks)
+        state, scratch = self.work = decoder_kernel.prepare(nodes, odds, *checks)
         is_open, edges = state.width[: len(nodes.items)] > 0, len(state.check_nodes)
         patience = PATIENCE + min(PATIENT_EDGES // max(edges, 1), 100)
         least, last_gain, self.reason = np.inf, 0, ""
@@ -144,12 +143,11 @@ class SoftRun:
                 self.probability[nodes.items[is_open]] = chance[is_open]
             if self.frames:
                 self.frames.append(self.probability.astype(np.float32))
-        return state, scratch
 
     def result(self) -> SoftResult:
         count_pmfs = None
         if self.noise is not None:
-            before = decoder_kernel.sum_pmfs(self.state, self.scratch, self.design.m)
+            before = decoder_kernel.sum_pmfs(*self.work, self.design.m)
             count_pmfs = likelihoods.count_pmfs(self.tests, before)
         return assemble(
             SoftResult,

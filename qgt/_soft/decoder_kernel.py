@@ -200,11 +200,12 @@ def _announce(state: State, moved: Array) -> float:
     """Tell the checks of each node that has moved notably. Returns the largest move."""
     odds, beliefs, announced, pending = state.odds, state.beliefs, state.announced, state.pending
     node_start, node_edges, items = state.node_start, state.node_edges, len(odds)
+    start = state.belief_start
     for node in range(items):
         moved[node] = abs(odds[node] / (1 + odds[node]) - announced[node])
     for node in range(items, len(moved)):
         moved[node] = 0
-        for value in range(state.belief_start[node - items], state.belief_start[node - items + 1]):
+        for value in range(start[node - items], start[node - items + 1]):
             change = beliefs[uint32(value)] - announced[uint32(items + value)]
             moved[node] = max(moved[node], abs(change))
     largest = 0.0
@@ -220,9 +221,7 @@ def _announce(state: State, moved: Array) -> float:
             if node < items:
                 announced[node] = odds[node] / (1 + odds[node])
                 continue
-            for value in range(
-                state.belief_start[node - items], state.belief_start[node - items + 1]
-            ):
+            for value in range(start[node - items], start[node - items + 1]):
                 announced[uint32(items + value)] = beliefs[uint32(value)]
     return largest
 
@@ -270,7 +269,7 @@ def _update(state: State, check: int, scratch: Scratch) -> None:
             break
     tilt = 0.0
     if not shifted[0] > 1e-100:  # all nodes are heavy by now, and even so the reading is too rare
-        tilt = _tilt(likelihood, pmfs, degrees[:rows], shifted)
+        tilt = _tilt(likelihood, pmfs, degrees[:rows], shifted, scratch.spare)
         _backward(shifted, pmfs, degrees[:rows], later)
 
     _light_messages(shifted, light, message)
@@ -399,7 +398,7 @@ def _forward(
                 message[value] = _expected(product, after, value)
             _multiply(product, pmfs[row], degree)
         if tilt:
-            _exponentiate(message, degree, tilt)
+            _exponentiate(message, degree, tilt, message)
         for value in range(degree + 1):
             peak = max(peak, message[value])
         for value in range(degree + 1):
@@ -505,53 +504,48 @@ def _store_bundles(state: State, check: int, messages: Array, row: int) -> None:
 
 
 @helper
-def _tilt(likelihood: Array, pmfs: Array, degrees: Array, tilted: Array) -> float:
+def _tilt(likelihood: Array, pmfs: Array, degrees: Array, tilted: Array, spare: Array) -> float:
     """Weight each value by exp(tilt * value), so that the sum's mean is one that can be read.
 
     The likelihood takes the opposite weights, in `tilted`, so that no posterior moves.
     """
     lowest, highest = len(likelihood), 0
     for k in range(len(likelihood)):
-        tilted[k] = likelihood[k]
         if likelihood[k] > 0:
             lowest, highest = min(lowest, k), k
-    target = min(max(_tilted_mean(pmfs, degrees, 0), lowest), highest)
+    target = min(max(_tilted_mean(pmfs, degrees, 0, spare), lowest), highest)
     low, high = -600.0, 600.0
     for _ in range(24):
         tilt = (low + high) / 2
-        low, high = (tilt, high) if _tilted_mean(pmfs, degrees, tilt) < target else (low, tilt)
+        if _tilted_mean(pmfs, degrees, tilt, spare) < target:
+            low = tilt
+        else:
+            high = tilt
     for row, degree in enumerate(degrees):
-        _exponentiate(pmfs[row], degree, tilt)
-    _exponentiate(tilted, len(tilted) - 1, -tilt)
+        _exponentiate(pmfs[row], degree, tilt, pmfs[row])
+    _exponentiate(likelihood, len(likelihood) - 1, -tilt, tilted)
     return tilt
 
 
 @helper
-def _tilted_mean(pmfs: Array, degrees: Array, tilt: float) -> float:
+def _tilted_mean(pmfs: Array, degrees: Array, tilt: float, spare: Array) -> float:
     mean = 0.0
     for row, degree in enumerate(degrees):
-        peak, mass, moment = _largest_logarithm(pmfs[row], degree, tilt), 0.0, 0.0
-        for value in range(degree + 1):
-            weight = np.exp(np.log(pmfs[row, value]) + tilt * value - peak)
-            mass, moment = mass + weight, moment + value * weight
-        mean += moment / mass
+        mean += _exponentiate(pmfs[row], degree, tilt, spare)
     return mean
 
 
 @helper
-def _exponentiate(weights: Array, degree: int, tilt: float) -> None:
-    """Multiply by exp(tilt * value) and normalise, through logarithms."""
-    peak, mass = _largest_logarithm(weights, degree, tilt), 1e-300
+def _exponentiate(weights: Array, degree: int, tilt: float, pmf: Array) -> float:
+    """Fill `pmf` in proportion to weight * exp(tilt * value), by logarithms. Returns its mean."""
+    peak, mass, moment = -1e300, 1e-300, 0.0
     for value in range(degree + 1):
-        weights[value] = np.exp(np.log(weights[value]) + tilt * value - peak)
-        mass += weights[value]
+        pmf[value] = np.log(weights[value]) + tilt * value
+        peak = max(peak, pmf[value])
     for value in range(degree + 1):
-        weights[value] /= mass
-
-
-@helper
-def _largest_logarithm(weights: Array, degree: int, tilt: float) -> float:
-    peak = -1e300
+        pmf[value] = np.exp(pmf[value] - peak)
+        mass += pmf[value]
+        moment += value * pmf[value]
     for value in range(degree + 1):
-        peak = max(peak, np.log(weights[value]) + tilt * value)
-    return peak
+        pmf[value] /= mass
+    return moment / mass

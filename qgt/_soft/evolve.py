@@ -25,7 +25,7 @@ LOG_ODDS = np.linspace(-16, 16, 65)
 _ODDS = np.concatenate([[0], exp(LOG_ODDS[1:-1]), [np.inf]])
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class SoftEvolution(Evolution):
     """What `evolve(decoder="soft")` returns: the errors and beliefs after each iteration, from 0.
 
@@ -97,8 +97,8 @@ def evolve_soft(
     reason = "iteration limit"
     iterations = population.iterate(ensemble, gamma, model, rng)
     for clean, defective in chain([(prior, prior)], iterations):
-        missed, false_positives, *histograms = _summary(clean, defective, gamma)
-        rows.append([missed, false_positives, *histograms])
+        missed, false_positives = _wrong_shares(defective, gamma)
+        rows.append([missed, false_positives, _histogram(clean), _histogram(defective)])
         errors.append(missed + false_positives * (1 - gamma) / gamma)
         # At first no probability may be near 1/2, so progress shows in the doubt, not the errors.
         doubts.append(defective[0].mean())
@@ -122,16 +122,19 @@ def evolve_soft(
     )
 
 
-def _summary(clean: Array, defective: Array, gamma: float) -> tuple[float, float, Array, Array]:
-    """The shares of defectives and of clean items that are wrong, and a histogram of each."""
+def _wrong_shares(defective: Array, gamma: float) -> tuple[float, float]:
+    """The shares of defectives and of clean items that are wrong, from the former's beliefs."""
     is_found = defective[1] > 0.5
     # False positives are too rare to count in the sample. But for each defective at the
     # probability p, there are (1 - p) / p clean items at p.
     per_defective = (defective[0, is_found] / defective[1, is_found]).sum() / len(is_found)
+    return 1 - is_found.mean(), per_defective * gamma / (1 - gamma)
+
+
+def _histogram(beliefs: Array) -> Array:
     with np.errstate(divide="ignore", over="ignore"):
-        odds = [np.minimum(each[1] / each[0], 1e300) for each in (clean, defective)]
-    of_clean, of_defective = (np.histogram(each, _ODDS)[0] / len(each) for each in odds)
-    return 1 - is_found.mean(), per_defective * gamma / (1 - gamma), of_clean, of_defective
+        odds = np.minimum(beliefs[1] / beliefs[0], 1e300)
+    return np.histogram(odds, _ODDS)[0] / len(odds)
 
 
 def soft_threshold(
@@ -167,8 +170,9 @@ def soft_threshold(
             return 0.0
 
     good, bad = bisect(lambda gamma: run(gamma).decoded, good, bad, precision)
+    found = (good * bad) ** 0.5
     if model is None and isinstance(ensemble, Ensemble):
-        return max((good * bad) ** 0.5, threshold(ensemble))
+        return max(found, threshold(ensemble))
     if model is not None:
         below, above = run(good / 1.015).final_errors, run(bad * 1.015).final_errors
         if above - below < JUMP:
@@ -176,12 +180,12 @@ def soft_threshold(
                 f"Under {model!r:.80}, the errors of {ensemble} rise without a jump. The result is "
                 f"the prevalence at which they pass {FEW_WRONG} wrong items per defective."
             )
-    return (good * bad) ** 0.5
+    return found
 
 
 def _guess(ensemble: Ensemble | IrregularEnsemble) -> float:
     """A usual share of the counting bound. A regular design gains little past 7 tests per item."""
-    if len(ensemble._classes()) > 1:
-        return 0.72 * counting_gamma(min(ensemble.rate, 1), ensemble.dc)
-    pool = min(ensemble.dc, int(7 / ensemble.rate) + 1)
-    return 0.58 * counting_gamma(min(ensemble.rate, 1), pool)
+    share, pool = 0.72, ensemble.dc
+    if len(ensemble._classes()) == 1:
+        share, pool = 0.58, min(pool, int(7 / ensemble.rate) + 1)
+    return share * counting_gamma(min(ensemble.rate, 1), pool)

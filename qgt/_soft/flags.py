@@ -1,6 +1,6 @@
 """Items whose probability must not pass for a decision: untested ones, and contradicted retests."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,26 +24,17 @@ def flags_of(design: Design, prior: Array, estimate: Array, readings: Array, noi
     is_contradicted = estimate[retested] != prior[retested]
     if len(retested) and not is_contradicted.any():
         is_read = ~np.isnan(readings)
-        counts, pools = (
-            design.measure(estimate)[is_read],
-            matrix_of(design.graph, retested)[is_read],
-        )
+        readings, counts = readings[is_read], design.measure(estimate)[is_read]
+        pools = matrix_of(design.graph, retested)[is_read]
 
         def fit(change: int) -> Array:
-            likelihood = noise.likelihood(readings[is_read], np.maximum(counts + change, 0))
+            likelihood = noise.likelihood(readings, np.maximum(counts + change, 0))
             return np.log(np.maximum(likelihood, 1e-30)) @ pools
 
         is_contradicted = np.where(prior[retested], fit(-1), fit(1)) - fit(0) > np.log(EVIDENCE)
-        if noise == EXACT and not is_contradicted.any() and (counts != readings[is_read]).any():
+        if noise == EXACT and not is_contradicted.any() and (counts != readings).any():
             is_contradicted[:] = True  # the fault has spread, so any of them may be its cause
     return {UNTESTED: untested[~is_retested[untested]], CONTRADICTED: retested[is_contradicted]}
-
-
-def flagged(status: Array, flags: Flags | None) -> Array:
-    status = status.astype("U18")
-    for flag, items in (flags or {}).items():
-        status[items] = flag
-    return status
 
 
 def warning_of(flags: Flags | None, labels: Sequence[str] | None) -> str | None:
@@ -53,8 +44,3 @@ def warning_of(flags: Flags | None, labels: Sequence[str] | None) -> str | None:
         f"The counts contradict the retest of {listing(flags[CONTRADICTED], namer(labels))}. Look "
         "for a mix-up of samples, a typing error or a wrong test before you decide on any item."
     )
-
-
-def untested_line(flags: Flags | None, labels: Sequence[str] | None) -> Iterator[str]:
-    if flags and len(flags[UNTESTED]):
-        yield f"In no pool, and so untested: {listing(flags[UNTESTED], namer(labels))}."

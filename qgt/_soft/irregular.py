@@ -7,10 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, Seed, fraction, whole_number
+from qgt._core.checks import (
+    Array,
+    InputError,
+    Seed,
+    check_fields,
+    fraction,
+    generator,
+    whole_number,
+)
 from qgt._core.graph import INDEX, consecutive_graph, starts
 from qgt._core.source import Size, Source, check_multiple
-from qgt._core.wiring import generator, wire
+from qgt._core.wiring import wire
 from qgt.designs import Design
 
 
@@ -21,11 +29,11 @@ class ByDegree(dict[int, Any]):
         return hash(tuple(self.items()))
 
 
-def check_degrees(degrees: Any) -> ByDegree:
+def check_degrees(name: str, degrees: Any) -> ByDegree:
     """The share of the items that has each degree, by rising degree."""
     if not isinstance(degrees, Mapping):
         raise InputError(
-            "degrees must give the share of items with each degree, such as {4: 0.6, 12: 0.4}, "
+            f"{name} must give the share of items with each degree, such as {{4: 0.6, 12: 0.4}}, "
             f"not {degrees!r:.60}."
         )
     shares = {
@@ -71,9 +79,8 @@ class IrregularEnsemble(Source):
     dvx: Mapping[int, int] | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "degrees", check_degrees(self.degrees))
-        for name in ("dc", "q"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name)))
+        check_fields(self, check_degrees, "degrees")
+        check_fields(self, whole_number, "dc", "q")
         if self.q == 1 and self.dvx is None:
             return
         given = self.dvx if isinstance(self.dvx, Mapping) else {}

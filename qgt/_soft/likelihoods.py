@@ -35,10 +35,15 @@ class Likelihoods(NamedTuple):
         start = np.append(self.start, self.start[-1] + other.start[1:])
         return Likelihoods(start, np.append(self.values, other.values))
 
-    def positions(self) -> tuple[Array, Array]:
-        """The check and the sum that each value belongs to."""
-        checks = np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
-        return checks, np.arange(len(self.values)) - self.start[checks]
+    def at(self, checks: Array, sums: Array) -> Array:
+        """The likelihood of one sum for each of these checks."""
+        return self.values[np.minimum(self.start[checks] + sums, self.start[checks + 1] - 1)]
+
+
+def positions(start: Array) -> tuple[Array, Array]:
+    """The check and the sum that each value belongs to, if the checks' values start there."""
+    checks = np.repeat(np.arange(len(start) - 1), np.diff(start))
+    return checks, np.arange(len(checks)) - start[checks]
 
 
 def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Likelihoods]:
@@ -49,20 +54,21 @@ def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Lik
     for first in range(0, design.m, rows):
         part = slice(first, first + rows)
         table = _table(noise, readings[part], sizes[part])
-        impossible = np.flatnonzero(~table.any(axis=1))
-        if len(impossible):
-            test = first + int(impossible[0])
+        is_possible = table.any(axis=1)
+        if not is_possible.all():
+            test = first + int(is_possible.argmin())
             raise impossible_reading(noise, design, test, readings[test])
         table /= table.max(axis=1, keepdims=True)
         table[table < NEGLIGIBLE] = 0
         moving = table != table[:, -1:]
         # The last value stands for all higher counts, so it must also be right or wrong for all.
-        counts = np.minimum(np.arange(table.shape[1]), sizes[part, None])
+        column = np.arange(table.shape[1])
+        counts = np.minimum(column, sizes[part, None])
         right = np.asarray(noise.is_right(*np.broadcast_arrays(readings[part, None], counts)))
         moving |= (right != right[:, -1:]) & (table > 0)
-        length = (moving * np.arange(table.shape[1])).max(axis=1) + 2
+        length = (moving * column).max(axis=1) + 2
         lengths.append(length)
-        values.append(table[np.arange(table.shape[1]) < length[:, None]])
+        values.append(table[column < length[:, None]])
     start = np.append(0, np.cumsum(np.concatenate(lengths)))
     return readings, Likelihoods(start, np.concatenate(values))
 
@@ -87,7 +93,7 @@ def _table(noise: Model, readings: Array, sizes: Array) -> Array:
 
 def likeliest_gamma(design: Design, tests: Likelihoods) -> float:
     """The prevalence that best explains the readings, if each count is Bino(its pool, γ)."""
-    test, count = tests.positions()
+    test, count = positions(tests.start)
     size, is_last = design.pool_sizes[test], np.diff(test, append=design.m) > 0
     possible = count <= size
     seen = np.minimum(count, size)
@@ -111,14 +117,14 @@ def likeliest_gamma(design: Design, tests: Likelihoods) -> float:
 
 def count_pmfs(tests: Likelihoods, before: Array) -> Array:
     """Each test's count given its reading, from what was believed `before`. Laid out as `tests`."""
-    test = tests.positions()[0]
+    test, _ = positions(tests.start)
     joint = tests.values * before[: len(test)]
     return joint / np.maximum(np.bincount(test, joint), 1e-300)[test]
 
 
 def suspects(readings: Array, noise: Model, tests: Likelihoods, counts: Array) -> Array:
     """The tests whose readings are more likely wrong than right, given the pmfs of their counts."""
-    test, count = tests.positions()
+    test, count = positions(tests.start)
     is_wrong = ~np.asarray(noise.is_right(readings[test], count), bool) & ~np.isnan(readings[test])
     return np.flatnonzero(np.bincount(test, counts * is_wrong) > 0.5)
 

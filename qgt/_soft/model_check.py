@@ -9,7 +9,7 @@ from scipy import optimize, special
 
 from qgt._core.checks import Array
 from qgt._core.labels import listing
-from qgt._soft.likelihoods import Likelihoods, count_pmfs
+from qgt._soft.likelihoods import Likelihoods, count_pmfs, positions
 from qgt.designs import Design
 from qgt.noise import Model, draw_readings
 
@@ -54,24 +54,29 @@ def misfit(
     `counts` is the posterior pmf of each test's count, laid out as `tests`, and `estimated_counts`
     are those of the estimate, unless that is too rough to judge.
     """
-    test, count = tests.positions()
+    test, count = positions(tests.start)
     is_read = ~np.isnan(readings)
-    if not is_read.any():
+    if not (read := is_read.sum()):
         return None
+
+    def complaint(text: str, at_fault: Array) -> str:
+        listed = listing(at_fault, lambda at: f"{readings[at]:.4g} in {design.name_test(at)}", FEW)
+        return text.format(noise=noise, readings=listed)
+
     usual, rarity = _prior_of_counts(design, tests, prior)
     alone = count_pmfs(tests, usual)
     matters = is_read[test] & (np.maximum(counts, alone) > 1e-9)
     test, count, rarity = test[matters], count[matters], rarity[matters]
     counts, alone = counts[matters], alone[matters]
 
-    mean, simulated = _simulated_surprise(noise, np.bincount(count, counts), is_read.sum())
+    mean, simulated = _simulated_surprise(noise, np.bincount(count, counts), read)
     surprise = _surprise(noise, readings[test], count) - mean[count]
     # Halved, because a model with typing errors gives very surprising readings now and then.
     oddness = rarity + surprise / 2
-    limit = np.log(is_read.sum() / ODD_READING)
+    limit = np.log(read / ODD_READING)
 
     # A reading that is far too high bends the decode around it, so each is judged on its own first.
-    wild = _highest_first(np.bincount(test, alone * oddness), limit)
+    wild = highest_first(np.bincount(test, alone * oddness), limit)
     are_slips = len(wild) <= FEW
     surprise_by_test = np.bincount(test, counts * surprise)
     if are_slips:
@@ -79,46 +84,37 @@ def misfit(
     has_rare_count = (np.bincount(test, alone * rarity)[wild] >= limit / 2).any()
     if not (are_slips and has_rare_count):
         if not len(wild) and estimated_counts is not None:
-            places = np.minimum(tests.start[:-1] + estimated_counts, tests.start[1:] - 1)
-            if len(broken := np.flatnonzero(tests.values[places] == 0)):
-                listed = _readings_of(design, broken, readings)
-                return NOTHING_FITS.format(noise=noise, readings=listed)
-        excess = surprise_by_test.sum() / is_read.sum()
-        if _is_unusual(excess, simulated, is_read.sum()):
-            worst = _highest_first(surprise_by_test, 0)[:FEW] if are_slips else wild
-            text = TOO_NOISY if excess > 0 else TOO_CLEAN
-            return text.format(noise=noise, readings=_readings_of(design, worst, readings))
+            fits = tests.at(np.arange(design.m), estimated_counts)
+            if len(broken := np.flatnonzero(fits == 0)):
+                return complaint(NOTHING_FITS, broken)
+        excess = surprise_by_test.sum() / read
+        if _is_unusual(excess, simulated, read):
+            worst = highest_first(surprise_by_test, 0)[:FEW] if are_slips else wild
+            return complaint(TOO_NOISY if excess > 0 else TOO_CLEAN, worst)
     if not len(wild):
-        wild = _highest_first(np.bincount(test, counts * oddness), limit)
-    if len(wild):
-        return WILD.format(noise=noise, readings=_readings_of(design, wild, readings))
-    return None
+        wild = highest_first(np.bincount(test, counts * oddness), limit)
+    return complaint(WILD, wild) if len(wild) else None
 
 
-def _highest_first(scores: Array, above: float) -> Array:
+def highest_first(scores: Array, above: float) -> Array:
+    """The indices of the scores above a limit."""
     order = np.argsort(-scores, kind="stable")
     return order[scores[order] > above]
 
 
-def _readings_of(design: Design, tests: Array, readings: Array) -> str:
-    return listing(tests, lambda test: f"{readings[test]:.4g} in {design.name_test(test)}", FEW)
-
-
 def _prior_of_counts(design: Design, tests: Likelihoods, prior: Array) -> tuple[Array, Array]:
     """Each count's chance before any reading, and minus the logarithm of its nearer tail."""
-    test, count = tests.positions()
+    test, count = positions(tests.start)
     sizes = design.pool_sizes
-    gamma = np.full(design.m, prior[0]) if np.ptp(prior) == 0 else _mean_prior(design, prior)
-    size, gamma = sizes[test], gamma[test].clip(1e-12, 1 - 1e-12)
+    gamma = prior[0]
+    if np.ptp(prior):  # each test has the mean prior of its items
+        gamma = (design.matrix @ prior / np.maximum(sizes, 1))[test]
+    size, gamma = sizes[test], gamma.clip(1e-12, 1 - 1e-12)
     at_least = np.where(count > size, 0, special.bdtrc(np.minimum(count, size) - 1, size, gamma))
     # A test's last entry stands for all higher counts too.
     beyond = np.where(np.diff(test, append=design.m) > 0, 0, np.roll(at_least, -1))
     tail = np.minimum(at_least, 1 - beyond)
     return np.maximum(at_least - beyond, 1e-200), -np.log(np.maximum(tail, 1e-200))
-
-
-def _mean_prior(design: Design, prior: Array) -> Array:
-    return design.matrix @ prior / np.maximum(design.pool_sizes, 1)
 
 
 def _surprise(noise: Model, readings: Array, counts: Array) -> Array:
@@ -144,12 +140,12 @@ def _is_unusual(seen: float, simulated: Array, tests: int) -> bool:
     This is Chernoff's bound, which also holds where errors are rare and the mean far from normal.
     """
     times, edges = np.histogram(simulated, 200)
-    values = np.histogram(simulated, edges, weights=simulated)[0][times > 0] / times[times > 0]
-    shares = times[times > 0] / len(simulated)
+    sums, _ = np.histogram(simulated, edges, weights=simulated)
+    means = sums / np.maximum(times, 1)
     # The simulation is finite too. An imagined value stands for an event too rare to be in it.
     tests_worth = 1 / (1 / tests + 1 / len(simulated))
-    values = np.append(values, np.log(len(simulated)))
-    shares = np.append(shares, 1 / len(simulated) if seen > 0 else 0)
+    values = np.append(means, np.log(len(simulated)))
+    shares = np.append(times, seen > 0) / len(simulated)
 
     def log_bound(slope: float) -> float:
         return float(special.logsumexp(slope * (values - seen), b=shares))

@@ -1,33 +1,66 @@
 """What a decoder that works with probabilities returns, and how that is put together."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from qgt._core.bounds import Bounds
 from qgt._core.checks import Array
-from qgt._core.frames import item_frame
+from qgt._core.frames import DataFrame, item_frame
 from qgt._core.labels import listing, namer
 from qgt._soft import likelihoods, model_check
-from qgt._soft.flags import Flags, flagged, flags_of, untested_line, warning_of
+from qgt._soft.flags import UNTESTED, Flags, flags_of, warning_of
 from qgt.noise import EXACT, Model
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 Result = TypeVar("Result", bound="SoftResult")
+no_indices = partial(np.empty, 0, np.int64)
 MISFIT = (
     "The estimate does not fit the counts, so the probabilities are not to be trusted. "
     "Use qgt.decode_exact, or pass noise= if a count may be wrong."
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SoftResult:
+class Decisions:
+    """What the results of the soft, the sampled and the exact decoder have in common."""
+
+    bounds: Bounds
+    probability: Array
+    flags: Flags | None
+
+    @property
+    def proven(self) -> Array:
+        """True for the items whose value is proven."""
+        return self.bounds.proven
+
+    @property
+    def status(self) -> Array:
+        """For each item: its flag, or what is proven, or under noise what it probably is."""
+        status = self._verdicts().astype("U18")
+        for flag, items in (self.flags or {}).items():
+            status[items] = flag
+        return status
+
+    def _verdicts(self) -> Array:
+        return self.bounds.status
+
+    def _frame(self, **more: Array) -> DataFrame:
+        labels = self.bounds.item_labels
+        return item_frame(labels, status=self.status, probability=self.probability, **more)
+
+    def _is_among(self, items: Array) -> Array:
+        return np.isin(np.arange(len(self.probability)), items)
+
+    def _untested_line(self) -> Iterator[str]:
+        if self.flags and len(self.flags[UNTESTED]):
+            names = listing(self.flags[UNTESTED], namer(self.bounds.item_labels))
+            yield f"In no pool, and so untested: {names}."
+
+
+@dataclass(frozen=True, eq=False)
+class SoftResult(Decisions):
     """What `decode_soft` returns: a probability for each item, beside what is proven.
 
     Attributes:
@@ -64,27 +97,17 @@ class SoftResult:
     reason: str
     history: Array | None = None
     noise: Model | None = None
-    suspects: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    suspects: Array = field(default_factory=no_indices)
     pool_labels: tuple[str, ...] | None = None
-    unexplained: Array = field(default_factory=lambda: np.empty(0, np.int64))
+    unexplained: Array = field(default_factory=no_indices)
     warning: str | None = None
     flags: Flags | None = field(default=None, kw_only=True)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of earlier releases lack the last fields."""
-        none = np.empty(0, np.int64)
         warning = None if state["consistent"] or state.get("noise") is not None else MISFIT
-        vars(self).update({"suspects": none, "unexplained": none, "warning": warning} | state)
-
-    @property
-    def proven(self) -> Array:
-        """True for the items whose value the bounds decoder proves."""
-        return self.bounds.proven
-
-    @property
-    def status(self) -> Array:
-        """For each item: its flag, or what is proven, or under noise what it probably is."""
-        return flagged(self._verdicts(), self.flags)
+        vars(self).update(suspects=no_indices(), unexplained=no_indices(), warning=warning)
+        vars(self).update(state)
 
     def _verdicts(self) -> Array:
         if self.noise is None:
@@ -106,8 +129,7 @@ class SoftResult:
             ann   undecided          0.5
             bo    undecided          0.5
         """
-        columns = {"status": self.status, "probability": self.probability}
-        return item_frame(self.bounds.item_labels, columns)
+        return self._frame()
 
     def __repr__(self) -> str:
         work = f"{self.reason} after {self.sweeps} iterations, γ = {self.gamma:.3%}"
@@ -123,7 +145,7 @@ class SoftResult:
             yield repr(self.bounds)
         else:
             yield f"{found}, under {self.noise!r:.80} ({work})."
-        yield from untested_line(self.flags, self.bounds.item_labels)
+        yield from self._untested_line()
         for title, tests in {
             "Pools whose readings are probably wrong": self.suspects,
             "Positive pools that the estimate leaves unexplained": self.unexplained,

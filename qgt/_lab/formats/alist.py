@@ -6,13 +6,7 @@ from typing import IO
 import numpy as np
 
 from qgt._core.machine import require_memory
-from qgt._lab.formats.contents import (
-    Contents,
-    Fault,
-    check_size,
-    first_repeat,
-    ones_at,
-)
+from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat, ones_at
 from qgt._lab.formats.text import FILLED_LINE, line_of
 
 
