@@ -11,4 +11,4 @@ notebooks = {
     source.stem: nbformat.read(source.with_suffix(".ipynb"), 4)
     for source in notebook_files.sources()
 }
-pages.write_pages(notebooks, Path(sys.argv[1]), explorers=explorer_data.committed())
+pages.write_pages(notebooks, Path(sys.argv[1]), {}, explorer_data.committed())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,6 @@ from qgt._core.graph import Graph, count_defectives, graph_of, matrix_of
 from qgt._core.inputs import clean_labels, clean_matrix, from_frame, vector
 from qgt._core.labels import listing, namer, names
 from qgt._core.machine import require_memory
-from qgt._core.source import as_record
 
 if TYPE_CHECKING:
     from qgt.noise import Model
@@ -310,10 +309,9 @@ class Design:
             ...     qgt.load_design(f"{folder}/design.qgt").n
             8
         """
-        from qgt._lab.formats.writing import Contents, write_design
+        from qgt._lab.formats.writing import write_design
 
-        labels, plan = (self.item_labels, self.pool_labels), self.plan and as_record(self.plan)
-        write_design(Contents(self._new_matrix(), *labels, self.bundles, plan), path, format)
+        write_design(replace(self), path, format)  # a copy, in case `matrix` has been edited
 
     def _new_matrix(self) -> sparse.csr_array:
         require_memory(32 * int(self.pool_sizes.sum()), "This design's matrix")

@@ -20,6 +20,8 @@ from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic, register_jitable
 
+from qgt._core.files import text_of
+
 # Index with `array[uint32(i)]` in a hot loop, or numba checks every time whether i is negative.
 uint32: Any = np.uint32
 # Cast unsigned values with this before they meet signed ones, or numba makes the result a float.
@@ -50,17 +52,14 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 @cache
 def _digest(name: str) -> str:
     """A hash of a module, and of our files that it imports at its top, directly or not."""
-    digest = hashlib.sha256(_source(name).encode())
-    for package, names in _IMPORT.findall(_source(name)):
+    source = text_of(Path(str(sys.modules[name].__file__)))
+    digest = hashlib.sha256(source.encode())
+    for package, names in _IMPORT.findall(source):
         # What is imported from a package may itself be a module.
         for other in package, *(f"{package}.{each}" for each in re.findall(r"\w+", names)):
             if other in sys.modules and other != "qgt":
                 digest.update(_digest(other).encode())
     return digest.hexdigest()[:12]
-
-
-def _source(name: str) -> str:
-    return Path(str(sys.modules[name].__file__)).read_text(encoding="utf-8")
 
 
 class _Notice(event.Listener):

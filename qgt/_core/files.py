@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and read one that may be missing."""
 
 import contextlib
 import os
@@ -6,6 +6,16 @@ import secrets
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
+
+FilePath = str | os.PathLike[str]
+
+
+def text_of(path: Path) -> str:
+    """A file's text, or none if it cannot be read."""
+    try:
+        return path.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""
 
 
 @contextlib.contextmanager

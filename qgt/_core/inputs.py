@@ -10,6 +10,7 @@ from scipy import sparse
 from qgt._core.checks import Array, InputError, numeric_array, warn
 from qgt._core.labels import (
     LabelError,
+    has_repeats,
     match,
     names,
     numbered,
@@ -146,7 +147,7 @@ def clean_labels(kind: str, labels: Iterable[Any] | None, length: int) -> tuple[
         raise InputError(
             f"The label of {kind} {texts.index('')} (counted from 0) is blank. Give it one."
         )
-    if len(set(texts)) < length:
+    if has_repeats(texts):
         repeated = Counter(texts).most_common(1)[0][0]
         raise InputError(
             f"The {kind} label {repeated!r} is used more than once. Give each {kind} its own."

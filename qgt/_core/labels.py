@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +18,10 @@ _ROLES = {
 }
 
 _NUMBERED = re.compile(r"(\D*)(\d{1,40})(?:[.,]0+)?")
+
+
+def has_repeats(values: Collection[Any]) -> bool:
+    return len(set(values)) < len(values)
 
 
 def words(label: str) -> set[str]:

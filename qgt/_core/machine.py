@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 from qgt._core.checks import InputError
+from qgt._core.files import text_of
 
 MEMBERSHIP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # For versions 2 and 1: the limit, the use, and the parts of that which are only cached files.
@@ -82,7 +83,4 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _words(file: Path) -> list[str]:
-    try:
-        return file.read_text().split()
-    except OSError:
-        return []
+    return text_of(file).split()

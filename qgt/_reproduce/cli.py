@@ -35,12 +35,10 @@ def _parser() -> argparse.ArgumentParser:
         "reproduce", help="run the notebooks, and write every figure and a report"
     )
     effort = reproduce.add_mutually_exclusive_group()
-    effort.add_argument(
-        "--quick", dest="effort", action="store_const", const="quick", help="few trials"
-    )
-    effort.add_argument(
-        "--full", dest="effort", action="store_const", const="full", help="more trials; resumes"
-    )
+    for name, meaning in ("quick", "few trials"), ("full", "more trials; resumes"):
+        effort.add_argument(
+            f"--{name}", dest="effort", action="store_const", const=name, help=meaning
+        )
     reproduce.add_argument("--paper", action="store_true", help="only the paper's own results")
     reproduce.add_argument(
         "--out", type=Path, metavar="DIR", help="default: figures, or figures-quick with --quick"
@@ -67,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
         "folder",
         type=Path,
         nargs="?",
-        default=Path("qgt-notebooks"),
+        default="qgt-notebooks",
         help="where the notebooks are, or are to be copied; default: qgt-notebooks",
     )
     lab.set_defaults(command=_lab)

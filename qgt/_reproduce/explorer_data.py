@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from qgt import explore
+from qgt._core.files import text_of
 from qgt._reproduce.notebook_files import FOLDER
 from qgt._simulation.simulate import simulate
 from qgt.explore import _views
@@ -86,5 +87,4 @@ def _packed(explorer: Any, grid: Mapping[str, Any]) -> str:
 
 def committed() -> dict[str, str]:
     """The data of the page that comes with qgt, for a run that does not compute its own."""
-    page = COMMITTED.read_text(encoding="utf-8") if COMMITTED.exists() else ""
-    return dict(re.findall(r'data-explorer="(\w+)" data-scenes="([^"]+)"', page))
+    return dict(re.findall(r'data-explorer="(\w+)" data-scenes="([^"]+)"', text_of(COMMITTED)))

@@ -3,21 +3,21 @@
 import base64
 import contextlib
 import io
-import json
 import os
-import shutil
-import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import jupytext
 import nbformat
 import papermill
+from ipykernel.kernelspec import write_kernel_spec
 from PIL import Image
 
 from qgt._core.checks import InputError
+from qgt._core.files import replacing
 from qgt.report._run import assigned_names
 
 _PACKAGE = Path(__file__).parent.parent
@@ -38,56 +38,45 @@ def sources() -> list[Path]:
 def copy_to(folder: Path, patterns: Sequence[str] = ("*.py", "*.ipynb", "examples/*.*")) -> None:
     """Copy the notebooks and their example files, writable, and never over an edited file."""
     files = [file for pattern in patterns for file in FOLDER.glob(pattern)]
-    targets = {folder / file.relative_to(FOLDER): file for file in files}
-    for target, file in targets.items():
-        if target.exists() and target.read_bytes() != file.read_bytes():
+    missing = {}
+    for file in files:
+        target = folder / file.relative_to(FOLDER)
+        if not target.exists():
+            missing[target] = file
+        elif target.read_bytes() != file.read_bytes():
             raise InputError(
                 f"{target} exists and differs, so nothing was copied. Choose another folder."
             )
-    for target, file in targets.items():
-        if not target.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(file, target)
+    for target, file in missing.items():
+        with replacing(target) as copy:
+            copy.write(file.read_bytes())
 
 
 def settle_pair(notebook: Path) -> None:
     """Jupytext refuses a pair whose .ipynb is newer, as after a checkout, even if in step."""
     source = notebook.with_suffix(".py")
-    if source.exists() and source.stat().st_mtime < notebook.stat().st_mtime and in_step(source):
+    is_older = source.exists() and source.stat().st_mtime < notebook.stat().st_mtime
+    if is_older and _inputs(source) == _inputs(notebook):
         source.touch()
 
 
-def in_step(source: Path) -> bool:
-    pair = jupytext.read(source), jupytext.read(source.with_suffix(".ipynb"))
-    one, other = (
-        [(cell.cell_type, cell.source, cell.metadata.get("tags")) for cell in side.cells]
-        for side in pair
-    )
-    return one == other
+def _inputs(source: Path) -> list[Any]:
+    cells = jupytext.read(source).cells
+    return [(cell.cell_type, cell.source, cell.metadata.get("tags")) for cell in cells]
 
 
 @contextlib.contextmanager
 def own_kernel(environment: Mapping[str, str] | None = None) -> Iterator[None]:
     """Make `python3` mean this Python, ahead of any kernel that the user has registered."""
+    # A headless run leaves the terminal to the progress bars.
+    quiet = ["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=CRITICAL"]
     with tempfile.TemporaryDirectory() as folder:
-        spec = Path(folder, "kernels", "python3", "kernel.json")
-        spec.parent.mkdir(parents=True)
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        if environment:  # a headless run: leave the terminal to the progress bars
-            command += ["--IPKernelApp.capture_fd_output=False", "--IPKernelApp.log_level=CRITICAL"]
-        fields = {
-            "argv": command,
-            "display_name": "Python 3",
-            "language": "python",
-            "env": environment or {},
-        }
-        spec.write_text(json.dumps(fields))
-        before = os.environ.get("JUPYTER_PATH", "")
-        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
-        try:
+        spec = Path(folder, "kernels", "python3")
+        fields = {"display_name": "Python 3", "env": environment or {}}
+        write_kernel_spec(spec, fields, quiet if environment else None)
+        search_path = os.pathsep.join(filter(None, [folder, os.getenv("JUPYTER_PATH")]))
+        with patch.dict(os.environ, JUPYTER_PATH=search_path):
             yield
-        finally:
-            os.environ["JUPYTER_PATH"] = before
 
 
 def execute(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int) -> Any:

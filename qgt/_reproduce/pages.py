@@ -2,6 +2,7 @@
 
 import html
 import re
+import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from string import Template
@@ -18,7 +19,8 @@ from pygments.lexers import PythonLexer
 from qgt._reproduce.notebook_files import has_tag
 from qgt.explore._frame import SCRIPT, STYLE
 
-TEMPLATE, PAGE_SCRIPT = (Path(__file__).with_name(name) for name in ("page.html", "page.js"))
+TEMPLATE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+PAGE_SCRIPT = Path(__file__).with_name("page.js").read_text(encoding="utf-8")
 
 
 def _mathml(latex: str, options: Mapping[str, bool]) -> str:
@@ -34,15 +36,15 @@ _CODE = HtmlFormatter(style="friendly", cssclass="code", nobackground=True)
 def write_pages(
     notebooks: Mapping[str, Any],
     folder: Path,
-    parameters: Mapping[str, Any] | None = None,
-    explorers: Mapping[str, str] | None = None,
+    parameters: Mapping[str, Any],
+    explorers: Mapping[str, str],
 ) -> None:
     """A page for each executed notebook, showing the run's `parameters`. The first is the index.
 
-    `explorers` has their packed data. Without it they stay still pictures.
+    `explorers` has their packed data. One that it lacks stays a still picture.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    parameters, names = parameters or {}, list(notebooks)
+    names = list(notebooks)
     bodies = {name: _body(notebooks[name].cells, names, parameters, explorers) for name in names}
     titles = {name: _title(body) or name for name, body in bodies.items()}
     settings = ", ".join(f"{name} = {value!r}" for name, value in parameters.items() if value != "")
@@ -59,8 +61,7 @@ def write_pages(
             neighbours="".join(links),
         )
         (folder / f"{name}.html").write_text(page, encoding="utf-8")
-        if place == 0:
-            (folder / "index.html").write_text(page, encoding="utf-8")
+    shutil.copyfile(folder / f"{names[0]}.html", folder / "index.html")
 
 
 def explore_page(notebook: Any, explorers: Mapping[str, str]) -> str:
@@ -71,15 +72,14 @@ def explore_page(notebook: Any, explorers: Mapping[str, str]) -> str:
 
 
 def _page(body: str, contents: str = "", settings: str = "", neighbours: str = "") -> str:
-    script = SCRIPT.read_text(encoding="utf-8") + PAGE_SCRIPT.read_text(encoding="utf-8")
-    return Template(TEMPLATE.read_text(encoding="utf-8")).substitute(
+    return Template(TEMPLATE).substitute(
         title=_title(body),
-        style=_CODE.get_style_defs(".code") + STYLE.read_text(encoding="utf-8"),
+        style=_CODE.get_style_defs(".code") + STYLE,
         contents=contents,
         settings=settings,
         body=body,
         neighbours=neighbours,
-        script=script if "data-explorer" in body else "",
+        script=SCRIPT + PAGE_SCRIPT if "data-explorer" in body else "",
     )
 
 
@@ -87,7 +87,7 @@ def _body(
     cells: list[Any],
     names: list[str],
     parameters: Mapping[str, Any],
-    explorers: Mapping[str, str] | None,
+    explorers: Mapping[str, str],
 ) -> str:
     """Links to notebooks lead to their pages. Those that are not in `names` become plain text."""
 
@@ -95,7 +95,7 @@ def _body(
         return f'<a href="{found[1]}.html">{found[2]}</a>' if found[1] in names else found[2]
 
     shown = [cell for cell in cells if not has_tag(cell, "jupyter-only")]
-    body = "\n".join(part for cell in shown for part in _cell(cell, parameters, explorers or {}))
+    body = "\n".join(part for cell in shown for part in _cell(cell, parameters, explorers))
     return re.sub(r'(?s)<a href="(\w+)\.ipynb">(.*?)</a>', link, body)
 
 

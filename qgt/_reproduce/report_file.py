@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
+from qgt._core.files import text_of
 from qgt._reproduce.notebook_files import FOLDER
 from qgt._simulation.tables import Table
-from qgt.report._run import AGREES, COLUMNS, DIFFERS, FAILS, UNEXPLAINED, UNPUBLISHED
+from qgt.report._run import AGREES, COLUMNS, DIFFERS, FAILS, UNEXPLAINED, UNPUBLISHED, count
 
 _LIBRARIES = "numpy", "scipy", "numba", "matplotlib"
 _HEAD = f"""# Reproduction report
@@ -23,7 +24,7 @@ Any other outcome *{FAILS}*, and so does the run.
 
 def section(verdicts: list[list[str]], effort: str, seed: int) -> str:
     """One notebook's verdicts, and how they were obtained."""
-    failures = sum(verdict == FAILS for *_, verdict in verdicts)
+    failures = count(FAILS, verdicts)
     return (
         f"{Table(COLUMNS, verdicts).to_markdown()}\n"
         f"Checks: {len(verdicts)}. Failed: {failures}. Effort: {effort}. Seed: {seed}. "
@@ -38,15 +39,13 @@ def text(sections: Mapping[str, str]) -> str:
 
 def read_sections(path: Path) -> dict[str, str]:
     """The inverse of `text`. Without a file there are none."""
-    report = path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
-    parts = re.split(r"\n## (\w+)\n\n", report)
+    parts = re.split(r"\n## (\w+)\n\n", text_of(path))
     return dict(zip(parts[1::2], parts[2::2], strict=True))
 
 
 def _versions() -> str:
     """The pins differ from one Python to the next, and naming them would change the report."""
-    pins = FOLDER.parent / "requirements.txt"
-    pinned = pins.read_text(encoding="utf-8").split() if pins.exists() else []
+    pinned = text_of(FOLDER.parent / "requirements.txt").split()
     versions = {name: metadata.version(name) for name in _LIBRARIES}
     if all(f"{name}=={version}" in pinned for name, version in versions.items()):
         return f"{', '.join(versions)} as pinned in requirements.txt"

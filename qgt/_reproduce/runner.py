@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import shutil
 import sys
 import tempfile
 import time
@@ -21,8 +20,7 @@ from qgt._core.machine import usable_cores
 from qgt._reproduce import explorer_data, notebook_files, report_file
 from qgt._reproduce.pages import explore_page, write_pages
 from qgt._simulation.progress import TO_TERMINAL
-from qgt.report import EFFORTS, FAILS
-from qgt.report._run import refuse_misspellings
+from qgt.report._run import EFFORTS, FAILS, count, refuse_misspellings
 
 CELL_TIMEOUT = {"quick": 1800, "default": 3 * 3600, "full": 48 * 3600}
 NOTEBOOKS_AT_ONCE = 2  # so that one can simulate while the other draws
@@ -42,6 +40,7 @@ SECONDS = {
 class _Outcome(NamedTuple):
     notebook: Any  # None if it raised
     verdicts: list[list[str]]
+    note: str
 
 
 def reproduce(
@@ -58,22 +57,23 @@ def reproduce(
     kept_store = str(out.absolute() / "simulations.sqlite") if effort == "full" else ""
     settings = {"effort": effort, "seed": seed, "store": kept_store, "scheduler": scheduler}
 
-    with tempfile.TemporaryDirectory() as scratch, notebook_files.own_kernel({TO_TERMINAL: "1"}):
+    with tempfile.TemporaryDirectory() as temporary, notebook_files.own_kernel({TO_TERMINAL: "1"}):
+        scratch = Path(temporary)
         # Through a store, the notebooks share the simulations that they have in common.
-        store = kept_store or str(Path(scratch, "simulations.sqlite"))
-        outcomes = _run_all(sources, Path(scratch), settings | {"store": store})
+        store = kept_store or str(scratch / "simulations.sqlite")
+        outcomes = _run_all(sources, scratch, settings | {"store": store})
         sections = {
-            source.stem: report_file.section(outcome.verdicts, effort, seed)
-            for source, outcome in outcomes.items()
+            name: report_file.section(outcome.verdicts, effort, seed)
+            for name, outcome in outcomes.items()
             if outcome.verdicts
         }
         report = report_file.text(sections)
-        if any(row[-1] == FAILS for outcome in outcomes.values() for row in outcome.verdicts):
+        if any(count(FAILS, outcome.verdicts) for outcome in outcomes.values()):
             (out / "report-failed.md").write_text(report, encoding="utf-8")
             _say(f"\n{report}\nThe figures in {out} are as they were. See report-failed.md there.")
             return False
-        results = Path(scratch, "results")
-        notebooks = {source.stem: outcome.notebook for source, outcome in outcomes.items()}
+        results = scratch / "results"
+        notebooks = {name: outcome.notebook for name, outcome in outcomes.items()}
         explorers = explorer_data.committed()
         if notebook_files.EXPLORERS in notebooks and effort != "quick":
             _say("Computing the scenes of explore.html.")
@@ -85,20 +85,20 @@ def reproduce(
         earlier = report_file.read_sections(out / "report.md")
         sections |= {name: earlier[name] for name in left_out & earlier.keys()}
         (results / "report.md").write_bytes(report_file.text(sections).encode())
-        for folder in (*Path(scratch).glob("*/results"), results):
+        for folder in (*scratch.glob("*/results"), results):
             _publish(folder, out)
 
     (out / "report-failed.md").unlink(missing_ok=True)
     for source in sources if update_notebooks else ():
         nbformat.write(notebooks[source.stem], source.with_suffix(".ipynb"))
-        notebook_files.settle_pair(source.with_suffix(".ipynb"))
+        source.touch()  # Jupytext refuses a pair whose .ipynb is newer
     _say(f"\n{report}\nThe figures are in {out}, and the pages in {out / 'html' / 'index.html'}.")
     return True
 
 
 def _run_all(
     sources: Sequence[Path], scratch: Path, settings: Mapping[str, Any]
-) -> dict[Path, _Outcome]:
+) -> dict[str, _Outcome]:
     """The longest notebooks start first. One that raises stops them all."""
     parameters = {source: _parameters(source, settings) for source in sources}
     effort, cores = settings["effort"], usable_cores()
@@ -112,11 +112,11 @@ def _run_all(
         try:
             for source in sorted(sources, key=seconds.__getitem__, reverse=True):
                 job = source, scratch / source.stem, parameters[source], CELL_TIMEOUT[effort]
-                running[threads.submit(_run_one, *job)] = source
+                running[threads.submit(_run_one, *job)] = source.stem
             for finished in futures.as_completed(running):
-                outcome, note = finished.result()
-                outcomes[running[finished]] = outcome
-                _say(f"[{len(outcomes)}/{len(sources)}] {running[finished].stem}: {note}")
+                name = running[finished]
+                outcome = outcomes[name] = finished.result()
+                _say(f"[{len(outcomes)}/{len(sources)}] {name}: {outcome.note}")
                 if outcome.notebook is None:
                     break
         finally:
@@ -124,7 +124,7 @@ def _run_all(
             while not all(job.done() for job in running):
                 _stop_kernels(scratch)
                 time.sleep(0.1)
-    return {source: outcomes[source] for source in sources if source in outcomes}
+    return {each.stem: outcomes[each.stem] for each in sources if each.stem in outcomes}
 
 
 def _parameters(source: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -134,22 +134,20 @@ def _parameters(source: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if name in accepted}
 
 
-def _run_one(
-    source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int
-) -> tuple[_Outcome, str]:
+def _run_one(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int) -> _Outcome:
     started = time.monotonic()
     notebook_files.copy_to(folder, ["examples/*.*", "failure_point.py"])
     try:
         notebook = notebook_files.execute(source, folder, parameters, timeout)
     except (PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:
         cause = f"raised {getattr(error, 'ename', type(error).__name__)}"
-        return _Outcome(None, [[source.stem, "", cause, FAILS]]), str(error)
+        return _Outcome(None, [[source.stem, "", cause, FAILS]], str(error))
     verdicts = []
     for file in folder.glob("results/*.verdicts.json"):
         verdicts += json.loads(file.read_bytes())
         file.unlink()
-    outcome = _Outcome(notebook_files.cleaned(source, notebook), verdicts)
-    return outcome, f"done in {time.monotonic() - started:.0f} s"
+    note = f"done in {time.monotonic() - started:.0f} s"
+    return _Outcome(notebook_files.cleaned(source, notebook), verdicts, note)
 
 
 def _stop_kernels(scratch: Path) -> None:
@@ -162,8 +160,8 @@ def _stop_kernels(scratch: Path) -> None:
 
 def _publish(results: Path, out: Path) -> None:
     for file in results.rglob("*.*"):
-        with replacing(out / file.relative_to(results)) as target, file.open("rb") as content:
-            shutil.copyfileobj(content, target)
+        with replacing(out / file.relative_to(results)) as target:
+            target.write(file.read_bytes())
 
 
 def _say(text: str) -> None:

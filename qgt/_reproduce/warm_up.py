@@ -1,28 +1,25 @@
 """Fill numba's cache, so that the first notebook cell and the first slider move are quick."""
 
+from functools import partial
 from importlib.util import find_spec
 
-from qgt._core.gldpc import GLDPC
-from qgt._simulation.simulate import simulate
-from qgt.designs import Design
-from qgt.ensembles import Ensemble
-from qgt.noise import Gaussian
-from qgt.thresholds import threshold
+import qgt
 
 
 def warm_up() -> None:
-    ensemble = Ensemble(q=2, dv=4, dvx=2, dc=20)
-    threshold(ensemble)
-    design = Design.from_matrix(ensemble.sample(100).matrix)
-    simulate(design, gammas=[0.2], trials=1, decoder="soft", progress=False)
-    simulate(design, gammas=[0.2], trials=1, noise=Gaussian(0.3), progress=False)
+    simulate = partial(qgt.simulate, gammas=0.2, trials=1, progress=False)
+    ensemble, noise = qgt.Ensemble(q=2, dv=4, dvx=2, dc=20), qgt.noise.Gaussian(0.1)
+    qgt.threshold(ensemble)
+    design = qgt.Design.from_matrix(ensemble.sample(100).matrix)
+    simulate(design, decoder="soft")
+    simulate(design, noise=noise)
     if find_spec("qgt._lab"):  # the paper runs without that folder
-        simulate(design, None, [0.05], 1, decoder="sampled", noise=Gaussian(0.1), progress=False)
-    simulate(GLDPC(), 8400, [0.002], trials=1, progress=False)
-    simulate(ensemble.coupled(2, 1), 400, [0.2], trials=1, progress=False)
+        simulate(design, gammas=0.05, decoder="sampled", noise=noise)
+    simulate(qgt.GLDPC(), 8400)
+    simulate(ensemble.coupled(2, 1), 400)
     # A large problem takes wider indices, for which the kernels are compiled again.
-    simulate(ensemble, 100_000, [0.2], trials=1, decoder="soft", progress=False)
-    simulate(ensemble, 100_000, [0.001], trials=1, noise=Gaussian(0.1), progress=False)
+    simulate(ensemble, 100_000, decoder="soft")
+    simulate(ensemble, 100_000, gammas=0.001, noise=noise)
 
 
 if __name__ == "__main__":

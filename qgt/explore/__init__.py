@@ -11,6 +11,7 @@ import numpy as np
 from qgt import published
 from qgt._core.checks import InputError, whole_number
 from qgt._core.graph import graph_of
+from qgt._core.labels import has_repeats
 from qgt.designs import Design, require_design
 from qgt.explore import _views
 from qgt.explore._deductions import decoder_scene, deductions
@@ -44,7 +45,7 @@ def decoder(
     bundled = published.example() if design is None else require_design(design)
     apart = replace(bundled, graph=graph_of(bundled.matrix, np.arange(bundled.n)))
     chosen = list(defectives) if np.iterable(defectives) else [None]
-    if any(item not in range(bundled.n) for item in chosen) or len(set(chosen)) < len(chosen):
+    if any(item not in range(bundled.n) for item in chosen) or has_repeats(chosen):
         raise InputError(
             f"defectives must list different items by their indices, from 0 to {bundled.n - 1}, "
             f"not {defectives!r:.60}. For a population x of 0s and 1s, pass np.flatnonzero(x)."

@@ -13,14 +13,15 @@ import traitlets
 
 from qgt._core.checks import InputError
 from qgt.explore._scenes import Scene, draw
-from qgt.plots._canvas import Figure
+from qgt.plots._canvas import new_figure
 
-SCRIPT, STYLE = (Path(__file__).with_name(name) for name in ("views.js", "views.css"))
+SCRIPT = Path(__file__).with_name("views.js").read_text(encoding="utf-8")
+STYLE = Path(__file__).with_name("views.css").read_text(encoding="utf-8")
 _LOOK = {"layout": {"width": "100%", "max_width": "620px"}, "style": {"description_width": "160px"}}
 
 
 class _View(anywidget.AnyWidget):
-    _esm, _css = SCRIPT.read_text(encoding="utf-8"), STYLE.read_text(encoding="utf-8")
+    _esm, _css = SCRIPT, STYLE
     scene: Any = traitlets.List().tag(sync=True)
 
 
@@ -70,7 +71,7 @@ class Explorer(ipywidgets.VBox):
         return self._picture
 
     def _png(self) -> bytes:
-        figure = Figure((7.6, 4.2), dpi=100, layout="constrained")
+        figure = new_figure(7.6, 4.2)
         if len(self._shown.scene) > 1:
             draw(figure.add_subplot(), self._shown.scene)
         return figure.png(compression=1)

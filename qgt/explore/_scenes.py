@@ -60,8 +60,8 @@ def draw(ax: Axes, scene: Scene) -> None:
         return
     for layer in layers:
         if layer["kind"] == "heat":
-            look: dict[str, Any] = {"cmap": "cividis", "vmin": 0, "vmax": 9, "aspect": "auto"}
-            ax.imshow(layer["rows"], origin="lower", extent=(0, SIDE, 0, SIDE), **look)
+            image = ax.imshow(layer["rows"], "cividis", origin="lower", aspect="auto")
+            image.set(extent=(0, SIDE, 0, SIDE), clim=(0, 9))
             continue
         kind, label, colour, x, y = layer.values()
         if kind == "area":

@@ -1,6 +1,6 @@
 """Each function takes the values of an explorer's controls, and computes the scene to show."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ NOISES: dict[str, tuple[Any, float, str]] = {
     "only yes or no": (lambda rate: Binary(rate, rate), 0.05, "yes-or-no tests that err {:.2%}"),
 }
 SCHEMES = {"no bundles": Ensemble(dv=7, dc=140), "bundles of 5": Ensemble(q=5, dv=7, dvx=2, dc=140)}
-_evolve: Any = lru_cache(16)(evolve)
+_evolve_soft: Any = lru_cache(16)(partial(evolve, decoder="soft", max_iterations=MOST_ITERATIONS))
 _min_rate = lru_cache(4096)(min_rate)
 
 
@@ -129,16 +129,13 @@ def wave(length: int, memory: int, gamma: float, **degrees: Any) -> Scene:
         Axis("position in the chain (dark is decoded)", [0, length]),
         iterations,
     )
-    return [
-        *scene,
-        {"kind": "heat", "rows": (9 * path.profile[shown]).round().astype(int).tolist()},
-    ]
+    shades = (9 * path.profile[shown]).round().astype(int)
+    return [*scene, {"kind": "heat", "rows": shades.tolist()}]
 
 
 def beliefs(seed: int, gamma: float, sigma: float, iteration: int, **degrees: Any) -> Scene:
     ensemble, description = nearest_ensemble(**degrees)
-    options = {"noise": Gaussian(sigma) if sigma else None, "max_iterations": MOST_ITERATIONS}
-    path = _evolve(ensemble, gamma / 100, decoder="soft", seed=seed, **options)
+    path = _evolve_soft(ensemble, gamma / 100, noise=Gaussian(sigma) if sigma else None, seed=seed)
     shown = min(iteration, path.iterations)
     caption = (
         f"{description}\nAfter iteration {shown}, {path.misdetection[shown]:.0%} of the defectives "

@@ -44,7 +44,7 @@ def reliability(stated: Mapping[str, Any], truths: Any, *, ax: Axes | None = Non
         >>> import qgt
         >>> figure = qgt.plots.reliability({"a coin": [[0.5, 0.5]]}, truths=[[True, False]])
     """
-    ax, ends = new_axes(ax, (6, 5.2)), (TICKS[0], TICKS[-1])
+    ax, ends = new_axes(ax, 6, 5.2), (TICKS[0], TICKS[-1])
     ax.plot(special.logit(ends), special.logit(ends), ":", color=BLACK, label="calibrated")
     for name, style in styles(stated).items():
         rows = reliability_rows(np.asarray(stated[name]), np.asarray(truths, bool))
@@ -74,9 +74,8 @@ def beliefs(path: SoftEvolution, iteration: int = -1, *, ax: Axes | None = None)
     ax = new_axes(ax)
     kinds = [("clean", path.clean, BLUE, None), ("defective", path.defective, VERMILION, "//")]
     for name, shares, colour, hatch in kinds:
-        look: dict[str, Any] = {"facecolor": (colour, 0.35), "edgecolor": colour, "hatch": hatch}
-        heights = 100 * shares[iteration]
-        ax.stairs(heights, path.log_odds, fill=True, linewidth=1, label=f"{name} items", **look)
+        area = ax.stairs(100 * shares[iteration], path.log_odds, fill=True, label=f"{name} items")
+        area.set(facecolor=(colour, 0.35), edgecolor=colour, hatch=hatch, linewidth=1)
     ax.axvline(0, color=GREY, linewidth=1)
     ticks = {1e-6: "0.0001%", 1e-4: "0.01%", 0.01: "1%", 0.5: "50%", 0.99: "99%", 0.9999: "99.99%"}
     ax.set_xticks(special.logit(list(ticks)), list(ticks.values()))

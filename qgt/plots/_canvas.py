@@ -29,16 +29,14 @@ _FIXED = {"q = 1": 0, "q = 5": 1, "q = 10": 2, "GLDPC": 3, "q = 4": 4}
 
 def styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A colour, a marker and a dash pattern for each name."""
-    names = list(names)
-    taken = {_FIXED.get(str(name).partition(",")[0]) for name in names}
-    free = (index for index in itertools.count() if index not in taken)
+    families = {name: _FIXED.get(str(name).partition(",")[0]) for name in names}
+    free = (index for index in itertools.count() if index not in families.values())
     chosen = {}
-    for name in names:
+    for name, family in families.items():
         index = _FIXED[name] if name in _FIXED else next(free)
         color, marker, linestyle = _STYLES[index % len(_STYLES)]
-        family = str(name).partition(",")[0]
-        if family in _FIXED:  # "q = 5, soft" takes the colour of "q = 5"
-            color = _STYLES[_FIXED[family]][0]
+        if family is not None:  # "q = 5, soft" takes the colour of "q = 5"
+            color = _STYLES[family][0]
         chosen[name] = {"color": color, "marker": marker, "linestyle": linestyle}
     return chosen
 
@@ -70,8 +68,12 @@ class Figure(figure.Figure):
         return self.png()
 
 
-def new_axes(ax: Axes | None, size: tuple[float, float] = (7, 4.4)) -> Axes:
-    return ax or Figure(size, dpi=100, layout="constrained").add_subplot()
+def new_figure(width: float, height: float) -> Figure:
+    return Figure((width, height), dpi=100, layout="constrained")
+
+
+def new_axes(ax: Axes | None, width: float = 7, height: float = 4.4) -> Axes:
+    return ax or new_figure(width, height).add_subplot()
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Any:

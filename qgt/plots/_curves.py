@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from qgt._core.checks import Array
 from qgt._simulation.curves import Curve
-from qgt.plots._canvas import GAMMA, GREY, Figure, finish, mark, new_axes, styles
+from qgt.plots._canvas import GAMMA, GREY, finish, mark, new_axes, new_figure, styles
 
 Published = Mapping[str, tuple[Array, Array]]
 
@@ -148,7 +148,7 @@ def comparison(
         >>> curve = qgt.simulate(qgt.Ensemble(dv=6, dc=120), 12_000, [0.005, 0.007], trials=10)
         >>> figure = qgt.plots.comparison({"q = 1": curve}, notes={}, bounds={"limit": 0.018})
     """
-    figure = Figure((9.5, 7.2), dpi=100, layout="constrained")
+    figure = new_figure(9.5, 7.2)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     recovery(curves, ax=top)
     marks = {name: gamma for name, gamma in (thresholds or {}).items() if name in curves}

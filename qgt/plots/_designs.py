@@ -85,17 +85,16 @@ def bounds_of_nodes(design: Design, counts: Array, step: Step) -> Array:
     return np.column_stack([lower, upper])
 
 
-def looks(nodes: list[Node], bounds: Any = ()) -> list[tuple[str, str]]:
+def looks(nodes: list[Node], bounds: Any) -> list[tuple[str, str]]:
     """The value that each node shows, and its colour."""
     found = [("", CLEAN if node.is_round else TEST) for node in nodes]
     for index, (lower, upper) in enumerate(bounds):
         if lower < upper:
             found[index] = f"{lower}–{upper}", OPEN
+        elif nodes[index].is_round:
+            found[index] = f"{lower}", DEFECTIVE if lower else CLEAN
         else:
-            found[index] = (
-                f"{lower}",
-                DEFECTIVE if lower and nodes[index].is_round else found[index][1],
-            )
+            found[index] = f"{lower}", TEST
     return found
 
 
@@ -123,7 +122,7 @@ def graph(
     if counts is not None:
         counts = design.check_counts(counts)
         bounds = bounds_of_nodes(design, counts, step or trace(design, counts)[-1])
-    return draw_graph(new_axes(ax, (8, 4.6)), nodes, edges, looks(nodes, bounds))
+    return draw_graph(new_axes(ax, 8, 4.6), nodes, edges, looks(nodes, bounds))
 
 
 def draw_graph(ax: Axes, nodes: list[Node], edges: Any, node_looks: list[tuple[str, str]]) -> Any:
@@ -162,7 +161,7 @@ def matrix(design: Design, ax: Axes | None = None) -> Any:
         >>> import qgt
         >>> figure = qgt.plots.matrix(qgt.published.example())
     """
-    ax = new_axes(ax, (8, 4))
+    ax = new_axes(ax, 8, 4)
     m, n = require_design(design).matrix.shape
     rows, columns = min(m, 300), min(n, 600)
     tests, items = design.matrix.nonzero()

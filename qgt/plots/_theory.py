@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from qgt._core.checks import Array
 from qgt._core.evolve import Evolution
-from qgt.plots._canvas import BLACK, BLUE, GAMMA, VERMILION, Figure, finish, new_axes, styles
+from qgt.plots._canvas import BLACK, BLUE, GAMMA, VERMILION, finish, new_axes, new_figure, styles
 from qgt.thresholds import MinRate, counting_rate
 
 Rates = Mapping[str, Sequence[MinRate]]
@@ -62,7 +62,7 @@ def tunnel(
         >>> import qgt
         >>> figure = qgt.plots.tunnel(lambda a, gamma: gamma * a**2, [0.5, 0.9])
     """
-    figure = Figure((2.7 * len(gammas), 3.2), dpi=100, layout="constrained")
+    figure = new_figure(2.7 * len(gammas), 3.2)
     panels = figure.subplots(1, len(gammas), sharey=True, squeeze=False)[0]
     before = np.linspace(lowest, 1, 200)
     for ax, gamma in zip(panels, gammas, strict=True):
@@ -106,8 +106,8 @@ def tradeoff(
         rates = np.array([point.rate for point in curves[name]])
         if relative_to:
             rates = 1 - rates / [point.rate for point in curves[relative_to]]
-        markers: dict[str, Any] = {"markersize": 4, "markevery": max(len(gammas) // 12, 1)}
-        ax.plot(100 * gammas, 100 * rates, label=name, linewidth=1.3, **markers, **style)
+        style.update(linewidth=1.3, markersize=4, markevery=max(len(gammas) // 12, 1))
+        ax.plot(100 * gammas, 100 * rates, label=name, **style)
     if relative_to:
         return finish(ax, GAMMA, f"tests saved vs {relative_to} [%]", loc="lower left")
     if bound:
@@ -133,7 +133,7 @@ def tradeoff_with_saving(curves: Rates, relative_to: str) -> Any:
         >>> curves = {f"q = {q}": [qgt.min_rate(g, q) for g in (0.01, 0.02)] for q in (1, 5)}
         >>> figure = qgt.plots.tradeoff_with_saving(curves, relative_to="q = 1")
     """
-    figure = Figure((7, 6.4), dpi=100, layout="constrained")
+    figure = new_figure(7, 6.4)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     tradeoff(curves, ax=top)
     tradeoff(curves, relative_to=relative_to, ax=bottom)
@@ -160,13 +160,17 @@ def counting_curve(curves: Rates) -> dict[float, float]:
         True
     """
     load = _fullest_pool(curves)
-    gammas = sorted({point.gamma for curve in curves.values() for point in curve})
+    gammas = sorted({point.gamma for point in all_points(curves)})
     return {gamma: counting_rate(gamma, math.ceil(load / gamma)) for gamma in gammas}
 
 
 def _fullest_pool(curves: Rates) -> float:
     """The most defectives that a pool holds on average."""
-    return max(point.gamma * point.base.dc for curve in curves.values() for point in curve)
+    return max(point.gamma * point.base.dc for point in all_points(curves))
+
+
+def all_points(curves: Rates) -> list[MinRate]:
+    return [point for points in curves.values() for point in points]
 
 
 def wave(profile: Evolution | Array, *, ylabel: str = "iteration", ax: Axes | None = None) -> Any:

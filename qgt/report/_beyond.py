@@ -7,7 +7,6 @@ from pandas import DataFrame
 from qgt import plots
 from qgt._core.evolve import Evolution
 from qgt._simulation.curves import Curve
-from qgt._simulation.tables import Table
 from qgt.plots._theory import Rates
 from qgt.report._paper import (
     HIGH_GAMMA,
@@ -15,8 +14,8 @@ from qgt.report._paper import (
     Figure,
     Search,
     check_search,
-    rate_arrays,
     rate_table,
+    rates_by_gamma,
     successes,
 )
 from qgt.report._run import DECIMALS, Run
@@ -87,17 +86,18 @@ def coupling(
 
     `search` has the degrees that were tried for the chains.
     """
-    positions = [f"position_{place + 1}" for place in range(path.profile.shape[1])]
-    profile = [[step, *shares] for step, shares in enumerate(path.profile.round(DECIMALS))]
-    run.save_figure("wave", plots.wave(path), Table(["iteration", *positions], profile))
+    profile = DataFrame(path.profile).rename(columns=lambda place: f"position_{place + 1}")
+    run.save_figure(
+        "wave", plots.wave(path), profile.round(DECIMALS).reset_index(names="iteration")
+    )
     run.save_table("coupled_thresholds", table)
     run.save_figure("fig2_coupled", figure, rate_table(curves))
 
-    gammas, rate = rate_arrays(curves)
+    rate = rates_by_gamma(curves)
 
     def extra(name: str, reference: str) -> float:
         """How many more tests one curve needs than another, on average at high γ."""
-        return float((rate[name] / rate[reference])[gammas >= HIGH_GAMMA].mean() - 1)
+        return (rate[name] / rate[reference])[rate.index >= HIGH_GAMMA].mean() - 1
 
     before, after = extra("q = 10", "q = 5"), extra("q = 10, coupled", "q = 5, coupled")
     is_cured = after < before / 4 and extra("q = 10, coupled", "q = 5") < 0
@@ -116,7 +116,7 @@ def coupling(
         f"prevalences of {HIGH_GAMMA:.0%} and above, bundles of 10 need {before:.1%} more tests "
         f"than bundles of 5. Once both are coupled, the difference is {after:+.1%}. Coupling saves "
         f"{-extra('q = 10, coupled', 'q = 10'):.0%} of the tests that bundles of 10 need.",
-        f"**Bundles add little to a coupled design.** At the {len(gammas)} prevalences that we "
+        f"**Bundles add little to a coupled design.** At the {len(rate)} prevalences that we "
         f"tried, and with the best degrees that we found for each bundle size, they save "
         f"{added.min():.0%} to {added.max():.0%} of its tests.",
         f"On the simulated chain, the decoder {successes(simulated)}.",

@@ -1,6 +1,6 @@
 """Files, verdicts and findings of the notebooks on the paper's own results."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from IPython.display import Markdown
@@ -9,14 +9,11 @@ from pandas import DataFrame
 from qgt import plots, published
 from qgt._core.bounds import Bounds
 from qgt._core.checks import Array
-from qgt._core.gldpc import GLDPC
 from qgt._simulation.curves import Curve, crossing
 from qgt._simulation.tables import Table
-from qgt._soft.chains import Chain
-from qgt.ensembles import Ensemble
-from qgt.plots._theory import Rates
+from qgt.plots._theory import Rates, all_points
 from qgt.published import FIG_3, MARKERS, SCHEMES
-from qgt.report._run import AGREES, Run
+from qgt.report._run import AGREES, Run, count
 from qgt.report._table_1 import TOLERANCE, is_reproduced, table_1_grid, table_1_latex
 from qgt.thresholds import MinRate, threshold
 
@@ -96,8 +93,9 @@ def table_1(
         f"We reproduce {close} of the {len(table)} published thresholds if we read equation (19) "
         "literally. That reading leaves out a weight. With the weight, the best threshold "
         f"at {100 * best.ensemble.rate:g} tests per 100 items is **{best.exact:.3f}%** (bundles of "
-        f"{best.q}, {degrees(best.ensemble)}), where the paper has {best.printed}%. Without "
-        f"bundles the best is {plain.exact:.3f}% ({degrees(plain.ensemble)}). So bundles raise the "
+        f"{best.q}, {best.dv} tests per item in pools of {best.ensemble.dc}), where the paper has "
+        f"{best.printed}%. Without bundles the best is {plain.exact:.3f}% ({plain.dv} tests per "
+        f"item in pools of {plain.ensemble.dc}). So bundles raise the "
         f"threshold by {best.exact / plain.exact - 1:.0%}, which is more than the paper's "
         f"{best.printed / plain.printed - 1:.0%}.",
         f"We simulated {n:,} items, with exactly nγ of them defective. {' '.join(outcomes)}",
@@ -105,7 +103,7 @@ def table_1(
 
 
 def _check_entries(run: Run, table: DataFrame) -> int:
-    close = int(is_reproduced(table).sum())
+    close = is_reproduced(table).sum()
     run.check(
         f"Table I by the literal reading, within {TOLERANCE}",
         f"{len(table)} thresholds",
@@ -126,16 +124,15 @@ def _check_entries(run: Run, table: DataFrame) -> int:
 
 def _check_item_tests(run: Run, table: DataFrame, search: DataFrame) -> None:
     """Both tables are indexed by q and dv. `search` has a column for each dvx."""
-    rows, better = [], {}
-    for (q, dv), found in search.iterrows():
-        entry, best = table.loc[q, dv], found.idxmax()
-        cells = [None if np.isnan(value) else round(value, 4) for value in found]
-        rows.append([q, dv, *cells, best, entry.dvx])
-        if found[best] > entry.exact + 0.001:
-            better[q, dv] = f"q = {q}, dv = {dv}: dvx = {best} gives {found[best]:.3f}%"
-    columns = ["q", "dv", *(f"dvx = {dvx}" for dvx in search.columns), "best", "printed"]
-    run.save_table("table1_search", Table(columns, rows))
-    peaks = {table.exact[table.index.get_level_values("q") == q].idxmax() for q, _ in better}
+    best, highest = search.idxmax(axis=1), search.max(axis=1)
+    found = search.round(4).replace(np.nan, None).add_prefix("dvx = ")
+    run.save_table("table1_search", found.assign(best=best, printed=table.dvx).reset_index())
+    better = {
+        (q, dv): f"q = {q}, dv = {dv}: dvx = {best[q, dv]} gives {highest[q, dv]:.3f}%"
+        for q, dv in search.index
+        if highest[q, dv] > table.exact[q, dv] + 0.001
+    }
+    peaks = set(table.exact.groupby("q").idxmax())
     run.check(
         "Table I uses the best dvx",
         "in every entry",
@@ -158,31 +155,32 @@ def fig_2(
 
     `single` has the best single ensembles, and `search` the degrees that were tried for all.
     """
+    points = rate_table(curves).drop(columns="curve")
+    points.insert(1, "q", [point.base.q for point in all_points(curves)])
     bound = plots.counting_curve(curves)
-    rows = []
-    for point in _points(curves):
-        rates = [100 * point.gamma, point.base.q, 100 * point.rate]
-        rows.append(
-            [*rates, point.base.dv, point.base.dvx, point.base.dc, 100 * bound[point.gamma]]
-        )
-    columns = ["gamma_percent", "q", "rate_percent", "dv", "dvx", "dc", "counting_bound_percent"]
-    run.save_figure("fig2", figure, Table(columns, rows))
+    points["counting_bound_percent"] = [100 * bound[point.gamma] for point in all_points(curves)]
+    run.save_figure("fig2", figure, points)
     run.save_figure("fig2_staircase", staircase, rate_table(steps))
 
-    gammas, saved = _savings(curves)
-    low, high = gammas <= LOW_GAMMA, gammas >= HIGH_GAMMA
-    five, ten = saved["q = 5"], saved["q = 10"]
+    saved = _savings(curves)
+    gammas, five, ten = saved.index, saved["q = 5"], saved["q = 10"]
+    low, high = saved[gammas <= LOW_GAMMA], saved[gammas >= HIGH_GAMMA]
+
+    def mean_savings(part: DataFrame) -> str:
+        mean = part.mean()
+        return f"saves {mean['q = 10']:.1%} of q = 1's tests; q = 5 saves {mean['q = 5']:.1%}"
+
     run.check(
         f"Fig. 2, smooth curves: q = 10 up to γ = {LOW_GAMMA:.1%}",
         "the best",
-        f"saves {ten[low].mean():.1%} of q = 1's tests; q = 5 saves {five[low].mean():.1%}",
-        agrees=all((ten >= other)[low].all() for other in saved.values()),
+        mean_savings(low),
+        agrees=all(low["q = 10"] == low.max(axis=1)),
     )
     run.check(
         f"Fig. 2, smooth curves: q = 10 from γ = {HIGH_GAMMA:.0%}",
         "poor",
-        f"saves {ten[high].mean():.1%} of q = 1's tests; q = 5 saves {five[high].mean():.1%}",
-        agrees=all((ten < saved[name])[high].all() for name in ("q = 4", "q = 5")),
+        mean_savings(high),
+        agrees=all(high["q = 10"] < high[["q = 4", "q = 5"]].min(axis=1)),
     )
     run.check(
         "Fig. 2, smooth curves: q = 5 against q = 1",
@@ -190,43 +188,40 @@ def fig_2(
         f"better at {(five > 0).sum()} of {len(gammas)} points",
         agrees=all(five > 0),
     )
-    holding = sum(verdict == AGREES for *_, verdict in run.verdicts[-3:])
+    holding = count(AGREES, run.verdicts[-3:])
     if search:
-        check_search(run, "Fig. 2", [*_points(curves), *_points(single or {})], search)
+        check_search(run, "Fig. 2", all_points(curves) + all_points(single or {}), search)
     smooth = (
         f"On the smooth curves, {holding} of the paper's 3 claims hold. "
         f"Bundles of 5 save {five.min():.0%} to {five.max():.0%} of the tests at every prevalence "
         f"from {gammas[0]:.1%} to {gammas[-1]:.0%}. Bundles of 10 save the most tests up to γ = "
-        f"{gammas[np.argmin(ten > five) - 1]:.1%}, but only {ten[-1]:.0%} at γ = {gammas[-1]:.0%}."
+        f"{gammas[np.argmin(ten > five) - 1]:.1%}, but only {ten.iloc[-1]:.0%} at "
+        f"γ = {gammas[-1]:.0%}."
     )
-    return run.found(smooth, *([_single_ensembles(run, single)] if single else []))
+    return run.found(smooth, _single_ensembles(run, single) if single else "")
 
 
 def _single_ensembles(run: Run, single: Rates) -> str:
     run.save_figure("fig2_single", plots.tradeoff(single, relative_to="q = 1"), rate_table(single))
-    gammas, saved = _savings(single)
+    saved = _savings(single)
     five, ten = saved["q = 5"], saved["q = 10"]
     run.claim(
         "As single ensembles, q = 5 never needs more tests than q = 1",
-        f"fewer at {(five > 0).sum()} of {len(gammas)} points, as many at {(five == 0).sum()}",
+        f"fewer at {(five > 0).sum()} of {len(five)} points, as many at {(five == 0).sum()}",
         holds=all(five >= 0),
     )
     return (
         f"Among designs that can really be built, bundles of 5 save **{five.min():.0%} to "
         f"{five.max():.0%}** of the tests. Bundles of 10 need more tests than no bundles at "
-        f"{(ten < 0).sum()} of {len(gammas)} prevalences. We optimise the degrees separately for "
+        f"{(ten < 0).sum()} of {len(ten)} prevalences. We optimise the degrees separately for "
         "each bundle size and each prevalence."
     )
 
 
-def _savings(curves: Rates) -> tuple[Array, dict[str, Array]]:
-    """The prevalences, and the share of the tests of q = 1 that each curve saves."""
-    gammas, rate = rate_arrays(curves)
-    return gammas, {name: 1 - rate[name] / rate["q = 1"] for name in rate}
-
-
-def _points(curves: Rates) -> list[MinRate]:
-    return [point for points in curves.values() for point in points]
+def _savings(curves: Rates) -> DataFrame:
+    """The share of the tests of q = 1 that each curve saves, with a row for each prevalence."""
+    rates = rates_by_gamma(curves)
+    return 1 - rates.div(rates["q = 1"], axis=0)
 
 
 def check_search(run: Run, subject: str, best: Sequence[MinRate], search: Search) -> None:
@@ -246,19 +241,18 @@ def _span(values: Sequence[int]) -> str:
     return f"{min(values)} to {max(values)}"
 
 
-def rate_arrays(curves: Rates) -> tuple[Array, dict[str, Array]]:
-    """The prevalences that all the curves share, and the rates of each."""
-    gammas = np.array([point.gamma for point in next(iter(curves.values()))])
-    return gammas, {name: np.array([point.rate for point in curves[name]]) for name in curves}
+def rates_by_gamma(curves: Rates) -> DataFrame:
+    """A column for each curve, and a row for each of the prevalences that they share."""
+    return DataFrame({name: {point.gamma: point.rate for point in curves[name]} for name in curves})
 
 
-def rate_table(curves: Rates) -> Table:
+def rate_table(curves: Rates) -> DataFrame:
     rows = [
         [name, 100 * point.gamma, 100 * point.rate, point.base.dv, point.base.dvx, point.base.dc]
-        for name, points in curves.items()
-        for point in points
+        for name in curves
+        for point in curves[name]
     ]
-    return Table(["curve", "gamma_percent", "rate_percent", "dv", "dvx", "dc"], rows)
+    return DataFrame(rows, columns=["curve", "gamma_percent", "rate_percent", "dv", "dvx", "dc"])
 
 
 def fig_3_plan(run: Run) -> tuple[dict[str, Array], dict[str, int]]:
@@ -302,15 +296,11 @@ def fig_3(run: Run, curves: Curves, figure: Figure, tails: Curves, of_tails: Fig
     )
 
 
-def _crossings(name: str, curve: Curve, levels: Iterable[float]) -> Array:
-    """The published γ at each of these misdetection rates, and below them ours, in percent."""
-    return 100 * np.transpose([(crossing(*FIG_3[name], at), curve.crossing(at)) for at in levels])
-
-
 def _check_waterfall(run: Run, name: str, curve: Curve) -> float:
-    theirs, ours = _crossings(name, curve, (0.1, 0.5))
-    gap = float(np.abs(ours - theirs).max())
-    texts = (f"{first:.3f}%, {second:.3f}%" for first, second in (theirs, ours))
+    theirs = [crossing(*FIG_3[name], level) for level in (0.1, 0.5)]
+    ours = [curve.crossing(level) for level in (0.1, 0.5)]
+    gap = 100 * np.abs(np.subtract(ours, theirs)).max()
+    texts = (f"{first:.3%}, {second:.3%}" for first, second in (theirs, ours))
     run.check(
         f"Fig. 3, {name}: γ at misdetection rates 0.1 and 0.5, within 0.02",
         *texts,
@@ -344,19 +334,7 @@ def _check_tail(run: Run, name: str, curve: Curve, doubled: Curve | None) -> flo
         # The record is itself a measurement, so it gets a margin beyond this run's interval.
         on_record=not doubled and low / 1.25 <= RECORDED_TAILS[name] <= high * 1.25,
     )
-    return float(ratio)
-
-
-def degrees(scheme: Ensemble | GLDPC | Chain) -> str:
-    """A scheme's tests per item and its pool size, in words."""
-    if isinstance(scheme, Ensemble):
-        return f"{scheme.dv} tests per item in pools of {scheme.dc}"
-    if isinstance(scheme, Chain):
-        per_item, pool = scheme.edges / scheme.n, scheme.largest_pool
-    else:
-        one_node = scheme.sample(scheme.dc).tests
-        per_item, pool = one_node.pool_sizes.sum() / one_node.n, scheme.dc
-    return f"{per_item:.3g} tests per item in pools of up to {pool}"
+    return ratio
 
 
 def successes(curve: Curve) -> str:

@@ -4,14 +4,14 @@ import difflib
 import itertools
 import json
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 import matplotlib
 from IPython.core.getipython import get_ipython
 from IPython.display import Markdown
-from pandas import DataFrame
+from pandas import DataFrame, concat
 
 from qgt._core.checks import InputError, one_of, whole_number
 from qgt._simulation.curves import Curve
@@ -61,8 +61,9 @@ class Run:
 
     def pick(self, *, quick: T, default: T, full: T | None = None) -> T:
         """The value for this run's effort. Without `full`, a full run takes the default."""
-        values = {"quick": quick, "default": default, "full": default if full is None else full}
-        return values[self.effort]
+        if self.effort == "full" and full is not None:
+            return full
+        return quick if self.effort == "quick" else default
 
     def simulate(
         self, source: Any, n: int | None, gammas: Any, trials: int, **options: Any
@@ -73,23 +74,17 @@ class Run:
         )
 
     def save_figure(
-        self, name: str, figure: T, numbers: Table | DataFrame | Mapping[str, Curve]
-    ) -> T:
+        self, name: str, figure: Any, numbers: Table | DataFrame | Mapping[str, Curve]
+    ) -> Any:
         """Write the PNG, the PDF, and the numbers as CSV. Returns the figure."""
         if isinstance(numbers, Mapping):
-            tables = {label: curve.table() for label, curve in numbers.items()}
-            rows = [
-                [label, *(round(cell, DECIMALS) for cell in row)]
-                for label, table in tables.items()
-                for row in table.rows
-            ]
-            numbers = Table(["curve", *next(iter(tables.values())).columns], rows)
+            tables = {label: curve.table().to_frame() for label, curve in numbers.items()}
+            numbers = concat(tables, names=["curve"]).round(DECIMALS).reset_index("curve")
         self.save_text(f"{name}.csv", as_table(numbers).to_csv())
-        drawing: Any = figure
-        drawing.savefig(self.out / f"{name}.png", dpi=200, metadata={"Software": None})
+        figure.savefig(self.out / f"{name}.png", dpi=200, metadata={"Software": None})
         undated = dict.fromkeys(("CreationDate", "Creator", "Producer"))
         with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-            drawing.savefig(self.out / f"{name}.pdf", metadata=undated)
+            figure.savefig(self.out / f"{name}.pdf", metadata=undated)
         return figure
 
     def save_table(self, name: str, table: Table | DataFrame) -> Table:
@@ -145,7 +140,7 @@ class Run:
             self.client.close()
         if not self.verdicts:
             return Markdown(findings.strip())
-        failures = sum(verdict == FAILS for *_, verdict in self.verdicts)
+        failures = count(FAILS, self.verdicts)
         title = f"Checks for the report: {len(self.verdicts)}. Failed: {failures}."
         table = Table(COLUMNS, self.verdicts).to_markdown()
         opening = "<details open>" if failures else "<details>"
@@ -155,6 +150,11 @@ class Run:
     def found(self, *paragraphs: str) -> Markdown:
         """`conclude`, with these paragraphs under the heading "What we found"."""
         return self.conclude("\n\n".join([FINDINGS, *filter(None, paragraphs)]))
+
+
+def count(verdict: str, rows: Iterable[list[str]]) -> int:
+    """The number of rows of the report that have this verdict."""
+    return sum(row[-1] == verdict for row in rows)
 
 
 def as_table(table: Table | DataFrame) -> Table:

@@ -7,9 +7,12 @@ import numpy as np
 from IPython.display import Markdown
 from pandas import DataFrame
 
+from qgt._core.gldpc import GLDPC
 from qgt._simulation.tables import Table
+from qgt._soft.chains import Chain
 from qgt.designs import Design
-from qgt.report._paper import Curves, Figure, degrees
+from qgt.ensembles import Ensemble
+from qgt.report._paper import Curves, Figure
 from qgt.report._run import Run
 
 # Two thresholds that differ by more than this share differ by more than their sampling error.
@@ -18,7 +21,18 @@ SIGNIFICANT = 0.02
 
 def prices(sources: Mapping[str, Any]) -> dict[str, str]:
     """The degrees of each ensemble, chain or GLDPC, in words."""
-    return {name: degrees(source) for name, source in sources.items()}
+    return {name: _degrees(source) for name, source in sources.items()}
+
+
+def _degrees(scheme: Ensemble | GLDPC | Chain) -> str:
+    if isinstance(scheme, Ensemble):
+        return f"{scheme.dv} tests per item in pools of {scheme.dc}"
+    if isinstance(scheme, Chain):
+        per_item, pool = scheme.edges / scheme.n, scheme.largest_pool
+    else:
+        one_node = scheme.sample(scheme.dc).tests
+        per_item, pool = one_node.pool_sizes.sum() / one_node.n, scheme.dc
+    return f"{per_item:.3g} tests per item in pools of up to {pool}"
 
 
 def _save_thresholds(run: Run, table: DataFrame) -> None:
@@ -75,5 +89,5 @@ def soft_decoding(
     reach = "highest γ tried with 90% recovery [%]"
     columns = ["scheme", "price", reach, "recovered [%]", "trials", "false alarm rate"]
     columns += ["lower end of its interval [%]", "predicted threshold [%]"]
-    reached = run.save_table("headline_table", Table(columns, rows)).to_markdown()
-    return run.found(reached)
+    reached = run.save_table("headline_table", Table(columns, rows))
+    return run.found(reached.to_markdown())

@@ -26,20 +26,23 @@ def table_1_grid(table: DataFrame) -> Markdown:
 
 def table_1_latex(table: DataFrame) -> str:
     """A `tabular`, with the rules of the booktabs package."""
-    head = _head(table)
-    lines = [r"\begin{tabular}{rrl" + "r" * table.dv.nunique() + "}", r"\toprule"]
-    lines.append(" & ".join(head) + r" \\")
+    head, body = _head(table), []
     for row in _rows(table, bold=r"\textbf{{{}}}", flagged=r"$^\dagger${}"):
         if row[0]:
-            lines.append(r"\midrule")
-        lines.append(" & ".join(row) + r" \\")
-    lines.append(r"\bottomrule")
-    notes = (
-        r"Thresholds in percent, at $\Omega = 5\%$. Bold: the best.",
-        r"$^\dagger$" + UNEXPLAINED,
-    )
-    lines += [rf"\multicolumn{{{len(head)}}}{{l}}{{\footnotesize {note}}} \\" for note in notes]
-    return "\n".join([*lines, r"\end{tabular}", ""])
+            body.append(r"\midrule")
+        body.append(" & ".join(row) + r" \\")
+    note = rf"\multicolumn{{{len(head)}}}{{l}}{{\footnotesize"
+    lines = [
+        rf"\begin{{tabular}}{{rrl{'r' * table.dv.nunique()}}}",
+        r"\toprule",
+        " & ".join(head) + r" \\",
+        *body,
+        r"\bottomrule",
+        rf"{note} Thresholds in percent, at $\Omega = 5\%$. Bold: the best.}} \\",
+        rf"{note} $^\dagger${UNEXPLAINED}}} \\",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines) + "\n"
 
 
 def _head(table: DataFrame) -> list[str]:

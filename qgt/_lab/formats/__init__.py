@@ -1,1 +1,1 @@
-"""The parsers and writers. They turn bytes into matrices and cells, and know no `Design`."""
+"""The parsers and writers. They turn bytes into matrices and cells, and designs into bytes."""

@@ -6,27 +6,27 @@ Sizes are checked first, and nothing is unpickled.
 import io
 import json
 import math
-import zipfile
 from functools import partial
 from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
 from scipy import sparse
 
 from qgt._core.checks import Array
+from qgt._core.source import as_record
 from qgt._lab.formats.binary import damage, open_archive
 from qgt._lab.formats.contents import Contents, Fault, Variable, check_size
+from qgt.designs import Design
 
 VERSION = 1  # of our own format: a SciPy .npz with two more entries, "qgt" and "bundles"
 _INDEX_ARRAYS = ("indices", "indptr", "row", "col", "coords", "shape")
 
 
 def _check_header(file: IO[bytes], size: int) -> tuple[tuple[int, ...], np.dtype[Any]]:
-    version = np.lib.format.read_magic(file)
-    if version == (1, 0):
-        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-    else:
-        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    is_first_version = npy.read_magic(file) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise Fault(
             "it holds pickled Python objects, which are never loaded. Save a plain numeric array."
@@ -96,26 +96,22 @@ def _load(variable: Variable) -> Any:
 
 def _has_only_bits(matrix: Any) -> bool:
     values = matrix.data if sparse.issparse(matrix) else matrix
-    return bool(values.any()) and np.count_nonzero(values) == np.count_nonzero(values == 1)
+    return bool(0 < np.count_nonzero(values) == np.count_nonzero(values == 1))
 
 
-def write_npy(file: IO[bytes], contents: Contents) -> None:
-    np.save(file, contents.matrix.astype(np.uint8).toarray())
+def write_npy(file: IO[bytes], design: Design) -> None:
+    np.save(file, design.matrix.astype(np.uint8).toarray())
 
 
-def write_npz(file: IO[bytes], contents: Contents) -> None:
+def write_npz(file: IO[bytes], design: Design) -> None:
     header = {
         "version": VERSION,
-        "item_labels": contents.item_labels,
-        "pool_labels": contents.pool_labels,
-        "plan": contents.plan,
+        "item_labels": design.item_labels,
+        "pool_labels": design.pool_labels,
+        "plan": design.plan and as_record(design.plan),
     }
-    ours: dict[str, Any] = {"qgt": np.frombuffer(json.dumps(header).encode(), np.uint8)}
-    ours["bundles"] = contents.bundles
-    buffer = io.BytesIO()
-    sparse.save_npz(buffer, contents.matrix)
-    with zipfile.ZipFile(buffer, "a", zipfile.ZIP_DEFLATED) as archive:
-        for name, array in ours.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array)
-    file.write(buffer.getbuffer())
+    as_bytes = np.frombuffer(json.dumps(header).encode(), np.uint8)
+    scipys = io.BytesIO()
+    sparse.save_npz(scipys, design.matrix, compressed=False)
+    scipys.seek(0)
+    np.savez_compressed(file, **np.load(scipys), qgt=as_bytes, bundles=design.bundles)

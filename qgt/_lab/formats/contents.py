@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from qgt._core.checks import Array, InputError, warn
-from qgt._core.labels import names
+from qgt._core.checks import Array, InputError
 
 # Limits on what a file may claim, far above any real design. docs/formats.md states them.
 MAX_SIDE = 50_000_000
 MAX_ONES = 1_000_000_000
 # Two lines can claim any number of items, and each costs memory. So a file must fill its size.
 FREE_SIDE, SIDE_PER_ENTRY = 1_000_000, 100
+
+IsHeader = Callable[[list[str]], Any]  # whether some cells are a header, by their words alone
 
 
 class Contents(NamedTuple):
@@ -35,14 +36,6 @@ class Contents(NamedTuple):
             return Contents(self.matrix.T, self.pool_labels, self.item_labels, form=form)
         return self._replace(form=form)
 
-    @property
-    def item_names(self) -> Sequence[str]:
-        return names(self.item_labels, self.matrix.shape[1])
-
-    @property
-    def pool_names(self) -> Sequence[str]:
-        return names(self.pool_labels, self.matrix.shape[0])
-
 
 class Fault(InputError):
     """A fault at a line of a file. Whoever opened the file adds its name."""
@@ -55,6 +48,10 @@ class Fault(InputError):
 class Row(NamedTuple):
     line: int
     cells: list[str]
+
+    def cell(self, at: int) -> str:
+        """A row that is too short has blanks."""
+        return self.cells[at] if at < len(self.cells) else ""
 
 
 class Variable(NamedTuple):
@@ -90,18 +87,17 @@ def check_filled(side: int, entries: int, line: int | None = None) -> None:
 
 def first_repeat(keys: Array) -> int | None:
     """The index of the first entry that equals an earlier one."""
-    ordered = np.sort(keys)
-    if (ordered[1:] != ordered[:-1]).all():
+    is_repeat = np.diff(np.sort(keys)) == 0
+    if not is_repeat.any():
         return None
-    order = np.argsort(keys, kind="stable")
-    return int(order[1:][keys[order][1:] == keys[order][:-1]].min())
+    return np.argsort(keys, kind="stable")[1:][is_repeat].min()
+
+
+def is_outside(places: Array, shape: tuple[int, int]) -> Array:
+    """For each pair of a row and a column, counted from 1, whether the matrix has no such entry."""
+    return (places != places.round().clip(1, shape)).any(axis=1)
 
 
 def ones_at(tests: Array, items: Array, shape: tuple[int, int]) -> sparse.coo_array:
     coords = tests.astype(np.int32), items.astype(np.int32)
     return sparse.coo_array((np.ones(len(tests), np.int8), coords), shape)
-
-
-def assume(what: str) -> None:
-    """Say so when the file leaves a choice open and one reading is much the likelier."""
-    warn(what)

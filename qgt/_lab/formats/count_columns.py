@@ -4,18 +4,19 @@ A column of the design's own labels wins over any column of numbers, since numbe
 the lines. Two columns with an equal claim must agree.
 """
 
+from collections.abc import Iterable
+
+from qgt._core.checks import warn
 from qgt._core.labels import loosely, places, role
-from qgt._lab.formats.contents import assume
 from qgt._lab.formats.find_table import Table
 from qgt._lab.formats.outcomes import is_reading
-from qgt._lab.formats.text import number
+from qgt._lab.formats.text import is_number, number
 from qgt.designs import Design
 
 
-def own_labels(cells: list[str], design: Design) -> int:
-    """How many of the design's labels are among these cells. Numbers are no evidence."""
-    texts = {loosely(text) for text in set(cells) if number(text) is None}
-    return len(texts.intersection(map(loosely, design.pool_labels or ()))) if texts else 0
+def loose_texts(cells: Iterable[str]) -> set[str]:
+    """The cells that are evidence of a label, in one spelling. Numbers are none."""
+    return {loosely(cell) for cell in set(cells) if not is_number(cell)}
 
 
 def names_pools(cells: list[str], design: Design) -> bool:
@@ -26,11 +27,11 @@ def names_pools(cells: list[str], design: Design) -> bool:
 def choose_columns(table: Table, design: Design) -> tuple[int, int]:
     """The column of the pools, and that of the counts."""
     headings = table.headings
+    counts = [at for at, heading in enumerate(headings) if role(heading) == "count"]
     if len(headings) < 2:
         if max(table.used_columns()) > 1:
             raise table.unclear("it has more than two columns.", "count")
         headings = ["", ""]
-    counts = [at for at, heading in enumerate(table.headings) if role(heading) == "count"]
     pools = _pool_column(table, headings, counts, design)
     counts = counts or [at for at, heading in enumerate(headings) if heading or len(headings) == 2]
     counts = [at for at in counts if at != pools]
@@ -39,7 +40,7 @@ def choose_columns(table: Table, design: Design) -> tuple[int, int]:
         raise table.unclear(cause, "count", [headings[pools]])
     # Numbers in front of the pools more often number the lines or the plates than count.
     if counts[0] < pools and table.headings[1:] and role(headings[counts[0]]) != "count":
-        assume(
+        warn(
             f"No heading speaks of counts, so the column {headings[counts[0]]!r:.40} in front of "
             "the pools is taken for them. If that is right, say so with columns=."
         )
@@ -51,7 +52,8 @@ def _pool_column(table: Table, headings: list[str], counts: list[int], design: D
     lines = len(table.body)
     # On a pooling sheet, the items may have the same labels as the pools.
     cells = {at: table.column(at) for at, name in enumerate(headings) if name.lower() != "items"}
-    own = {at: own_labels(cells[at], design) for at in cells}
+    labels = loose_texts(design.pool_labels or ())
+    own = {at: len(labels & loose_texts(cells[at])) for at in cells}
     most, others = max(own.values()), [at for at in cells if at not in counts]
     headed = [at for at in others if role(headings[at]) == "pool"]
     if len(others) == 1 and not any(own[at] for at in counts):
@@ -67,7 +69,7 @@ def _pool_column(table: Table, headings: list[str], counts: list[int], design: D
         return 0
 
     def counts_lines(at: int) -> bool:
-        numbers = [number(text) for text in cells[at]]
+        numbers = list(map(number, cells[at]))
         is_in_order = numbers in ([*range(lines)], [*range(1, lines + 1)])
         return is_in_order or (not headings[at] and None not in numbers)
 
@@ -90,7 +92,7 @@ def _pool_column(table: Table, headings: list[str], counts: list[int], design: D
             raise table.unclear(f"{cause}, and they disagree.", "count", pair)
     has_other_names = any(_are_names(cells[at]) and not counts_lines(at) for at in others)
     if len(rivals) == 1 and not headed and counts_lines(first) and has_other_names:
-        assume(
+        warn(
             f"No column holds the design's labels, so the numbers under {headings[first]!r:.40} "
             "are taken for its pools. If they only count the lines, pass columns=."
         )

@@ -4,13 +4,14 @@ import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
+from qgt._core.checks import warn
 from qgt._core.labels import LabelError, loosely, match, places, role
-from qgt._lab.formats.contents import Fault, Row, assume
-from qgt._lab.formats.count_columns import choose_columns, names_pools, own_labels
+from qgt._lab.formats.contents import Fault, Row
+from qgt._lab.formats.count_columns import choose_columns, loose_texts, names_pools
 from qgt._lab.formats.doubts import has_digit, is_aside
-from qgt._lab.formats.find_table import Columns, Table, find_table, trimmed, with_content
+from qgt._lab.formats.find_table import Columns, Table, find_table, trimmed
 from qgt._lab.formats.outcomes import heads, is_failed, is_reading
-from qgt._lab.formats.text import number
+from qgt._lab.formats.text import is_number, number
 from qgt.designs import Design
 
 Cell = tuple[int, str]  # its line, and its text
@@ -45,8 +46,10 @@ class CountFinder:
 
     def cells(self, rows: list[Row], columns: Columns | None) -> list[Cell]:
         known = set(self.design.pool_names)
+        rows = [row for row in rows if any(row.cells)]
+        # A comment starts with "# ", but so may a label.
         rows = [row for row in rows if row.cells[0] in known or row.cells[0][:2] != "# "]
-        if not (rows := with_content(rows, known)):
+        if not rows:
             raise Fault("it holds no counts.", 1)
         table = find_table(rows, self._likeness, self._is_header, columns, "count")
         is_named = bool(columns) or self._is_header(table.headings)
@@ -57,15 +60,14 @@ class CountFinder:
             # The header must move on if the pools would otherwise have a wrong heading, or none.
             moved = range(1, len(table.headings) + 1)
             pools = [at for at in moved if names_pools(table.column(at), self.design)]
-            if pools and role([*table.headings, ""][pools[0]]) != "pool":
+            if pools and role(table.heading(pools[0])) != "pool":
                 table = table.with_corner()
         if columns:
             return self._in_columns(table, columns)
         table = self._without_remarks(table)
-        width = max(len(trimmed(cells)) for _, cells in table.body)
-        are_pairs = width > 1 and 2 * sum(len(cells) > 1 for _, cells in table.body) > len(
-            table.body
-        )
+        width = max(map(len, table.lists))
+        with_two_cells = sum(len(cells) > 1 for _, cells in table.body)
+        are_pairs = width > 1 and 2 * with_two_cells > len(table.body)
         is_headed = len(table.headings) > 1 and (is_named or width > 1)
         if is_headed or width > 2 or (are_pairs and not self._are_decimals(table)):
             return self._in_columns(table, None)
@@ -73,8 +75,7 @@ class CountFinder:
 
     @cached_property
     def _labels(self) -> set[str]:
-        """The design's labels of pools. Numbers are no evidence of one."""
-        return {loosely(label) for label in self.design.pool_labels or () if number(label) is None}
+        return loose_texts(self.design.pool_labels or ())
 
     def _is_header(self, cells: list[str]) -> bool:
         return heads_counts(cells) and sum(loosely(cell) in self._labels for cell in cells) < 2
@@ -100,7 +101,7 @@ class CountFinder:
         last = max(table.used_columns())
         cells, heading = table.column(last), table.headings[last:]
         filled = [cell for cell in cells if cell]
-        if not last or any(map(is_reading, filled)) or own_labels(cells, self.design):
+        if not last or any(map(is_reading, filled)) or self._labels & loose_texts(cells):
             return table
         has_readings = any(is_reading(cell) for _, cells in table.body for cell in cells if cell)
         if is_aside(heading[0]) if heading else has_readings and len(filled) < len(cells):
@@ -110,26 +111,19 @@ class CountFinder:
     def _in_columns(self, table: Table, columns: Columns | None) -> list[Cell]:
         """A line for each pool. `columns` are the headings of the pools and of the counts."""
         pool, count = map(table.place, columns) if columns else choose_columns(table, self.design)
+        may_be_split = self.real and self.commas and count == len(table.headings) - 1
         found = []
-        for (line, cells), label, text in zip(
-            table.body, table.column(pool), table.column(count), strict=True
-        ):
-            split = ",".join(trimmed(cells[count:]))
-            is_last = count == len(table.headings) - 1
-            if (
-                self.real
-                and self.commas
-                and is_last
-                and split != text
-                and number(split) is not None
-            ):
+        for row in table.body:
+            label, text = row.cell(pool), row.cell(count)
+            split = ",".join(trimmed(row.cells[count:]))
+            if may_be_split and split != text and is_number(split):
                 raise Fault(
                     f"{split} may be a reading with a decimal comma, or two cells. Write a "
                     "decimal point, or give the last column a heading.",
-                    line,
+                    row.line,
                 )
             if label or not columns:  # an instrument lists its empty wells too
-                found.append((line, label, text))
+                found.append((row.line, label, text))
         return self._match(found or [(table.body[0].line, "", "")])
 
     def _across(self, table: Table) -> list[Cell] | None:
@@ -143,19 +137,18 @@ class CountFinder:
             return None
         while len(cells) > tests and not cells[0] and not any(labels[:1]):  # a margin
             cells, labels = cells[1:], labels[1:]
-        has_heading = not is_reading(cells[0]) or (
-            len(cells) > tests and heads(cells[0], cells[1:])
-        )
-        if top and tests > 1 and len(labels) >= min(tests, max(len(trimmed(cells)), 2)):
+        (first, *rest), counts = cells, trimmed(cells)
+        has_heading = not is_reading(first) or (len(cells) > tests and heads(first, rest))
+        if tests > 1 and len(labels) >= min(tests, max(len(counts), 2)):
             has_index = len(labels) == tests + 1 and not labels[0]  # as pandas writes one
             if has_heading or has_index:
-                labels = labels[1:] if len(labels) >= len(trimmed(cells)) else labels
-                cells = cells[1:]
-            if len(trimmed(cells)) > len(labels):
-                raise Fault(f"there are {len(cells)} counts under {len(labels)} labels.", line)
-            pairs = itertools.zip_longest(labels, trimmed(cells), fillvalue="")
+                labels = labels[1:] if len(labels) >= len(counts) else labels
+                counts = counts[1:]
+            if len(counts) > len(labels):
+                raise Fault(f"there are {len(counts)} counts under {len(labels)} labels.", line)
+            pairs = itertools.zip_longest(labels, counts, fillvalue="")
             return self._match([(line, label, text) for label, text in pairs])
-        heading, cells = (cells[0], cells[1:]) if has_heading else (None, cells)
+        heading, cells = (first, rest) if has_heading else (None, cells)
         if len(cells) != tests:  # or else the blanks at its end are failed tests
             cells = trimmed(cells)
         if len(cells) != tests:
@@ -214,7 +207,7 @@ class CountFinder:
                         "both above and below them. Write NA for each test that failed.",
                         before[0],
                     )
-                assume(
+                warn(
                     f"There are too few readings. The blank lines {'above' if before else 'below'} "
                     f"them are taken to mean {lacking} more tests that failed."
                 )
@@ -242,9 +235,10 @@ class CountFinder:
             line, *earlier = (lines[index] for index in error.indices)
             where = f" The first is on line {earlier[0]}." if earlier else ""
             raise Fault(f"{error}{where}", line) from None
-        if missing := list(itertools.compress(self.design.pool_names, order < 0)):
-            absent = f"pool {missing[0]!r} has none ({len(missing)} missing)"
+        if missing := sum(order < 0):
+            first = self.design.pool_names[int(order.argmin())]
+            absent = f"pool {first!r} has none ({missing} missing)"
             if not self.noisy:
                 raise Fault(f"there are too few counts: {absent}.", lines[-1])
-            assume(f"There are too few readings: {absent}. Those tests are taken to have failed.")
+            warn(f"There are too few readings: {absent}. Those tests are taken to have failed.")
         return [(lines[at], texts[at] if at >= 0 else "") for at in order]

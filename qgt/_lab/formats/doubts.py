@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
+from qgt._core.checks import warn
 from qgt._core.labels import as_seen, loosely, numbered, words
-from qgt._lab.formats.contents import Fault, assume
+from qgt._lab.formats.contents import Fault
 
 # What a spreadsheet shows in place of a value. The last is ours, for a formula that has none.
 UNCOMPUTED = "#UNCOMPUTED!"
@@ -64,18 +65,18 @@ def check_labels(cells: Sequence[str], lines: Sequence[int]) -> None:
     if respelt:
         other, label = respelt[0]
         how = "invisibly" if as_seen(other) == as_seen(label) else "in letter case, spaces or zeros"
-        assume(
+        warn(
             f"The labels {other!r:.40} and {label!r:.40} (line {where({label})[0]}) differ only "
             f"{how}. They are kept apart. If they mean the same, spell them the same."
         )
     if missing := list(filter(is_missing, times)):
         listed = ", ".join(map(str, where(missing)[:10]))
-        assume(
+        warn(
             f"{missing[0]!r} (line {listed}) is read as a label, but looks like a missing value. "
             "If it is one, fill it in or delete it."
         )
     elif odd := [label for label in odd_labels(times) if times[label] == 1 or is_aside(label)]:
-        assume(
+        warn(
             f"{odd[0]!r:.40} (line {where({odd[0]})[0]}) is read as a label, but is unlike the "
             "other labels. If it is a remark, delete it."
         )

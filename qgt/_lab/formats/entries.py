@@ -1,16 +1,15 @@
 """From the names of pools and items to a matrix."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._core.checks import Array
-from qgt._core.labels import as_seen, common_role, numbered, side_of_items
+from qgt._core.checks import Array, warn
+from qgt._core.labels import as_seen, common_role, has_repeats, numbered, side_of_items
 from qgt._lab.formats.contents import (
     Contents,
     Fault,
-    assume,
     check_filled,
     check_size,
     first_repeat,
@@ -20,7 +19,7 @@ from qgt._lab.formats.doubts import check_labels, has_digit
 from qgt._lab.formats.text import number
 
 Roles = tuple[str | None, str | None]
-TWICE = "this pair is listed twice, which makes an entry of 2."
+_NO_PAIR = "expected a pool and an item, but found {!r:.60}."
 EXACT_DIGITS = 15  # a number with more is a barcode, and would not survive as a float
 
 
@@ -37,7 +36,16 @@ class Records(NamedTuple):
 
     @property
     def one_line_each(self) -> bool:
-        return len(set(self.owners)) == len(self.owners)
+        return not has_repeats(self.owners)
+
+    @property
+    def all_members(self) -> list[str]:
+        return [member for members in self.members for member in members]
+
+    def require_pairs(self) -> None:
+        for line, owner, members in zip(*self[:3], strict=True):
+            if len(members) != 1:
+                raise Fault(_NO_PAIR.format([owner, *members]), line)
 
 
 class Names(NamedTuple):
@@ -55,14 +63,13 @@ def design_of(records: Records, items: str | None, base: int | None) -> Contents
     one_line_each = records.one_line_each
     for line, owner, members in zip(*records[:3], strict=False):
         if not owner or not (members or one_line_each):
-            found = [owner, *members]
-            raise Fault(f"expected a pool and an item, but found {found!r:.60}.", line)
+            raise Fault(_NO_PAIR.format([owner, *members]), line)
         if not members and not has_digit(owner):
-            assume(f"{owner!r:.40} (line {line}) lists nothing. If it is a remark, delete it.")
+            warn(f"{owner!r:.40} (line {line}) lists nothing. If it is a remark, delete it.")
     lengths = np.array([len(members) for members in records.members])
     if not lengths.any():
         raise Fault("it lists no pairs.", records.lines[-1])
-    cells = [member for members in records.members for member in members]
+    cells = records.all_members
     of_members = _names(cells, np.repeat(records.lines, lengths).tolist(), base)
     owners = records.owners
     if not owners:  # number the lines as the members are numbered
@@ -104,13 +111,10 @@ def assemble(
         lowest = [side.positions.min() for side in (owners, members) if side.positions is not None]
         base = 0 if 0 in lowest else 1
         if base == 0 and any(lowest):
-            assume("Only one column of the pairs has a 0. Both are taken to count from 0.")
+            warn("Only one column of the pairs has a 0. Both are taken to count from 0.")
     rows, height, down = _places(owners, base, len(members.lines))
     columns, width, across = _places(members, base, len(members.lines))
-    rows = np.repeat(rows, lengths)
-    if (repeat := first_repeat(rows * np.int64(width) + columns)) is not None:
-        raise Fault(TWICE, members.lines[repeat])
-    matrix = ones_at(rows, columns, (height, width))
+    matrix = matrix_of_pairs(np.repeat(rows, lengths), columns, (height, width), members.lines)
 
     are_pairs = bool(np.all(lengths == 1))
     roles = roles[0] or common_role(down), roles[1] or common_role(across)
@@ -121,6 +125,12 @@ def assemble(
     if are_pairs:
         form = f"pairs, with the {owner} first"
     return Contents(matrix, across, down).with_items_in(side, form)
+
+
+def matrix_of_pairs(rows: Array, columns: Array, shape: tuple[int, int], lines: Any) -> Any:
+    if (repeat := first_repeat(rows * np.int64(shape[1]) + columns)) is not None:
+        raise Fault("this pair is listed twice, which makes an entry of 2.", lines[repeat])
+    return ones_at(rows, columns, shape)
 
 
 def _places(names: Names, base: int, entries: int) -> tuple[Array, int, list[str] | None]:
@@ -153,8 +163,11 @@ def are_ids(numbers: Array) -> bool:
     return bool(numbers.min() > 1 and numbers.max() > 2 * len(np.unique(numbers)))
 
 
-def label_order(cells: Iterable[str]) -> list[str]:
+def label_order(labels: Collection[str]) -> list[str]:
     """Labels such as "Pool 2" and "Pool 10" go by their numbers, and others as they appear."""
-    labels = list(dict.fromkeys(cells))
-    numbers = numbered([as_seen(label) for label in labels])
-    return [label for _, label in sorted(zip(numbers, labels, strict=True))] if numbers else labels
+    numbers = numbered(list(map(as_seen, labels)))
+    return (
+        [label for _, label in sorted(zip(numbers, labels, strict=True))]
+        if numbers
+        else list(labels)
+    )

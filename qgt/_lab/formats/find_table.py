@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from qgt._core.checks import InputError
-from qgt._core.labels import loosely, role
-from qgt._lab.formats.contents import Fault, Row
+from qgt._core.labels import has_repeats, loosely, role
+from qgt._lab.formats.contents import Fault, IsHeader, Row
 
 Columns = tuple[str, str]
 SEARCHED = 1000  # a table has to begin within this many rows
@@ -31,6 +31,22 @@ class Table(NamedTuple):
     @property
     def headings(self) -> list[str]:
         return trimmed(self.header.cells) if self.header else []
+
+    @property
+    def lines(self) -> list[int]:
+        return [row.line for row in self.body]
+
+    @property
+    def lists(self) -> list[list[str]]:
+        """The cells of each row, without the blanks at its end."""
+        return [trimmed(row.cells) for row in self.body]
+
+    @property
+    def width(self) -> int:
+        return max(len(row.cells) for row in self.body)
+
+    def heading(self, at: int) -> str:
+        return self.header.cell(at) if self.header else ""
 
     def column(self, at: int) -> list[str]:
         return [cells[at] if at < len(cells) else "" for _, cells in self.body]
@@ -54,7 +70,7 @@ class Table(NamedTuple):
         """R's write.table numbers the rows, and gives that column no place in the header."""
         numbers, width = self.column(0), len(self.headings) + 1
         fits = all(len(row.cells) == width for row in self.body) and any(self.column(width - 1))
-        return fits and all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+        return fits and all(map(str.isdecimal, numbers)) and not has_repeats(numbers)
 
     def with_corner(self) -> "Table":
         """Move the header on by one column."""
@@ -95,7 +111,7 @@ class Table(NamedTuple):
 def find_table(
     rows: list[Row],
     likeness: Callable[[Row], float],
-    is_header: Callable[[list[str]], Any],
+    is_header: IsHeader,
     columns: Columns | None = None,
     second: str = "item",
 ) -> Table:
@@ -109,28 +125,24 @@ def find_table(
         second: What the second of those holds, "item" or "count".
     """
     head = rows[:SEARCHED]
-    headers = (
-        at
-        for at, (_, cells) in enumerate(head)
-        if (has_headings(cells, columns) if columns else is_header(cells))
-    )
-    if (at := next(headers, None)) is not None:
-        above, header, body = rows[:at], rows[at], rows[at + 1 :]
-        if not body:
-            raise Fault("it has a header, but nothing below it.", header.line)
-        return Table(above, header, _only_data(header, body, likeness))
+    for at, row in enumerate(head):
+        if has_headings(row.cells, columns) if columns else is_header(row.cells):
+            if not (body := rows[at + 1 :]):
+                raise Fault("it has a header, but nothing below it.", row.line)
+            return Table(rows[:at], row, _only_data(row, body, likeness))
 
     # Start at the first of the rows that look most like data, and take in doubtful ones above.
     scores = [likeness(row) for row in head]
     start = scores.index(max(scores))
     while start and scores[start - 1] >= 0.5:
         start -= 1
-    table = Table(rows[:start], None, rows[start:])
-    if start and _spans(rows[start - 1].cells, len(_used_columns(head[start:]))):
-        table = Table(rows[: start - 1], rows[start - 1], rows[start:])
+    above, header = rows[:start], None
+    if above and _spans(above[-1].cells, len(_used_columns(head[start:]))):
+        header = above.pop()
     if columns:
-        raise table.unclear(f"no line has both {columns[0]!r} and {columns[1]!r}.", second)
-    return table._replace(body=_only_data(table.header, table.body, likeness))
+        cause = f"no line has both {columns[0]!r} and {columns[1]!r}."
+        raise Table(above, header, rows[start:]).unclear(cause, second)
+    return Table(above, header, _only_data(header, rows[start:], likeness))
 
 
 def has_headings(cells: list[str], columns: Columns) -> bool:
@@ -170,14 +182,9 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells if end == len(cells) else cells[:end]
 
 
-def with_content(rows: list[Row], known: Any = ()) -> list[Row]:
-    """Without blank rows and comments. A comment starts with "# ", but so may a `known` label."""
-    return [
-        row
-        for row in rows
-        if any(row.cells)
-        and not (row.cells[0][:2] == "# " and not any(row.cells[1:]) and row.cells[0] not in known)
-    ]
+def with_content(rows: list[Row]) -> list[Row]:
+    """Without blank rows, and without comments: a cell that starts with "# ", and stands alone."""
+    return [row for row in rows if row.cells[0][:2] not in ("", "# ") or any(row.cells[1:])]
 
 
 def check_columns(columns: Any, second: str) -> Columns | None:

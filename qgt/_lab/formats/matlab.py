@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.io import loadmat, whosmat
 
 from qgt._lab.formats.binary import check_unpacked, damage
-from qgt._lab.formats.contents import Fault, Variable
+from qgt._lab.formats.contents import Fault, Variable, is_outside
 from qgt._lab.formats.text import number_block
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
@@ -104,6 +104,6 @@ def _octave_matrix(body: str, line: int, shape: Any, sizes: dict[str, str]) -> A
     if "nnz" not in sizes:
         return block.reshape(shape, order="F")
     places = block[:, :2]
-    if ((places < 1) | (places > shape) | (places != np.floor(places))).any():
+    if is_outside(places, shape).any():
         raise Fault(f"an entry of its sparse matrix is outside {tests} x {items}.", line)
     return sparse.coo_array((block[:, 2], places.T.astype(np.int64) - 1), shape)

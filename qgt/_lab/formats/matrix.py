@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from qgt._core.labels import numbered, role, roles_of_table, side_of_items
-from qgt._lab.formats.contents import Contents, Fault, Row, assume, ones_at
+from qgt._core.checks import warn
+from qgt._core.labels import has_repeats, numbered, role, roles_of_table, side_of_items
+from qgt._lab.formats.contents import Contents, Fault, Row, ones_at
 from qgt._lab.formats.doubts import check_labels, is_aside
 from qgt._lab.formats.find_table import Table, find_table, with_content
-from qgt._lab.formats.text import bit, number
+from qgt._lab.formats.text import bit, is_bit, is_number, number
+from qgt.designs import Design
 
 # Our own tables start their header with this, so that labels of any kind are safe.
 CORNER = "pool\\item"
+UNKNOWN = "it holds no table of 0s and 1s, and no other known format."
 
 
 def is_ours(cells: list[str]) -> bool:
@@ -24,8 +27,8 @@ def read_matrix(rows: list[Row], items: str | None) -> Contents:
     has_zeros = any(cell and bit(cell) == 0 for _, cells in table.body for cell in cells[1:])
     if table.header or has_zeros:
         table = table.without_blank_columns()
-    elif len(table.used_columns()) < max(len(cells) for _, cells in table.body):
-        assume(
+    elif len(table.used_columns()) < table.width:
+        warn(
             "The table has wholly blank columns, which are read as zeros. "
             "Delete them if they are spacers."
         )
@@ -46,13 +49,10 @@ def read_matrix(rows: list[Row], items: str | None) -> Contents:
         corner = header.cells[0] if first else ""
         names = header.cells[first:]
         across = _labels(names, [header.line] * len(names), corner)
-    down = labels and _labels(labels, [row.line for row in table.body], corner)
-    if corner == CORNER:
-        side = items or "columns"
-    else:
-        is_square = matrix.shape[0] == matrix.shape[1]
-        roles = roles_of_table(down, across, corner)
-        side = items or side_of_items(matrix.shape, roles, "table", is_doubtful=is_square)
+    down = labels and _labels(labels, table.lines, corner)
+    is_square = matrix.shape[0] == matrix.shape[1]
+    roles = ("pool", "item") if corner == CORNER else roles_of_table(down, across, corner)
+    side = items or side_of_items(matrix.shape, roles, "table", is_doubtful=is_square)
     form = f"a table of 0s and 1s, with the items in its {side}"
     return Contents(matrix, across, down).with_items_in(side, form)
 
@@ -60,8 +60,7 @@ def read_matrix(rows: list[Row], items: str | None) -> Contents:
 def _find(rows: list[Row]) -> Table:
     is_own = any(is_ours(cells) for _, cells in rows[:20])
     rows = with_content(rows)
-    last = rows[-1].cells if rows else []
-    width = max((len(cells) for _, cells in rows[-3:]), default=0)
+    last, width = rows[-1].cells, max(len(cells) for _, cells in rows[-3:])
     below_wide_row = next((line for line, cells in rows if all(cells[1:width] or [""])), np.inf)
 
     def likeness(row: Row) -> float:
@@ -73,27 +72,30 @@ def _find(rows: list[Row]) -> Table:
         return 1 if is_own else 0.5 if is_label and not any(cells[1:]) else 0
 
     if not is_own and not any(_holds_entries(cells, width) for _, cells in rows[:1000]):
-        line = rows[0].line if rows else 1
-        raise Fault("it holds no table of 0s and 1s, and no other known format.", line)
+        raise Fault(UNKNOWN, rows[0].line)
     return find_table(rows, likeness, is_ours)
 
 
 def _holds_entries(cells: list[str], width: int) -> bool:
     """A row with a stray entry counts, so that it is reported, and cannot pass for a header."""
     filled = [cell for cell in cells if cell]
-    if _is_index([cell for cell in filled if number(cell) is not None]) or cells == ["", "0", "1"]:
+    if _is_index(list(filter(is_number, filled))) or cells == ["", "0", "1"]:
         return False  # a header of numbers, as pandas writes it
-    bits, is_full_width = sum(bit(cell) is not None for cell in filled), len(cells) >= width
+    bits, is_full_width = sum(map(is_bit, filled)), len(cells) >= width
     if bits == 0:  # a lone wrong entry among blanks, unless it is a year in a title
         is_lone = len(filled) <= 2 and is_full_width
-        return is_lone and len(filled[-1]) < 4 and number(filled[-1]) is not None
+        return is_lone and len(filled[-1]) < 4 and is_number(filled[-1])
     return bits == len(filled) or is_full_width or 1 < bits >= len(filled) / 2
+
+
+def _is_text(cell: str) -> bool:
+    return not is_bit(cell) and not is_number(cell)
 
 
 def _is_index(cells: list[str]) -> bool:
     """Numbers that serve as labels: all different, and counting up or too large to be typos."""
     values = [value for value in map(number, cells) if value is not None]
-    if len(values) < max(len(cells), 2) or len(set(values)) < len(values):
+    if len(values) < max(len(cells), 2) or has_repeats(values):
         return False
     return len(values) > 3 or min(values) > 1 or values in ([0, 1, 2], [1, 2, 3])
 
@@ -102,12 +104,11 @@ def _apart_from_labels(table: Table, has_zeros: bool) -> tuple[Table, list[str] 
     """Put the rows' labels in the first column, and leave out row numbers and remarks."""
     if is_ours(table.headings):
         return table, table.column(0)
-    width = max(len(cells) for _, cells in table.body)
+    width = table.width
     if table.header and len(table.header.cells) == width - 1:
-        if _names_rows(table, 0) and bit(table.body[0].cells[-1]) is not None:
+        has_labels_first = _names_rows(table, 0) and is_bit(table.body[0].cells[-1])
+        if has_labels_first or not all(map(is_bit, table.column(width - 1))):
             table = table.with_corner()  # R leaves it out
-        elif any(bit(cell) is None for cell in table.column(width - 1)):
-            table = table.with_corner()
         else:  # a title of several words
             table = table._replace(header=None)
     columns = list(range(max(table.used_columns()) + 1 if table.header or has_zeros else width))
@@ -115,12 +116,11 @@ def _apart_from_labels(table: Table, has_zeros: bool) -> tuple[Table, list[str] 
         columns.remove(0)
     has_labels = _names_rows(table, columns[0])
     for at in columns[1:]:
-        heading = table.headings[at] if at < len(table.headings) else ""
         is_last, cells = at == columns[-1], table.column(at)
-        is_text = all(number(cell) is None and bit(cell) is None for cell in cells if cell)
+        is_text = all(_is_text(cell) for cell in cells if cell)
         if is_last and not has_labels and len(columns) > 2 and _names_rows(table, at):
             return table.with_columns([at, *columns[:-1]]), cells
-        if is_text and (is_aside(heading) or (is_last and has_zeros and any(cells))):
+        if is_text and (is_aside(table.heading(at)) or (is_last and has_zeros and any(cells))):
             columns.remove(at)
     if columns != list(range(width)):
         table = table.with_columns(columns)
@@ -129,27 +129,26 @@ def _apart_from_labels(table: Table, has_zeros: bool) -> tuple[Table, list[str] 
 
 def _names_rows(table: Table, at: int) -> bool:
     """Whether a column holds labels: texts, barcodes, or numbers under a heading like "sample"."""
-    cells, headings = table.column(at), table.headings
-    heading = headings[at] if at < len(headings) else ""
+    cells, heading = table.column(at), table.heading(at)
     if is_aside(heading):
         return False
     if at == 0 and table.header and len(table.header.cells) == len(table.body[0].cells):
-        is_corner = role(heading) not in (None, role([*headings, "", ""][1]))
+        is_corner = role(heading) not in (None, role(table.heading(1)))
         if not heading or (is_corner and not numbered([heading])):
             return True
-    texts = [cell for cell in cells if bit(cell) is None and number(cell) is None]
+    texts = sum(map(_is_text, cells))
     if at == 0:
-        return 2 * len(texts) > len(cells) or _is_index(cells)
+        return 2 * texts > len(cells) or _is_index(cells)
     is_named = role(heading) in ("pool", "item") and not numbered([heading])
     are_barcodes = all((number(cell) or 0) >= 1000 for cell in cells)
-    are_names = len(texts) == len(cells) or are_barcodes or (is_named and _is_index(cells))
+    are_names = texts == len(cells) or are_barcodes or (is_named and _is_index(cells))
     return are_names and len(cells) > 1 and 2 * len(set(cells)) > len(cells)
 
 
 def _entries(table: Table, first: int, has_zeros: bool) -> Any:
     """The matrix, whose entries begin in the column `first`."""
     rows = table.body
-    width = len(table.header.cells) if table.header else max(len(cells) for _, cells in rows)
+    width = len(table.header.cells) if table.header else table.width
     # Where blanks stand for 0, a writer may drop the trailing ones. But if only the last row is
     # short, it was cut off.
     is_ragged = not has_zeros and any(len(cells) < width for _, cells in rows[:-1])
@@ -175,7 +174,7 @@ def _entries(table: Table, first: int, has_zeros: bool) -> Any:
     return ones_at(np.concatenate(tests), np.concatenate(items), (len(rows), width - first))
 
 
-def _labels(labels: list[str], lines: list[int], corner: str) -> list[str] | None:
+def _labels(labels: list[str], lines: list[int], corner: str) -> list[str]:
     seen = set()
     for label, line in zip(labels, lines, strict=True):
         if not label:
@@ -183,22 +182,21 @@ def _labels(labels: list[str], lines: list[int], corner: str) -> list[str] | Non
         if label in seen:
             raise Fault(f"the label {label!r:.40} is used twice.", line)
         seen.add(label)
-    if corner != CORNER:
+    if labels and corner != CORNER:
         check_labels(labels, lines)
-    return labels or None
+    return labels
 
 
 def refuse_base_matrix(rows: list[Row]) -> None:
     """A quasi-cyclic code is often given by its shifts, perhaps below a line with three sizes."""
-    rows = with_content(rows[:200])
-    body = [row.cells for row in rows[1:]]
+    top, *body = (row.cells for row in rows[:200])
     entries = [cell for cells in body for cell in cells]
-    if not body or any(number(cell) is None for cell in entries):
+    if not body or not all(map(is_number, entries)):
         return
-    top, height, width = rows[0].cells, len(body), len(body[0])
+    height, width = len(body), len(body[0])
     is_block = width > 2 and all(len(cells) == width for cells in body)
     has_sizes = len(top) == 3 and {*top[:2]} == {str(height), str(width)}
-    has_shifts = any(bit(cell) is None and cell != "-1" for cell in entries)
+    has_shifts = any(not is_bit(cell) and cell != "-1" for cell in entries)
     empty_blocks = (entries + top).count("-1")
     signs = [
         has_sizes and width > 3,
@@ -213,12 +211,11 @@ def refuse_base_matrix(rows: list[Row]) -> None:
         )
 
 
-def table_rows(contents: Contents) -> Iterator[list[Any]]:
-    rows = (row.tolist() for row in contents.matrix.astype(np.uint8).toarray())
-    m, n = contents.matrix.shape
+def table_rows(design: Design) -> Iterator[list[Any]]:
+    rows = (row.tolist() for row in design.matrix.astype(np.uint8).toarray())
     # Bare numbers serve other tools best, but a tall or narrow table needs labels to be read back.
-    if not (contents.item_labels or contents.pool_labels) and n > max(m, 2):
+    if not (design.item_labels or design.pool_labels) and design.n > max(design.m, 2):
         yield from rows
     else:
-        yield [CORNER, *contents.item_names]
-        yield from ([pool, *row] for pool, row in zip(contents.pool_names, rows, strict=True))
+        yield [CORNER, *design.item_names]
+        yield from ([pool, *row] for pool, row in zip(design.pool_names, rows, strict=True))

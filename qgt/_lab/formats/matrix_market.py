@@ -7,8 +7,9 @@ import numpy as np
 from scipy.io import mmwrite
 
 from qgt._core.checks import Array
-from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat, ones_at
+from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat, is_outside, ones_at
 from qgt._lab.formats.text import FILLED_LINE, line_of, number_block
+from qgt.designs import Design
 
 _BANNER = re.compile(r"^[ \t\"]*%+MatrixMarket\b(.*)$", re.IGNORECASE | re.MULTILINE)
 _BANNER_WORDS = (
@@ -19,8 +20,8 @@ _BANNER_WORDS = (
 )
 
 
-def is_matrix_market(text: str) -> bool:
-    return _BANNER.search(text[:10_000]) is not None
+def find_banner(text: str) -> re.Match[str] | None:
+    return _BANNER.search(text[:10_000])
 
 
 def read_matrix_market(text: str) -> Contents:
@@ -52,23 +53,20 @@ def read_matrix_market(text: str) -> Contents:
         items, tests = np.triu_indices(n) if symmetric else np.divmod(np.arange(expected), m)
     else:
         places = block[:, :2]
-        outside = (places < 1) | (places > [m, n]) | (places != np.floor(places))
-        refuse(outside.any(axis=1), f"is outside {m} x {n}")
+        refuse(is_outside(places, (m, n)), f"is outside {m} x {n}")
         tests, items = places.T.astype(np.int64) - 1
     if symmetric:
         tests, items = np.maximum(tests, items), np.minimum(tests, items)
-    keys = np.where(values == 1, tests * n + items, -1 - np.arange(expected))
-    refuse(np.arange(expected) == first_repeat(keys), "is listed twice, which makes an entry of 2")
-    tests, items = tests[values == 1], items[values == 1]
-    if symmetric:
-        mirrored = tests != items
-        tests, items = np.append(tests, items[mirrored]), np.append(items, tests[mirrored])
-    return Contents(ones_at(tests, items, (m, n)))
+    is_one, entries = values == 1, np.arange(expected)
+    keys = np.where(is_one, tests * n + items, -1 - entries)
+    refuse(entries == first_repeat(keys), "is listed twice, which makes an entry of 2")
+    matrix = ones_at(tests[is_one], items[is_one], (m, n))
+    return Contents(matrix.maximum(matrix.T) if symmetric else matrix)
 
 
 def _read_banner(text: str) -> tuple[list[str], str, int]:
     """Its four words, the text after it without comments, and its line."""
-    banner = _BANNER.search(text[:10_000])
+    banner = find_banner(text)
     if not banner:
         raise Fault("the %%MatrixMarket banner is missing.", 1)
     line = text.count("\n", 0, banner.start()) + 1
@@ -93,5 +91,5 @@ def _read_sizes(text: str, line: int, layout: str, symmetric: bool) -> tuple[int
     return m, n, expected
 
 
-def write_matrix_market(file: IO[bytes], contents: Contents) -> None:
-    mmwrite(file, contents.matrix, field="integer", symmetry="general")
+def write_matrix_market(file: IO[bytes], design: Design) -> None:
+    mmwrite(file, design.matrix, field="integer", symmetry="general")

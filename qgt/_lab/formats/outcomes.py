@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from qgt._lab.formats.text import number, plain_minus
+from qgt._lab.formats.text import is_number, plain_minus
 
 _POSITIVE = "positive pos detected det reactive react present"
 _NEGATIVE = "negative neg absent n nd nr - -ve no false"
@@ -33,7 +33,7 @@ def is_failed(cell: str) -> bool:
 
 
 def is_reading(cell: str) -> bool:
-    return number(cell) is not None or outcome(cell) is not None
+    return is_number(cell) or outcome(cell) is not None
 
 
 def heads(word: str, readings: Iterable[str]) -> bool:

@@ -5,6 +5,7 @@ import gc
 import os
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from scipy import sparse
@@ -19,13 +20,12 @@ from qgt._lab.formats.binary import binary_kind
 from qgt._lab.formats.contents import Contents, Fault, Row, Variable, check_filled
 from qgt._lab.formats.find_table import Columns, has_headings, with_content
 from qgt._lab.formats.matlab import is_octave, matlab_variables, octave_variables
-from qgt._lab.formats.matrix_market import is_matrix_market, read_matrix_market
+from qgt._lab.formats.matrix_market import find_banner, read_matrix_market
 from qgt._lab.formats.own_lists import read_declared
-from qgt._lab.formats.text import decode_text, number, number_block, text_rows
+from qgt._lab.formats.text import decode_text, is_number, number_block, text_rows
 from qgt._lab.formats.workbook import sheet_cells
 
-TEXT_FORMATS = ("alist", "mtx", "table", "pairs", "sheet")
-FORMATS = (*TEXT_FORMATS, "npz", "npy", "mat")
+FORMATS = ("alist", "mtx", "table", "pairs", "sheet", "npz", "npy", "mat")
 
 
 @contextlib.contextmanager
@@ -67,8 +67,8 @@ def read_design(
     base: int | None,
     encoding: str | None,
     sheet: str | None,
-    variable: str | None = None,
-    columns: Columns | None = None,
+    variable: str | None,
+    columns: Columns | None,
 ) -> Contents:
     """The options are those of `load_design`."""
     kind = binary_kind(data)
@@ -83,7 +83,7 @@ def read_design(
         return _as_matrix(Contents(read_npy(data)), "a NumPy array", items)
     if kind == "mat":
         return _as_variable(matlab_variables(data), variable, "MATLAB", items)
-    if format not in (None, "mat", *TEXT_FORMATS):
+    if format in ("npz", "npy"):
         raise Fault(f"it is no .{format} file.")
     text = decode_text(data, encoding)
     if is_octave(text):
@@ -91,9 +91,9 @@ def read_design(
     if format == "mat":
         raise Fault("it is no .mat file.")
     if columns:
-        rows = text_rows(text, lambda cells: has_headings(cells, columns))
+        rows = text_rows(text, partial(has_headings, columns=columns))
         return _read_cells(rows, format, items, base, columns)
-    if format == "mtx" or (not format and is_matrix_market(text)):
+    if format == "mtx" or (not format and find_banner(text)):
         return _as_matrix(read_matrix_market(text), "MatrixMarket", items)
     if format == "alist" or (not format and (suffix == ".alist" or is_alist(text))):
         return _as_matrix(read_alist(text), "an alist", items)
@@ -128,7 +128,7 @@ def _read_cells(
 ) -> Contents:
     """Find the table among the rows, and read it as a matrix or as records."""
     if not (filled := with_content(rows)):
-        raise Fault("it holds no table of 0s and 1s, and no other known format.", 1)
+        raise Fault(matrix.UNKNOWN, 1)
     if format == "table" or (not format and any(matrix.is_ours(row.cells) for row in rows[:20])):
         return matrix.read_matrix(rows, items)
     if ours := read_declared(rows):
@@ -139,7 +139,7 @@ def _read_cells(
         if records.is_matrix(table):
             return matrix.read_matrix(rows, items)
         cells = [cell for row in filled[:3] for cell in row.cells]
-        if len(cells) == 2 * len(filled) <= 4 and None not in map(number, cells):
+        if len(cells) == 2 * len(filled) <= 4 and all(map(is_number, cells)):
             cause = 'this may be a truncated alist. If it is a list of pairs, pass format="pairs".'
             raise Fault(cause, filled[-1].line)
     return records.read_records(table, columns, items, base)

@@ -7,13 +7,15 @@ their own, as on a pooling sheet, or together in one cell. Pairs are lists of on
 import re
 import sys
 from collections import Counter
+from itertools import chain
 
-from qgt._core.labels import numbered, role
-from qgt._lab.formats.contents import Contents, Fault, Row, assume
+from qgt._core.checks import warn
+from qgt._core.labels import has_repeats, numbered, role
+from qgt._lab.formats.contents import Contents, Row
 from qgt._lab.formats.doubts import form_of, has_digit, is_aside
 from qgt._lab.formats.entries import Records, Roles, design_of
 from qgt._lab.formats.find_table import SEARCHED, Columns, Table, find_table, trimmed
-from qgt._lab.formats.text import bit, number
+from qgt._lab.formats.text import is_bit, is_number, number
 
 # What pandas, Excel and R call a column that had no heading.
 _NO_HEADING = re.compile(r"|Unnamed: \d+|Column ?\d+|X(\.\d+)?|\.\.\.\d+|\d+")
@@ -32,7 +34,7 @@ def find_records(rows: list[Row], columns: Columns | None = None) -> Table:
     rows_with = Counter(form for cells in head for form in {*map(form_of, cells)})
     *_, (last_owner, *last_members) = head
     # Where no owner comes twice, words need not occur again to be members.
-    takes_words = len({cells[0] for cells in head}) == len(head)
+    takes_words = not has_repeats([cells[0] for cells in head])
     takes_words &= not has_digit("".join(last_members))
 
     def likeness(row: Row) -> float:
@@ -46,7 +48,7 @@ def find_records(rows: list[Row], columns: Columns | None = None) -> Table:
         return max(sum(fits) / len(fits), 0.5 * any(fits))
 
     table = find_table(rows, likeness, names_both, columns)
-    is_title = len(table.headings) > max(len(cells) for _, cells in table.body)
+    is_title = len(table.headings) > table.width
     if is_title and not (columns or names_both(table.headings)):
         table = table._replace(header=None)
     used = table.used_columns()
@@ -71,57 +73,52 @@ def names_both(headings: list[str]) -> tuple[int, list[int]] | None:
 def is_matrix(table: Table) -> bool:
     """Whether the numbers in a table are the entries of a matrix, and not names."""
     table = table._replace(body=table.body[:SEARCHED])
-    lines = [tuple(trimmed(cells)) for _, cells in table.body]
+    lines = list(map(tuple, table.lists))
     named = names_both(table.headings)
     if named and len(named[1]) == 1:
         return False
     if _are_pairs(table):
-        if any(bit(cells[-1]) is None for cells in lines):
+        if not all(is_bit(cells[-1]) for cells in lines):
             return False
-        if table.header or len(set(lines)) < len(lines):
+        if table.header or has_repeats(lines):
             return True
-        if all(bit(cell) is not None for cells in lines for cell in cells):
+        if all(map(is_bit, chain(*lines))):
             raise table.fault(
                 'two columns of 0s and 1s may be a table or pairs. Pass format="table" or "pairs".'
             )
-        return len({cells[0] for cells in lines}) == len(lines)  # a table has a label only once
+        return not has_repeats(table.column(0))  # a table has a label only once
     columns = [set(table.column(at)) - {""} for at in table.used_columns()]
-    if sum(None not in map(bit, cells) for cells in columns) > 1:
+    if sum(all(map(is_bit, cells)) for cells in columns) > 1:
         return True
     with_names = with_repeats = 0
     for _, *cells in lines:
-        bits = [cell for cell in cells if cell and bit(cell) is not None]
-        others = [cell for cell in cells if bit(cell) is None]
+        bits = [cell for cell in cells if cell and is_bit(cell)]
+        others = [cell for cell in cells if not is_bit(cell)]
         # Beside bits, a text is a label or a remark.
         with_names += any(map(number, others)) if bits else bool(others)
-        with_repeats += len(set(bits)) < len(bits)
-    has_bits = any(bit(cell) is not None for cells in columns for cell in cells)
+        with_repeats += has_repeats(bits)
+    has_bits = any(map(is_bit, chain(*columns)))
     return has_bits and (2 * with_names <= len(lines) or 10 * with_repeats >= len(lines))
 
 
 def _are_pairs(table: Table) -> bool:
     """Most lines have two cells. If many repeat, they are those of a narrow table, or lists."""
     lines = [tuple(trimmed(cells)) for _, cells in table.body[:SEARCHED]]
-    are_narrow = len(table.headings) <= 2 and 2 * sum(len(cells) == 2 for cells in lines) > len(
-        lines
-    )
+    with_two_cells = sum(len(cells) == 2 for cells in lines)
+    are_narrow = len(table.headings) <= 2 and 2 * with_two_cells > len(lines)
     return are_narrow and len(set(lines)) > 0.6 * len(lines)
 
 
 def read_records(
     table: Table, columns: Columns | None, items: str | None, base: int | None
 ) -> Contents:
-    left_out: list[str] = []
-    if columns:
-        records = _in_named_columns(table, columns)
-    elif names_both(table.headings):
-        records, left_out = _under_header(table)
-    else:
-        records = _without_known_header(table)
-    contents = design_of(records, items, base)
     if columns:
         form = f"pools under {columns[0]!r}, and items under {columns[1]!r}"
-        return contents._replace(form=form)
+        return design_of(_in_named_columns(table, columns), items, base)._replace(form=form)
+    if not names_both(table.headings):
+        return design_of(_without_known_header(table), items, base)
+    records, left_out = _under_header(table)
+    contents = design_of(records, items, base)
     if left_out:
         names = " and ".join(map(repr, left_out))
         return contents._replace(form=f"{contents.form}, leaving out the column {names}")
@@ -130,41 +127,38 @@ def read_records(
 
 def _in_columns(table: Table, owner: int, named: list[int], runs_on: bool) -> Records:
     """The members are in the `named` columns, or as a list in one, and may run on beyond them."""
-    headings = table.headings
-    taken = {at for at, text in enumerate(headings) if not _NO_HEADING.fullmatch(text)} - {*named}
-    taken.add(owner)
+    headed = {at for at, text in enumerate(table.headings) if not _NO_HEADING.fullmatch(text)}
+    taken = headed - {*named} | {owner}
 
     def members(cells: list[str]) -> list[str]:
         wanted = range(named[0], len(cells)) if runs_on else named
         return [cells[at] for at in wanted if at < len(cells) and cells[at] and at not in taken]
 
-    lines = [row.line for row in table.body]
-    return Records(lines, table.column(owner), [members(cells) for _, cells in table.body])
+    return Records(table.lines, table.column(owner), [members(cells) for _, cells in table.body])
 
 
 def _in_named_columns(table: Table, columns: Columns) -> Records:
-    is_plural = columns[1].lower().endswith("s")
+    is_plural = _is_plural(columns[1])
     runs_on = is_plural and table.place(columns[1]) == len(table.headings) - 1
     if not runs_on and table.has_row_numbers():
         table = table.with_corner()
     pools, items = map(table.place, columns)
     for at, heading in enumerate(table.headings):
         if at not in (pools, items) and _stem(heading) in map(_stem, columns):
-            assume(f"The column {heading!r:.40} is left out, but seems to name more of the design.")
+            warn(f"The column {heading!r:.40} is left out, but seems to name more of the design.")
     records = _in_columns(table, pools, [items], runs_on)._replace(roles=("pool", "item"))
     return _with_cells_split(records, is_plural) or records
 
 
 def _under_header(table: Table) -> tuple[Records, list[str]]:
     """The records below a header that names pools and items, and the headings left out."""
-    if not table.headings[-1].lower().endswith("s") and table.has_row_numbers():
+    if not _is_plural(table.headings[-1]) and table.has_row_numbers():
         table = table.with_corner()
     headings = table.headings
     owner, named = names_both(headings) or (0, [])
-    kind, is_plural = role(headings[named[0]]), headings[named[0]].lower().endswith("s")
+    kind, is_plural = role(headings[named[0]]), _is_plural(headings[named[0]])
     # Row 1 and column 1 are different pools, so they need different names.
-    values = [set(table.column(at)) - {""} for at in named]
-    are_apart = len(set().union(*values)) == sum(map(len, values))
+    are_apart = not has_repeats([name for at in named for name in set(table.column(at)) - {""}])
     if len({_stem(headings[at], with_directions=are_apart) for at in named}) > 1:
         raise table.fault(
             f"several columns may hold the {kind}s: {[headings[at] for at in named]}. If they all "
@@ -182,7 +176,7 @@ def _under_header(table: Table) -> tuple[Records, list[str]]:
     runs_on = is_open_ended and (records.one_line_each or is_plural) and are_many
     runs_on |= is_open_ended and headings[owner + 1 :] == ["count", "items"]
     if is_open_ended and not runs_on:
-        _require_pairs(records)
+        records.require_pairs()
 
     left_out = []
     for at, heading in enumerate(headings):
@@ -199,11 +193,8 @@ def _under_header(table: Table) -> tuple[Records, list[str]]:
     return records, left_out
 
 
-def _require_pairs(records: Records) -> None:
-    for line, owner, members in zip(records.lines, records.owners, records.members, strict=True):
-        if len(members) != 1:
-            found = [owner, *members]
-            raise Fault(f"expected a pool and an item, but found {found!r:.60}.", line)
+def _is_plural(heading: str) -> bool:
+    return heading.lower().endswith("s")
 
 
 def _stem(heading: str, with_directions: bool = True) -> str:
@@ -229,7 +220,7 @@ def _check_left_out(table: Table, at: int, records: Records) -> None:
             "item",
         )
     if not is_aside(heading) and len(values) > 1:
-        assume(
+        warn(
             f"The column {heading!r:.40} is left out. "
             "If it tells pools or items apart, join it to their labels."
         )
@@ -239,8 +230,7 @@ def _with_cells_split(records: Records, is_plural: bool = False) -> Records | No
     """If each line has a list in one of its two cells, such as "S1, S2, S3", those lists."""
     if any(len(members) > 1 for members in records.members):
         return None
-    found = _split_members(records, is_plural)
-    cells = [cell for members in records.members for cell in members]
+    found, cells = _split_members(records, is_plural), records.all_members
     if found or len(set(cells)) < len(records.lines):
         return found
     lists = [[owner] for owner in records.owners]
@@ -248,8 +238,7 @@ def _with_cells_split(records: Records, is_plural: bool = False) -> Records | No
 
 
 def _split_members(records: Records, is_plural: bool) -> Records | None:
-    one_line_each = records.one_line_each
-    cells = [cell for members in records.members for cell in members]
+    one_line_each, cells = records.one_line_each, records.all_members
     if not (one_line_each or is_plural):
         return None
     are_whole = all(value is not None and value % 1 == 0 for value in map(number, cells))
@@ -257,7 +246,7 @@ def _split_members(records: Records, is_plural: bool) -> Records | None:
     if are_whole or are_numbered_labels:  # the comma in 2,0 and the space in "Sample 1" stay
         return None
 
-    none_repeat, most_differ = len(set(cells)) == len(cells), len(set(cells)) > 0.6 * len(cells)
+    none_repeat, most_differ = not has_repeats(cells), len(set(cells)) > 0.6 * len(cells)
     for separators in (_USUAL_SEPARATORS, _RARE_SEPARATORS):
         parts = {cell: _split(cell, separators) for cell in cells}
         names = Counter(name for cell in cells for name in parts[cell])
@@ -275,7 +264,7 @@ def _split_members(records: Records, is_plural: bool) -> Records | None:
             return records._replace(members=lists)
         if is_plural and one_line_each and max(names.values()) < len(cells):
             example = max(cells, key=len)
-            assume(f"{example!r:.40} is read as one label. If it is a list, put semicolons in it.")
+            warn(f"{example!r:.40} is read as one label. If it is a list, put semicolons in it.")
     return None
 
 
@@ -289,13 +278,12 @@ def _split(cell: str, separators: str) -> list[str]:
 
 def _without_known_header(table: Table) -> Records:
     """Pairs, or lists with their owner first, last or not at all."""
-    headings, lines = table.headings, [row.line for row in table.body]
+    headings, lines, whole = table.headings, table.lines, table.lists
     if sum(map(bool, headings)) > 2 and not numbered(headings[1:]):
         raise table.unclear("its header names no column of pools and of items.", "item")
-    whole = [trimmed(cells) for _, cells in table.body]
     top = headings or (trimmed(table.above[-1].cells) if table.above else [])
     if [*map(has_digit, top[:2])] == [*map(has_digit, whole[-1][:2])] and not numbered(top):
-        assume(f"The line {top} is taken for a header, as nothing like it appears again.")
+        warn(f"The line {top} is taken for a header, as nothing like it appears again.")
     if marked := _with_marked_owners(whole):
         return _owner_first(lines, marked)
     if _are_pairs(table):
@@ -303,7 +291,7 @@ def _without_known_header(table: Table) -> Records:
         if lists := _with_cells_split(pairs):
             return lists
         if not (pairs.one_line_each and _are_of_one_kind(pairs.members)):
-            _require_pairs(pairs)
+            pairs.require_pairs()
         return pairs
 
     if _stand_apart([cells[-1] for cells in whole], [cells[:-1] for cells in whole]):
@@ -337,7 +325,7 @@ def _with_marked_owners(whole: list[list[str]]) -> list[list[str]] | None:
 
     if split(whole[0], _COLON, 2) and split(whole[-1], _COLON, 2):
         return [split(cells, _COLON, 2) or cells for cells in whole]
-    if all(cells[0].count(",") == 1 and number(cells[0]) is None for cells in whole):
+    if all(cells[0].count(",") == 1 and not is_number(cells[0]) for cells in whole):
         marked = [split(cells, ", *", 1) or cells for cells in whole]
         seconds = [cell for cells in marked for cell in cells[1:2]]
         others = [cell for cells in marked for cell in cells[2:]]
@@ -349,23 +337,22 @@ def _with_marked_owners(whole: list[list[str]]) -> list[list[str]] | None:
 
 def _stand_apart(labels: list[str], lists: list[list[str]]) -> bool:
     """Whether some labels are all different, and of another kind than the names in the lists."""
-    names = [name for cells in lists for name in cells]
-    if len(set(labels)) < len(labels) or not names:
+    names = list(chain(*lists))
+    if has_repeats(labels) or not names:
         return False
     if numbered(names):
-        return not numbered(names + labels) and bool(
-            numbered(labels) or not any(map(has_digit, labels))
-        )
+        are_alike = bool(numbered(labels)) or not any(map(has_digit, labels))
+        return are_alike and not numbered(names + labels)
     return {*map(_kind, labels)}.isdisjoint(map(_kind, names))
 
 
-def _kind(name: str) -> tuple[bool, bool, bool, str | None]:
-    return number(name) is None, has_digit(name), len(name) == 1 and name.isalpha(), role(name)
+def _kind(name: str) -> tuple[object, ...]:
+    return is_number(name), has_digit(name), len(name) == 1 and name.isalpha(), role(name)
 
 
 def _are_of_one_kind(lists: list[list[str]]) -> bool:
     """Members are numbered alike, or are names of which about half recur. Prose is neither."""
-    times = Counter(name for cells in lists for name in cells)
+    times = Counter(chain(*lists))
     full = [cells for cells in lists[:SEARCHED] if cells]
     firsts, lasts = (Counter(_kind(cells[end]) for cells in full).most_common(1) for end in (0, -1))
     if not full or firsts[0][0] != lasts[0][0]:
@@ -377,8 +364,8 @@ def _are_of_one_kind(lists: list[list[str]]) -> bool:
 
 def _are_owners(first: list[str], rest: list[list[str]]) -> bool:
     """Whether the first cell of each line is its owner, and not a member like the others."""
-    members = list({name for cells in rest for name in cells})
-    if len(set(first)) < len(first):
+    members = list(set(chain(*rest)))
+    if has_repeats(first):
         return False
     numbers = numbered(first + members)
     if not numbers:
@@ -390,7 +377,7 @@ def _are_owners(first: list[str], rest: list[list[str]]) -> bool:
         return True
     counts_lines = labels[0] <= 1 and labels == list(range(labels[0], labels[0] + len(labels)))
     if counts_lines:
-        assume(
+        warn(
             "The first number of each line counts the lines, so it is taken for a label. "
             "If it is a member, put a label such as P1 in front of each line."
         )

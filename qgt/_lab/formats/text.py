@@ -8,13 +8,12 @@ import itertools
 import re
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError
+from qgt._core.checks import Array, InputError, warn
 from qgt._core.machine import require_memory
-from qgt._lab.formats.contents import Fault, Row, assume
+from qgt._lab.formats.contents import Fault, IsHeader, Row
 from qgt._simulation.tables import unguard
 
 _MARKS = {
@@ -42,6 +41,10 @@ def number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
+def is_number(cell: str) -> bool:
+    return number(cell) is not None
+
+
 def plain_minus(text: str) -> str:
     """Word processors and some locales write another dash for the hyphen."""
     return re.sub("[\u2010-\u2013\u2212\ufe63\uff0d]", "-", text)
@@ -52,6 +55,10 @@ def bit(cell: str) -> int | None:
     """0 or 1 for a cell that holds either, or is blank, and None for any other."""
     value = {"": 0, "false": 0, "true": 1}.get(cell.lower(), number(cell))
     return int(value) if value in (0, 1) else None
+
+
+def is_bit(cell: str) -> bool:
+    return bit(cell) is not None
 
 
 def decode_text(data: bytes, encoding: str | None) -> str:
@@ -85,7 +92,7 @@ def _guess_encoding(data: bytes) -> str:
         data.decode()
     except UnicodeError:
         # Numbers read the same in every code page, but a label's letters may not.
-        assume(
+        warn(
             "The file is not UTF-8, so it is read as Windows-1252. "
             "If labels look wrong, pass encoding=."
         )
@@ -94,9 +101,7 @@ def _guess_encoding(data: bytes) -> str:
 
 
 def text_rows(
-    text: str,
-    is_header: Callable[[list[str]], Any],
-    is_phrase: Callable[[str], bool] | None = None,
+    text: str, is_header: IsHeader, is_phrase: Callable[[str], bool] | None = None
 ) -> list[Row]:
     """The rows that hold anything, with trimmed cells. Bare separators give a row of blanks.
 
@@ -105,10 +110,10 @@ def text_rows(
     """
     if literal := _LITERAL.fullmatch(text):
         return _literal_rows(literal[1], text.count("\n", 0, literal.start(1)) + 1)
-    declared = re.match(r'"?sep=(.)"?\n', text)
-    if declared:
-        text = text[declared.end() - 1 :]
-    delimiter = declared[1] if declared else _guess_delimiter(text, is_header, is_phrase)
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        text, delimiter = text[declared.end() - 1 :], declared[1]
+    else:
+        delimiter = _guess_delimiter(text, is_header, is_phrase)
     size = BYTES_PER_LINE * text.count("\n") + BYTES_PER_CELL * text.count(delimiter)
     require_memory(size, "Reading it")
     if delimiter == " ":
@@ -156,11 +161,10 @@ def _literal_rows(literal: str, line: int) -> list[Row]:
 
 
 def _guess_delimiter(
-    text: str, is_header: Callable[[list[str]], Any], is_phrase: Callable[[str], bool] | None
+    text: str, is_header: IsHeader, is_phrase: Callable[[str], bool] | None
 ) -> str:
     """The first separator that most lines have. A comma comes late: it may be a decimal mark."""
-    own = _OWN_HEADER.match(text)
-    if own:
+    if own := _OWN_HEADER.match(text):
         return own[1]
     head = text[:10_000_000].split("\n", 1000)[:1000]
     # A header tells, whatever divides the lists in the cells below it.
@@ -176,10 +180,11 @@ def _guess_delimiter(
         padding = delimiter == "\t" and all("\t" not in line.rstrip("\t") for line in found)
         if 2 * len(found) > len(lines) and not padding:
             return delimiter
-    if lines and any(delimiter in lines[-1] for delimiter in "\t;,"):
-        return next(delimiter for delimiter in "\t;," if delimiter in lines[-1])
-    has_words = lines and len(lines[-1].split()) > 1
-    return " " if has_words and not (is_phrase and is_phrase(lines[-1])) else ";"
+    last = lines[-1] if lines else ""
+    for delimiter in "\t;,":
+        if delimiter in last:
+            return delimiter
+    return " " if len(last.split()) > 1 and not (is_phrase and is_phrase(last)) else ";"
 
 
 def number_block(text: str, first_line: int, columns: int) -> Array:
@@ -191,7 +196,7 @@ def number_block(text: str, first_line: int, columns: int) -> Array:
         if block.shape[1] == columns:
             return block
     for line, words in enumerate(map(str.split, text.split("\n")), first_line):
-        if words and (len(words) != columns or any(number(word) is None for word in words)):
+        if words and (len(words) != columns or not all(map(is_number, words))):
             raise Fault(f"expected {columns} numbers, but found {' '.join(words)!r:.60}.", line)
     raise Fault("its numbers cannot be read.", first_line)
 

@@ -9,11 +9,11 @@ from qgt._core.files import replacing
 from qgt._core.machine import require_memory
 from qgt._lab.formats.alist import write_alist
 from qgt._lab.formats.arrays import write_npy, write_npz
-from qgt._lab.formats.contents import Contents
 from qgt._lab.formats.matrix import table_rows
 from qgt._lab.formats.matrix_market import write_matrix_market
 from qgt._lab.formats.own_lists import pair_rows, sheet_rows
 from qgt._simulation.tables import csv_text
+from qgt.designs import Design
 
 # A .csv or .tsv with more cells than this is written as pairs, unless a table is asked for.
 LARGEST_TABLE = 2_000_000
@@ -21,22 +21,22 @@ _WRITERS = {"npz": write_npz, "npy": write_npy, "mtx": write_matrix_market, "ali
 _ROWS = {"table": table_rows, "pairs": pair_rows, "sheet": sheet_rows}
 
 
-def write_design(contents: Contents, path: str | os.PathLike[str], format: str | None) -> None:
-    suffix, (m, n) = Path(path).suffix.lower(), contents.matrix.shape
-    cells = "table" if m * n <= LARGEST_TABLE else "pairs"
-    usual = {".qgt": "npz", **{f".{name}": name for name in _WRITERS}, ".csv": cells, ".tsv": cells}
+def write_design(design: Design, path: str | os.PathLike[str], format: str | None) -> None:
+    suffix, cells = Path(path).suffix.lower(), design.m * design.n
+    text = "table" if cells <= LARGEST_TABLE else "pairs"
+    usual = {".qgt": "npz", **{f".{name}": name for name in _WRITERS}, ".csv": text, ".tsv": text}
     if suffix == ".xlsx" or (format is None and suffix not in usual):
         raise InputError(
             f"Cannot write {path}. End its name in one of {', '.join(usual)}, or pass format=."
         )
     format = one_of("format", format or usual[suffix], [*_WRITERS, *_ROWS])
     if format in ("npy", "table"):
-        require_memory(4 * m * n, "A dense copy of this design")
+        require_memory(4 * cells, "A dense copy of this design")
     with replacing(path) as file:
         if format in _WRITERS:
-            _WRITERS[format](file, contents)
+            _WRITERS[format](file, design)
         else:
-            write_text(file, csv_text(_ROWS[format](contents), "\t" if suffix == ".tsv" else ","))
+            write_text(file, csv_text(_ROWS[format](design), "\t" if suffix == ".tsv" else ","))
 
 
 def write_text(file: IO[bytes], text: str) -> None:
