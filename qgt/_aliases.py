@@ -90,5 +90,4 @@ class _Finder(MetaPathFinder, Loader):
                     vars(module).setdefault(name, value)
 
 
-def install() -> None:
-    sys.meta_path.append(_Finder())
+sys.meta_path.append(_Finder())

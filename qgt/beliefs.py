@@ -102,13 +102,15 @@ def iterate(
     graph, model = require_design(design).graph, EXACT if noise is None else as_model(noise)
     readings = vector("readings", readings, design.m, "test", design.pool_labels).astype(float)
     prior = [np.array([1 - chance, chance]) for chance in priors(design, gamma)]
-    likelihoods = [
-        np.ones(size + 1) if np.isnan(reading) else model.likelihood(reading, np.arange(size + 1))
-        for reading, size in zip(readings, design.pool_sizes, strict=True)
-    ]
-    for test, likelihood in enumerate(likelihoods):
+    likelihoods = []
+    for test, reading in enumerate(readings):
+        counts = np.arange(design.pool_sizes[test] + 1)
+        likelihood = (
+            np.ones(len(counts)) if np.isnan(reading) else model.likelihood(reading, counts)
+        )
         if not np.any(likelihood > 0):
-            raise impossible_reading(model, design, test, readings[test])
+            raise impossible_reading(model, design, test, reading)
+        likelihoods.append(likelihood)
     members = np.split(graph.members, graph.member_start[1:-1])
     # What each item x and each bundle z last heard, by test. At first that says nothing.
     tests_of_x = np.split(graph.item_tests, graph.item_start[1:-1])

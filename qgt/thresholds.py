@@ -101,7 +101,7 @@ class MinRate:
     """
 
     gamma: float
-    ensemble: Ensemble | CoupledEnsemble
+    ensemble: Member
     between: float | None = None
 
     @property
@@ -168,7 +168,7 @@ def min_rate(
 
     best, best_dv, best_dcz = None, 1, 0
     found = []  # for each pair of degrees: the first pool size that stalls, and the one before
-    for tests, item_tests in _degree_pairs(q, dv, dvx):
+    for tests, item_tests in _degree_pairs(q, _degrees("dv", dv), _degrees("dvx", dvx)):
         # Only pools that could beat the best rate so far are worth trying.
         as_good = tests * best_dcz // best_dv
         smallest = max(as_good, 1) if smooth else as_good + 1
@@ -212,11 +212,8 @@ def _is_chain(ensemble: Source) -> bool:
     return isinstance(ensemble, CoupledEnsemble) and ensemble.memory > 0
 
 
-def _degree_pairs(
-    q: int, dv: int | Iterable[int], dvx: int | Iterable[int]
-) -> list[tuple[int, int]]:
+def _degree_pairs(q: int, dvs: list[int], dvxs: list[int]) -> list[tuple[int, int]]:
     """The values of (dv, dvx) to try."""
-    dvs, dvxs = _degrees("dv", dv), _degrees("dvx", dvx)
     pairs = [(tests, item_tests) for tests in dvs for item_tests in dvxs if item_tests < tests]
     # dvx = dv has no bundle tests, so it counts only when nothing else is offered.
     if q == 1 or not pairs:
@@ -287,8 +284,7 @@ def counting_gamma(rate: float, pool: int) -> float:
         return 1.0
     if counting_rate(SMALLEST_GAMMA, pool) > rate:
         return 0.0
-    root = optimize.brentq(lambda gamma: counting_rate(gamma, pool) - rate, SMALLEST_GAMMA, 0.5)
-    return float(root)
+    return optimize.brentq(lambda gamma: counting_rate(gamma, pool) - rate, SMALLEST_GAMMA, 0.5)
 
 
 def _binomial_entropy(trials: int, chance: float) -> float:

@@ -5,7 +5,7 @@ these kernels keep one interval per node instead of a message per edge, and revi
 when it can tighten something. Tests that read zero clear most items, and the rest skips those.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def untightened(graph: Graph, counts: Array) -> Survivors:
 
 
 @helper
-def _span(graph_is_regular: bool, degree: int, start: Array, node: int) -> tuple[int, int]:
+def _span(graph_is_regular: bool, degree: int, start: Array, node: Any) -> tuple[int, int]:
     if graph_is_regular:
         return uint32(node * degree), uint32(node * degree + degree)
     return start[node], start[node + 1]

@@ -18,7 +18,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
 from qgt._core.files import text_of
 
@@ -26,12 +26,13 @@ from qgt._core.files import text_of
 uint32: Any = np.uint32
 # Cast unsigned values with this before they meet signed ones, or numba makes the result a float.
 int64: Any = np.int64
+# It changes a function's arguments, which type checkers do not see.
+intrinsic: Any = numba.extending.intrinsic
 
 _IMPORT = re.compile(r"(?m)^from (qgt\S*) import (\([^)]*|.*)")
 
 # Leaving out the wrappers that nothing calls shortens the time to compile.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_HELPER_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,9 +45,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no cache folder is writable
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 @cache
@@ -82,30 +83,30 @@ def _tell_of_compiling() -> None:
 event.register("numba:compile", _Notice())
 
 
-def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function for kernels to call. Called from Python, it runs uncompiled."""
-    return register_jitable(**_HELPER_OPTIONS)(function)
+# These compile a function for kernels to call. Called from Python, it runs uncompiled. A fast
+# helper allocates nothing, and so need not count references to its arrays.
+helper = register_jitable(**_OPTIONS, no_cpython_wrapper=True)
+fast_helper = register_jitable(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)
 
 
-def fast_helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A helper that allocates nothing, and so need not count references to its arrays."""
-    return register_jitable(**_HELPER_OPTIONS, _nrt=False)(function)
+def address_in(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    """While an intrinsic is compiled: the address of array[index]."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(data, [index])
 
 
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
     """In a kernel, `prefetch(array, index)` starts to load that entry. Any index is safe."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, numba.intp)
-        address = builder.bitcast(builder.gep(data, [offset]), ir.IntType(8).as_pointer())
+        address = builder.bitcast(
+            address_in(context, builder, array, *arguments), cgutils.voidptr_t
+        )
         # The hints say: to read, to keep, as data.
-        hints = [ir.Constant(ir.IntType(32), hint) for hint in (0, 3, 1)]
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
+        operands = [address, *map(cgutils.int32_t, (0, 3, 1))]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
         instruction = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(instruction, [address, *hints])
+        builder.call(instruction, operands)
 
-    return numba.void(array, index), generate
-
-
-prefetch: Any = intrinsic(_prefetch)
+    return numba.void(array, numba.intp), generate

@@ -41,14 +41,11 @@ class Parameters(NamedTuple):
 def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
     """Why it ended, and if `record`, the open shares by iteration, position and side, flat."""
     q, dvx, dvz, _, length, _, gamma, _ = given
-    bundle_pmf, mates_pmf = np.empty(q + 1), np.empty(q)
-    z_to_c, c_to_z = np.zeros((length, 2, q + 1, q)), np.zeros((length, 2, q + 1, q))
+    bundle_pmf, mates_pmf = _binomial_pmf(q, gamma), _binomial_pmf(q - 1, gamma)
+    z_to_c, c_to_z = np.zeros((2, length, 2, q + 1, q))
     for z in range(q + 1):
-        bundle_pmf[z] = CHOOSE[q, z] * gamma**z * (1 - gamma) ** (q - z)
-        if z < q:
-            mates_pmf[z] = CHOOSE[q - 1, z] * gamma**z * (1 - gamma) ** (q - 1 - z)
         z_to_c[:, LOWER, z, :z] = z_to_c[:, UPPER, z, : q - z] = 1
-    c_to_x, f_to_x, x_to_c = np.ones((length, 2)), np.ones((length, 2)), np.ones((length, 2))
+    c_to_x, f_to_x, x_to_c = np.ones((3, length, 2))
     history = [1.0] * (2 * length)
     previous = np.inf
     for _ in range(limit):
@@ -79,6 +76,11 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
             return STALLED, np.array(history)
         previous = progress
     return OUT_OF_ITERATIONS, np.array(history)
+
+
+@helper
+def _binomial_pmf(n: int, chance: float) -> Array:
+    return np.array([CHOOSE[n, k] * chance**k * (1 - chance) ** (n - k) for k in range(n + 1)])
 
 
 @helper
@@ -152,12 +154,12 @@ def _sum_as_printed(
     """
     terms = len(total)
     without, both, g_power, h_power = scratch[0], scratch[1], scratch[2, :terms], scratch[3, :terms]
-    for k in range(len(total)):
+    for k in range(terms):
         without[k] = max(mixture[k] - chance * own[k], 0.0)
         total[k], g_power[k], h_power[k] = 0, k == 0, k == 0
     mass, mass_power = 0.0, 1.0
     for bit in range(int(np.log2(dcz)), -1, -1):
-        for k in range(len(total)):
+        for k in range(terms):
             both[k] = g_power[k] + h_power[k]
         _convolve(total, both)
         _convolve(g_power, g_power)
@@ -165,12 +167,12 @@ def _sum_as_printed(
         mass, mass_power = mass * (1 + mass_power), mass_power**2
         if (dcz >> bit) & 1:
             _convolve(total, mixture)
-            for k in range(len(total)):
+            for k in range(terms):
                 total[k] += h_power[k]
             _convolve(g_power, mixture)
             _convolve(h_power, without)
             mass, mass_power = mass + mass_power, mass_power * (1 - chance)
-    for k in range(len(total)):
+    for k in range(terms):
         total[k] /= mass
 
 

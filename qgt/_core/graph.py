@@ -1,6 +1,6 @@
 """The augmented graph in the form that the kernels read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -32,10 +32,10 @@ class Graph(NamedTuple):
     bundle_of: Array
 
 
-def starts(lengths: Array) -> Array:
+def starts(lengths: Array, dtype: Any = INDEX) -> Array:
     """Where each list of a ragged array begins, and where the last one ends."""
-    start = np.zeros(len(lengths) + 1, INDEX)
-    np.cumsum(lengths, out=start[1:], dtype=INDEX)
+    start = np.zeros(len(lengths) + 1, dtype)
+    np.cumsum(lengths, out=start[1:], dtype=dtype)
     return start
 
 

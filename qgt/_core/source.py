@@ -42,9 +42,7 @@ class Size(NamedTuple):
 class Source(ABC):
     """Where a simulation gets its designs. A new kind is a dataclass with `size` and `sample`."""
 
-    # Whether it is a few parameters, which may be sent to other processes.
-    _portable = True
-    # Whether its designs differ from one draw to the next.
+    # Whether it draws its designs from a few parameters, which may be sent to other processes.
     _random = True
     # Raise a source's version when a seed gives other designs. Stores keep versions apart.
     _version = 1

@@ -16,6 +16,7 @@ from qgt._core.labels import listing, namer
 from qgt._core.portable_math import log
 from qgt._lab import tempering
 from qgt._lab.retest import telling_items
+from qgt._soft.cycles import connected_parts
 from qgt._soft.decoder import SoftRun, mean_prevalence, prior_odds
 from qgt._soft.flags import Flags, flags_of, warning_of
 from qgt._soft.result import Decisions
@@ -248,8 +249,7 @@ def _linked_parts(design: Design, items: Array) -> Iterator[tuple[Array, Array, 
     if not len(items):
         return
     matrix = matrix_of(design.graph, items)
-    links = sparse.block_array([[None, matrix.T], [matrix, None]])
-    _, group = sparse.csgraph.connected_components(links, directed=False)
+    _, group = connected_parts(matrix.T)
     columns_of, rows_of = map(ndimage.value_indices, np.split(group, [len(items)]))
     for part in sorted(columns_of, key=lambda part: len(columns_of[part][0])):
         (columns,), (tests,) = columns_of[part], rows_of[part]

@@ -37,7 +37,7 @@ class Problem(NamedTuple):
 
     Attributes:
         matrix: The tests x items that are left to decide.
-        start: Where the costs of each test begin in `test_cost`, and where the last end.
+        cost_start: Where the costs of each test begin in `test_cost`.
         test_cost: For each test in turn, the cost of each count from 0 to its size + 1.
         item_cost: What the prior charges for each item that is defective.
         size_cost: What it charges besides for a set of 0, 1, 2, ... defectives.
@@ -45,15 +45,11 @@ class Problem(NamedTuple):
     """
 
     matrix: sparse.csr_array
-    start: Array
+    cost_start: Array
     test_cost: Array
     item_cost: Array
     size_cost: Array
     defectives: float
-
-    @property
-    def cost_start(self) -> Array:
-        return self.start[:-1]
 
     @property
     def steps(self) -> int:
@@ -62,7 +58,7 @@ class Problem(NamedTuple):
 
     def cost(self, x: Array) -> float:
         tests = self.test_cost[self.cost_start + self.matrix @ x.astype(int)].sum()
-        return float(tests + self.item_cost[x > 0].sum() + self.size_cost[np.count_nonzero(x)])
+        return tests + self.item_cost[x > 0].sum() + self.size_cost[np.count_nonzero(x)]
 
 
 class Posterior(NamedTuple):
@@ -105,16 +101,16 @@ def problem_of(
     start = matrix.indptr + 2 * np.arange(len(matrix.indptr))
     test, count = positions(start)
     test_cost = -log(tests.at(test, known[test] + count))
-    problem = Problem(matrix, start, test_cost, item_cost, size_cost, defectives)
+    problem = Problem(matrix, start[:-1], test_cost, item_cost, size_cost, defectives)
     # An impossible count gets a finite cost that no prior can make up for. If no set fits all the
     # readings, the nearest ones are then left, and show which tests are at fault.
     penalty = _highest_prior_cost(problem) - log(NEGLIGIBLE)
-    return problem._replace(test_cost=blur(test_cost, start, penalty))
+    return problem._replace(test_cost=blur(test_cost, problem.cost_start, penalty))
 
 
 def _highest_prior_cost(problem: Problem) -> float:
     steps = np.abs(np.diff(problem.size_cost))
-    return float(np.abs(problem.item_cost).max(initial=0) + steps.max(initial=0))
+    return np.abs(problem.item_cost).max(initial=0) + steps.max(initial=0)
 
 
 def listed(problem: Problem) -> Posterior:
@@ -166,7 +162,7 @@ class MarkovChain:
 def costs_of(problem: Problem, penalties: Sequence[float]) -> Costs:
     """The posterior at level 0, and a blurred level for each penalty."""
     by_test, by_item = problem.matrix, problem.matrix.T.tocsr()
-    blurred = [blur(problem.test_cost, problem.start, penalty) for penalty in penalties]
+    blurred = [blur(problem.test_cost, problem.cost_start, penalty) for penalty in penalties]
     return Costs(
         item_start=by_item.indptr.astype(np.uint32),
         item_tests=by_item.indices.astype(np.uint32),
@@ -183,7 +179,7 @@ def critical_penalty(problem: Problem) -> float:
     """About the penalty at which a defective's tests only just hold it in its place."""
     n, edges = problem.matrix.shape[1], problem.matrix.nnz
     rarity = n / np.clip(min(problem.defectives, n - problem.defectives), 1, n)
-    return float(1.5 * (1 + log(rarity)) * n / max(edges, n))
+    return 1.5 * (1 + log(rarity)) * n / max(edges, n)
 
 
 def penalties_of(problem: Problem) -> list[float]:

@@ -57,16 +57,18 @@ class Walkers(NamedTuple):
 def blur(cost: Array, start: Array, penalty: float) -> Array:
     """Lower each cost to that of any other count of its test, d away, plus 2d - 1 penalties."""
     lowered = cost.copy()
-    for test in range(len(start) - 1):
+    end = len(cost)
+    for first in start[::-1]:
         from_below = from_above = np.inf
-        for step in range(start[test + 1] - start[test]):
-            up, down = start[test] + step, start[test + 1] - 1 - step
+        for up in range(first, end):
+            down = end - 1 - (up - first)
             lowered[up] = min(lowered[up], from_below)
             lowered[down] = min(lowered[down], from_above)
             from_below = min(from_below + 2 * penalty, cost[up] + penalty)
             from_above = min(from_above + 2 * penalty, cost[down] + penalty)
-        if lowered[start[test]] == np.inf:  # no count will do, so the test favours none
-            lowered[start[test] : start[test + 1]] = 0
+        if lowered[first] == np.inf:  # no count will do, so the test favours none
+            lowered[first:end] = 0
+        end = first
     return lowered
 
 
@@ -90,8 +92,9 @@ def advance(costs: Costs, walkers: Walkers, steps: int, rng: Any, samples: Array
         # Even and odd pairs take turns, which carries a walker through the levels fastest.
         for level in range(row % 2, levels - 1, 2):
             _try_to_swap(costs, walkers.walker_at, level, place, rng.random())
-        for member in range(walkers.sizes[walkers.walker_at[0]]):
-            samples[row, walkers.members[walkers.walker_at[0], member]] = 1
+        walker = walkers.walker_at[0]
+        for item in walkers.members[walker, : walkers.sizes[walker]]:
+            samples[row, item] = 1
 
 
 @helper

@@ -80,13 +80,11 @@ def own_kernel(environment: Mapping[str, str] | None = None) -> Iterator[None]:
 
 
 def execute(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int) -> Any:
-    """Run a notebook in `folder`. Unlike papermill, this refuses a parameter that it lacks."""
+    """Run a notebook in `folder`, with some of its `parameter_names` set."""
     path = folder / f"{source.stem}.ipynb"
     notebook = jupytext.read(source)
     notebook.metadata["language_info"] = {"name": "python"}
     nbformat.write(notebook, path)
-    if unknown := parameters.keys() - parameter_names(source):
-        raise InputError(f"{source.name} has no parameter {', '.join(sorted(unknown))}.")
     return papermill.execute_notebook(
         path,
         path,

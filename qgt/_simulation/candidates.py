@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
@@ -82,9 +81,10 @@ def _fullest(
     with contextlib.suppress(InputError):  # a position has too few tests
         while edges >= n:
             # The wave runs one way, from the head, so the tail needs no extra tests.
-            shape: Any = {"length": length, "spread": spread, "tail": 0}
             degrees = mix_of_degrees(edges / n, lowest)
-            chain = Chain(n=n, tests=tests, edges=edges, degrees=degrees, **shape)
+            chain = Chain(
+                n=n, tests=tests, edges=edges, degrees=degrees, length=length, spread=spread, tail=0
+            )
             if chain.largest_pool <= pool:
                 return chain
             edges -= max(edges // 400, 1)
@@ -99,7 +99,7 @@ def confusion_of(noise: Model, gamma: float, pool: int, rng: np.random.Generator
     counts = rng.binomial(pool - 1, gamma, 2000)
     readings = draw_readings(noise, counts, rng)
     ratios = noise.likelihood(readings, counts + 1) / noise.likelihood(readings, counts)
-    return float(np.sqrt(ratios).mean())
+    return np.sqrt(ratios).mean()
 
 
 def most_telling_pool(noise: Model, gamma: float, largest: int, rng: np.random.Generator) -> int:
@@ -110,7 +110,7 @@ def most_telling_pool(noise: Model, gamma: float, largest: int, rng: np.random.G
         readings = draw_readings(noise, counts, rng)
         values, times = np.unique(np.append(counts, others), return_counts=True)
         overall = noise.likelihood(*np.broadcast_arrays(readings[:, None], values)) @ times
-        return float(np.log(noise.likelihood(readings, counts) * times.sum() / overall).mean())
+        return np.log(noise.likelihood(readings, counts) * times.sum() / overall).mean()
 
     sizes = np.unique(np.geomspace(1, largest, 30).round().astype(int))
     gains = np.array([information(size) for size in sizes])

@@ -163,7 +163,7 @@ def _as_executor(executor: Any, task: Task) -> Any:
             f"not {executor!r:.60}."
         )
     if not isinstance(executor, futures.ThreadPoolExecutor):
-        if not task.source._portable:
+        if not task.source._random:
             raise InputError(
                 "Other processes get seeds and parameters, never a matrix, so they cannot simulate "
                 "a single design. Pass its ensemble (or design.plan.chain), or leave out executor "

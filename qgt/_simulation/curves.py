@@ -141,36 +141,28 @@ def crossing(gammas: Array, rates: Array, level: float) -> float:
 
 def plain_curve(n: int, gammas: Array, tallies: list[Array]) -> Curve:
     """From one tally for each γ."""
-    missed, alarms, failing = [], [], []
+    rows = []
     for tally in tallies:
         trials = intervals.Trials.of(tally, n)
-        missed.append(intervals.share(tally[:, MISSED], tally[:, DEFECTIVES], trials))
+        missed = intervals.share(tally[:, MISSED], tally[:, DEFECTIVES], trials)
         clean_items = (n - tally[:, DEFECTIVES]).sum()
-        alarms.append(tally[:, FALSE_ALARMS].sum() / max(clean_items, 1))
-        failing.append(intervals.share(failed(tally), trials=trials))
-    recovery = [np.mean(~failed(tally)) for tally in tallies]  # 1 - 0.1 is not quite 0.9
-    curve = _curve(gammas, missed, [len(tally) for tally in tallies], alarms, failing)
-    return replace(curve, recovery=np.array(recovery))
+        alarms = tally[:, FALSE_ALARMS].sum() / max(clean_items, 1)
+        failing = intervals.share(failed(tally), trials=trials)
+        recovery = np.mean(~failed(tally))  # 1 - 0.1 is not quite 0.9
+        rows.append([*missed, len(tally), alarms, recovery, 1 - failing.high, 1 - failing.low])
+    columns: Any = map(np.array, zip(*rows, strict=True))
+    return Curve(gammas, *columns)
 
 
 def stratified_curve(n: int, gammas: Array, trials: int, ks: Array, tallies: list[Array]) -> Curve:
     """From one tally for each k."""
     anyone, defective, clean = (stratified.weights(n, ks, gammas, given) for given in (None, 1, 0))
-    missed = estimates(defective, stratified.missed_shares(n, ks, tallies))
+    missed, low, high = estimates(defective, stratified.missed_shares(n, ks, tallies))
 
     mean_alarms = np.array([tally[:, FALSE_ALARMS].mean() for tally in tallies])
     alarms = clean @ (mean_alarms / np.maximum(n - ks, 1))
 
     failures = [failed(tally).astype(float) for tally in tallies]
-    sharing = [intervals.Trials.of(tally, n) for tally in tallies]
-    failing = estimates(anyone, Strata.of(failures, sharing, np.ones(len(ks))))
-    curve = _curve(gammas, missed, [trials] * len(gammas), alarms, failing)
-    return replace(curve, strata=plain_curve(n, ks / n, tallies))
-
-
-def _curve(gammas: Array, missed: Any, trials: Any, alarms: Any, failing: Any) -> Curve:
-    """`missed` and `failing` hold a value with its two limits for each γ."""
-    misdetection, low, high = np.transpose(missed)
-    recovery, most, least = 1 - np.transpose(failing)
-    trials, alarms = np.array(trials), np.array(alarms)
-    return Curve(gammas, misdetection, low, high, trials, alarms, recovery, least, most)
+    recovery, most, least = 1 - estimates(anyone, Strata.of(n, tallies, failures, np.ones(len(ks))))
+    at_each, strata = np.full(len(gammas), trials), plain_curve(n, ks / n, tallies)
+    return Curve(gammas, missed, low, high, at_each, alarms, recovery, least, most, strata)

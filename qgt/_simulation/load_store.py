@@ -40,13 +40,13 @@ class StoredTask:
     def curve(self) -> Curve:
         """Every γ that was run with independent defectives. If none was, this is `fixed_k`."""
         # A stratified run that was stopped early has only its pilots.
-        kinds = {kind for kind, _ in self.tallies}
-        return self._curve(next(kind for kind in ("gamma", "k", "pilot0") if kind in kinds))
+        curves = map(self._curve, ("gamma", "k", "pilot0"))
+        return next(filter(None, curves))
 
     @property
     def fixed_k(self) -> Curve | None:
         """The exact and the stratified runs, each k as a point with exactly nγ defectives."""
-        return self._curve("k") if any(kind == "k" for kind, _ in self.tallies) else None
+        return self._curve("k")
 
     def stratified(self, gammas: Any) -> Curve:
         """Weight the runs at fixed k, as `simulate(method="stratified")` does.
@@ -66,7 +66,7 @@ class StoredTask:
             >>> stored.stratified([0.003]).gamma.tolist()
             [0.003]
         """
-        n, gammas = self.task["n"], np.atleast_1d(fractions("gammas", gammas)).ravel()
+        n, gammas = self.task["n"], fractions("gammas", gammas).ravel()
         ks = stratified.strata(n, gammas)
         missing = [k for k in ks if ("k", k) not in self.tallies]
         if missing:
@@ -77,10 +77,10 @@ class StoredTask:
         tallies = [self.tallies["k", k] for k in ks]
         return stratified_curve(n, gammas, sum(map(len, tallies)) // len(gammas), ks, tallies)
 
-    def _curve(self, kind: str) -> Curve:
+    def _curve(self, kind: str) -> Curve | None:
         n, values = self.task["n"], sorted(value for own, value in self.tallies if own == kind)
         gammas = np.array(values) / (1 if kind == "gamma" else n)
-        return plain_curve(n, gammas, [self.tallies[kind, v] for v in values])
+        return plain_curve(n, gammas, [self.tallies[kind, v] for v in values]) if values else None
 
     def __repr__(self) -> str:
         task, source = self.task, dict(self.task["source"])

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,7 +147,10 @@ def plan(
     fewest = min(max(math.ceil(n * counting_rate(gamma, pool) - 1e-9), -(-n // pool)), n)
     trials = None if trials is None else whole_number("trials", trials)
     rng, model = np.random.default_rng(seed), model_or_none(noise)
-    search = _Search(n, gamma, pool, rng, trials, model, {"workers": workers, "progress": progress})
+    run = partial(
+        simulate, gammas=gamma, decoder="soft", noise=model, workers=workers, progress=progress
+    )
+    search = _Search(n, gamma, pool, rng, trials, model, run)
     if tests is None:
         design = search.fewest(fewest)
     elif (tests := whole_number("tests", tests)) >= fewest:
@@ -176,7 +181,7 @@ class _Search:
     rng: np.random.Generator
     trials: int | None
     noise: Model | None
-    options: dict[str, Any]
+    simulate: Callable[..., Curve]
     confusion: float = 0
 
     def __post_init__(self) -> None:
@@ -210,13 +215,15 @@ class _Search:
         """The design, with a record of how it does on fresh trials."""
         trials = self.trials or int(np.clip(WORK / tried.chain.edges, 100, 1000))
         seed, decoder = seed_number(self.rng), "decode_soft"
-        curve = self._simulate(tried.design, trials, seed)
+        curve = self.simulate(tried.design, trials=trials, seed=seed)
         rates = curve.recovery, curve.recovery_low, curve.recovery_high
         success, low, high = (float(rate[0]) for rate in rates)
         # Where the bounds do as well, they are the better choice: they prove their answer.
         if success and self.noise is None:
             failures = round((1 - success) * trials) + 1
-            bounds = self._simulate(tried.design, trials, seed, failures, decoder="bounds")
+            bounds = self.simulate(
+                tried.design, trials=trials, seed=seed, failures=failures, decoder="bounds"
+            )
             decoder = "decode" if bounds.recovery[0] >= success else decoder
         noise = None if self.noise is None else repr(self.noise)
         record = Plan(tried.chain, self.gamma, decoder, success, low, high, trials, noise)
@@ -224,10 +231,15 @@ class _Search:
 
     def _rough_guess(self, bound: int) -> int:
         """Bisect with a few populations that have more defectives than average."""
+        spread = (self.gamma * (1 - self.gamma) / self.n) ** 0.5
+        # Only one population in 20 is harder than this.
+        hard = np.clip(self.gamma + np.copysign(1.65, 0.5 - self.gamma) * spread, 0, 1)
 
         def suffices(tests: int) -> bool:
             chains, _ = self._chains_and_trials(tests)
-            best = self._best_of(chains[:2], 5, failures=2, good_enough=0.8, above_average=True)
+            best = self._best_of(
+                chains[:2], 5, failures=2, good_enough=0.8, gammas=hard, defectives="exact"
+            )
             return best.success >= 0.8
 
         too_few, enough = bound - 1, min(2 * bound, self.most_tests)
@@ -246,7 +258,7 @@ class _Search:
         seed, tried = seed_number(self.rng), []
         for chain in chains:
             design = chain.sample(seed=seed_number(self.rng))
-            curve = self._simulate(design, trials, seed, failures, **options)
+            curve = self.simulate(design, trials=trials, seed=seed, failures=failures, **options)
             tried.append(_Tried(curve.recovery[0], 1 - curve.misdetection[0], chain, design))
             tried = [max(tried, key=lambda each: each[:2])]
             if tried[0].success >= good_enough:
@@ -265,20 +277,3 @@ class _Search:
 
     def _more(self, tests: int, steps: int) -> int:
         return min(tests + max(round(tests * STEP * steps), 1), self.most_tests)
-
-    def _simulate(
-        self,
-        design: Design,
-        trials: int,
-        seed: int,
-        failures: int | None = None,
-        *,
-        decoder: str = "soft",
-        above_average: bool = False,
-    ) -> Curve:
-        gamma = self.gamma
-        options: dict[str, Any] = {**self.options, "decoder": decoder, "noise": self.noise}
-        if above_average:  # as only one population in 20 is
-            gamma += np.copysign(1.65, 0.5 - gamma) * (gamma * (1 - gamma) / self.n) ** 0.5
-            gamma, options["defectives"] = np.clip(gamma, 0, 1), "exact"
-        return simulate(design, None, gamma, trials, seed, failures=failures, **options)

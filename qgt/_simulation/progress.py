@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from functools import partial
 from typing import Any, TextIO
 
 from tqdm import tqdm
@@ -25,7 +26,7 @@ class _Lines:
 
 def say(message: str) -> None:
     """Tell whoever is waiting, even if no bar is shown."""
-    stream = sys.__stderr__ if os.environ.get(TO_TERMINAL) else sys.stderr
+    stream = sys.__stderr__ if os.getenv(TO_TERMINAL) else sys.stderr
     if stream:
         tqdm.write(message, file=stream)
         stream.flush()
@@ -33,17 +34,10 @@ def say(message: str) -> None:
 
 def progress_bar(total: int | None, label: str, show: bool | None, unit: str = "trials") -> Any:
     """With `show=None`, a bar appears after a second, in a terminal or a notebook only."""
-    options: dict[str, Any] = {
-        "total": total,
-        "desc": label,
-        "unit": f" {unit}",
-        "leave": False,
-        "smoothing": 0,
-    }
-    options["delay"] = 0 if show else 1
-    terminal = sys.__stderr__
-    if os.environ.get(TO_TERMINAL) and terminal:
-        options.update(file=_Lines(terminal), delay=2, bar_format="{desc}: {n} of {total}{unit}")
-        return tqdm(disable=show is False, **options)
-    visible = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(disable=not (visible if show is None else show), mininterval=0.5, **options)
+    bar = partial(tqdm, total=total, desc=label, unit=f" {unit}", leave=False, smoothing=0)
+    if os.getenv(TO_TERMINAL) and sys.__stderr__:
+        lines, text = _Lines(sys.__stderr__), "{desc}: {n} of {total}{unit}"
+        return bar(disable=show is False, file=lines, delay=2, bar_format=text)
+    is_seen = "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty())
+    is_shown = is_seen if show is None else show
+    return bar(disable=not is_shown, mininterval=0.5, delay=0 if show else 1)

@@ -12,7 +12,6 @@ from scipy import optimize, special
 
 from qgt._core.checks import Array, InputError
 from qgt._simulation.collection import Collector
-from qgt._simulation.intervals import Trials
 from qgt._simulation.trials import MISSED, Point
 from qgt._simulation.weighting import NEGLIGIBLE, Strata
 from qgt._soft.irregular import share_out
@@ -53,7 +52,7 @@ def weights(n: int, ks: Array, gammas: Array, given: int | None = None) -> Array
 def missed_shares(n: int, ks: Array, tallies: list[Array]) -> Strata:
     one_defective = 1 / np.maximum(ks, 1)
     shares = [tally[:, MISSED] * one for tally, one in zip(tallies, one_defective, strict=True)]
-    return Strata.of(shares, [Trials.of(tally, n) for tally in tallies], one_defective)
+    return Strata.of(n, tallies, shares, one_defective)
 
 
 def collect_adaptively(

@@ -28,7 +28,7 @@ class OneDesign(Source):
     """The source that always gives the same design."""
 
     design: Design
-    _portable = _random = False
+    _random = False
 
     def size(self, n: int | None) -> Size:
         design, graph = self.design, self.design.graph

@@ -40,9 +40,10 @@ class Strata(NamedTuple):
     inflation: Array
 
     @classmethod
-    def of(cls, shares: list[Array], sharing: list[Trials], step: Array) -> "Strata":
+    def of(cls, n: int, tallies: list[Array], shares: list[Array], step: Array) -> "Strata":
         """`step` is the smallest share above 0 that a trial of each stratum can have."""
         trials = np.array([len(values) for values in shares], float)
+        sharing = [Trials.of(tally, n) for tally in tallies]
         sums = [own.variances(s, s - s.mean()) for s, own in zip(shares, sharing, strict=True)]
         stalls = np.array([np.mean(values > STALL) for values in shares])
         largest = np.array([values.max() for values in shares])
@@ -61,7 +62,7 @@ def estimates(weight: Array, strata: Strata) -> Array:
     """For each row of weights: the weighted mean of the strata, and its lower and upper limit."""
     trials, mean, stalls = strata.trials, strata.mean, strata.stalls
     quiet = np.cumsum(stalls) == 0
-    saturated = np.cumsum(1 - stalls[::-1])[::-1] == 0
+    saturated = _sums_from_above(1 - stalls) == 0
     value = np.minimum(weight @ mean, 1)
     variance = (weight**2 @ (strata.variance / trials[:, None])).max(axis=1)
 
@@ -79,7 +80,11 @@ def estimates(weight: Array, strata: Strata) -> Array:
     hidden_passes = _unseen(weight[:, ::-1] * mean[::-1], 1 - stalls[::-1], trials[::-1])
     high = value + np.sqrt(above**2 + hidden_stalls**2 + hidden_floor) + len(mean) * NEGLIGIBLE
     low = value - np.hypot(below, hidden_passes)
-    return np.column_stack([value, low, high]).clip(0, 1)
+    return np.clip([value, low, high], 0, 1)
+
+
+def _sums_from_above(values: Array) -> Array:
+    return values[::-1].cumsum()[::-1]
 
 
 def _typical(terms: Array) -> Array:
@@ -90,9 +95,8 @@ def _typical(terms: Array) -> Array:
 def _floor_variance(strata: Strata, quiet: Array) -> Array:
     """What a quiet stratum's variance may lack. Its floor is no higher than that of those above."""
     seen = strata.variance[:, 0] + strata.mean**2
-    squares, trials = (
-        np.cumsum((quiet * v)[::-1])[::-1] for v in (seen * strata.trials, strata.trials)
-    )
+    squares = _sums_from_above(quiet * seen * strata.trials)
+    trials = _sums_from_above(quiet * strata.trials)
     imagined = (UNSEEN / 2) ** 2 * strata.small**2 * strata.inflation**2
     return quiet * np.maximum((squares + imagined) / np.maximum(trials, 1) - seen, 0)
 
@@ -104,7 +108,7 @@ def _unseen(weight: Array, share: Array, trials: Array) -> Array:
     quiet trials to have missed it, and steep enough to clear the strata with events when continued
     upwards. This takes the worst of the falls that a likelihood-ratio test does not reject.
     """
-    first = int(np.argmax(np.append(share, 1) > 0))
+    first = np.argmax(np.append(share, 1) > 0)
     if first == 0:
         return np.zeros(len(weight))
     # With no event at all there is nothing to compare with, and the limit is Clopper-Pearson's.
@@ -112,9 +116,8 @@ def _unseen(weight: Array, share: Array, trials: Array) -> Array:
     expected, rise = (grid.reshape(-1, 1) for grid in np.meshgrid(_EXPECTED * allowed, _RISES))
     falls = rise ** np.minimum(np.arange(len(share)) - first + 1.0, 40)
     chances = np.minimum(expected * falls / (falls[:, :first] @ trials[:first])[:, None], 1)
-    too_low = np.minimum(chances, share)[:, first:]
-    misfit = special.rel_entr(share[first:], too_low) + special.rel_entr(
-        1 - share[first:], 1 - too_low
-    )
+    seen = share[first:]
+    too_low = np.minimum(chances[:, first:], seen)
+    misfit = special.rel_entr(seen, too_low) + special.rel_entr(1 - seen, 1 - too_low)
     possible = expected[:, 0] + misfit @ trials[first:] <= allowed + 1e-9
     return (weight[:, :first] @ chances[possible, :first].T).max(axis=1, initial=0)

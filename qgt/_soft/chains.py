@@ -94,7 +94,7 @@ class Chain(Source):
     def _first_edges_by_position(self) -> Array:
         if self.degrees is None:
             return self._first_items() * self.edges // self.n
-        return np.append(0, np.cumsum(self._mixes(self.degrees) @ list(self.degrees)))
+        return starts(self._mixes(self.degrees) @ list(self.degrees), int)
 
     def _edges_by_position(self) -> Array:
         first = self._first_edges_by_position()

@@ -16,6 +16,11 @@ ENOUGH_ITEMS = 5000
 SAMPLED_EDGES = 100_000
 
 
+def connected_parts(links: sparse.csr_array) -> tuple[int, Array]:
+    """Their number, and the part of each row and then of each column."""
+    return sparse.csgraph.connected_components(sparse.block_array([[None, links], [links.T, None]]))
+
+
 def has_cycle(nodes: Survivors) -> bool:
     """Whether there is one among the nodes that are still open."""
     is_open, degrees = nodes.width > 0, np.diff(nodes.node_start)
@@ -23,8 +28,9 @@ def has_cycle(nodes: Survivors) -> bool:
     if edges >= np.count_nonzero(is_open) + checks:
         return True
     links = incidence(nodes.node_start, nodes.node_edges[: nodes.node_start[-1]] >> 1, checks)
-    both = sparse.block_array([[None, links[is_open]], [links[is_open].T, None]])
-    return edges > both.shape[0] - sparse.csgraph.connected_components(both, directed=False)[0]
+    links = links[is_open]
+    parts, _ = connected_parts(links)
+    return edges > sum(links.shape) - parts
 
 
 def effective_items(graph: Graph) -> float:
@@ -46,13 +52,12 @@ def _share_within_reach(start: Array, tests: Array, m: int) -> float:
     neighbours = len(tests) ** 2 / (len(start) - 1) / len(used)
     count = min(len(used), max(int(SAMPLED_EDGES / neighbours), 16))
     chosen = np.random.default_rng(0).choice(used, count, replace=False)
-    is_chosen = np.zeros(m, bool)
-    is_chosen[chosen] = True
-    members = np.unique(np.searchsorted(start, np.flatnonzero(is_chosen[tests]), "right") - 1)
+    edges = np.flatnonzero(np.isin(tests, chosen))
+    members = np.unique(np.searchsorted(start, edges, "right") - 1)
     links = incidence(start, tests, m)[members]
     held, others = links[:, chosen].T, np.diff(links.indptr) - 1.0
     shared = (held @ links).data.astype(float)  # by each chosen test, with each test
     meetings = (shared * (shared - 1)).sum() - (sizes[chosen] * (sizes[chosen] - 1.0)).sum()
     chances = (np.square(held @ others) - held @ np.square(others)).sum()
     # A few meetings in a sparse design may be luck.
-    return float(chances / meetings / len(used)) if meetings > 10 else 1.0
+    return chances / meetings / len(used) if meetings > 10 else 1.0

@@ -174,7 +174,7 @@ class SoftRun:
 
     def _is_unsure(self) -> bool:
         errors = np.minimum(self.probability, 1 - self.probability).sum()
-        return bool(errors > max(MOST_ERRORS * self.probability.sum(), 1))
+        return errors > max(MOST_ERRORS * self.probability.sum(), 1)
 
 
 def nothing_proven(design: Design) -> Bounds:
@@ -191,4 +191,4 @@ def mean_prevalence(design: Design, counts: Array) -> float:
     """The share of defectives in the pools. Half a defective more keeps it off 0 and 1."""
     edges = design.pool_sizes.sum()
     weight = max(edges / design.n, 1)
-    return float((counts.sum() + weight / 2) / (edges + weight))
+    return (counts.sum() + weight / 2) / (edges + weight)

@@ -20,6 +20,7 @@ from qgt._core.bounds_kernel import Survivors
 from qgt._core.checks import Array
 from qgt._core.compiled import fast_helper as helper
 from qgt._core.compiled import int64, kernel, prefetch, uint32
+from qgt._core.graph import starts
 from qgt._soft import simd
 
 # A message never rules a value out by more than FLOOR, and a belief saturates at CEILING.
@@ -78,55 +79,42 @@ class Scratch(NamedTuple):
     moved: Array
 
 
-@kernel
 def prepare(
     survivors: Survivors, prior_odds: Array, likelihood_start: Array, likelihoods: Array
 ) -> tuple[State, Scratch]:
     """Drop the decided nodes from the checks, and start from the priors."""
     items, bundles, _, width, _, node_start, node_edges, all_start, all_nodes = survivors
-    checks = len(all_start) - 1
-    check_start, items_end = np.zeros(checks + 1, np.uint32), np.zeros(checks, np.uint32)
-    check_nodes = np.empty(len(all_nodes) + 1, np.uint32)
-    inverse_start = np.zeros(checks + 1, np.int64)
-    edges = most_nodes = most_terms = most_coefficients = 0
-    for check in range(checks):
-        open_items = room = 0
-        for entry in range(all_start[check], all_start[check + 1]):
-            node = check_nodes[uint32(edges)] = all_nodes[entry]
-            if node < len(items):
-                open_items += width[node]
-            elif width[node]:
-                room += width[node] + 1
-            edges += width[node] > 0
-        check_start[check + 1], items_end[check] = edges, check_start[check] + open_items
-        inverse_start[check + 1] = inverse_start[check] + room
-        nodes = edges - int64(check_start[check])
-        terms = likelihood_start[check + 1] - likelihood_start[check]
-        most_nodes, most_terms = max(most_nodes, nodes), max(most_terms, terms)
-        most_coefficients = max(most_coefficients, (nodes + 1) * terms)
-    belief_start, values = np.zeros(len(bundles) + 1, np.int64), 2
-    for bundle in range(len(bundles)):
-        belief_start[bundle + 1] = belief_start[bundle] + width[len(items) + bundle] + 1
-        values = max(values, width[len(items) + bundle] + 1)
-    announced = np.zeros(len(items) + belief_start[-1])
-    for node, odds in enumerate(prior_odds):
-        announced[node] = odds / (1 + odds)
+    is_open = (width > 0).take(all_nodes)
+    check_start = starts(is_open)[all_start]
+    check_nodes = all_nodes[is_open].astype(np.uint32)
+    nodes, terms = np.diff(check_start).astype(int), np.diff(likelihood_start)
+    most_nodes, most_terms = nodes.max(), terms.max()
+
+    # In a check, the bundles come last. Each has a number for every value that it can take.
+    of_bundles = np.flatnonzero(check_nodes >= len(items))
+    bundles_before = np.searchsorted(of_bundles, check_start)
+    items_end = check_start[1:] - np.diff(bundles_before).astype(np.uint32)
+    values = width.astype(int) + 1
+    inverse_start = starts(values[check_nodes[of_bundles]], int)[bundles_before]
+    belief_start = starts(values[len(items) :], int)
+
+    announced = np.append(prior_odds / (1 + prior_odds), np.zeros(belief_start[-1]))
     # A bundle first learns its prior from its items. Its tests would take it for half defective.
-    pending = (check_start[1:] > check_start[:-1]) * 1e9
-    pending[checks - len(bundles) :] *= 1e3
+    pending = (nodes > 0) * 1e9
+    pending[len(pending) - len(bundles) :] *= 1e3
     state = State(
         likelihood_start=likelihood_start,
         likelihoods=likelihoods,
         check_start=check_start,
         items_end=items_end,
-        check_nodes=check_nodes[:edges],
-        inverse=np.ones(edges),
+        check_nodes=check_nodes,
+        inverse=np.ones(len(check_nodes)),
         inverse_start=inverse_start,
         inverses=np.ones(inverse_start[-1]),
         odds=prior_odds.copy(),
         belief_start=belief_start,
         beliefs=np.ones(belief_start[-1]),
-        width=width.astype(np.int64),
+        width=width.astype(int),
         node_start=node_start,
         node_edges=node_edges.astype(np.uint32),
         announced=announced,
@@ -137,13 +125,13 @@ def prepare(
         light=np.empty(most_nodes + simd.WIDTH),
         message=np.empty(most_nodes + simd.WIDTH),
         heavy=np.empty(most_nodes + 1, np.uint32),
-        degrees=np.empty(most_nodes, np.int64),
-        pmfs=np.empty((most_nodes, values)),
-        later=np.empty(most_coefficients),
+        degrees=np.empty(most_nodes, int),
+        pmfs=np.empty((most_nodes, values.max())),
+        later=np.empty(((nodes + 1) * terms).max()),
         power_sums=np.empty(most_terms + 4),
         product=np.empty(most_terms),
         shifted=np.empty(most_terms),
-        spare=np.empty(max(most_terms, values)),
+        spare=np.empty(max(most_terms, values.max())),
         moved=np.empty(len(width)),
     )
     return state, scratch

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from qgt._core.checks import Array, InputError
+from qgt._core.graph import starts
 from qgt._core.inputs import vector
 from qgt._core.portable_math import exp, log
 from qgt.designs import Design
@@ -26,7 +27,7 @@ class Likelihoods(NamedTuple):
 
     @classmethod
     def exact(cls, sums: Array) -> "Likelihoods":
-        start = np.append(0, np.cumsum(sums.astype(np.int64) + 2))
+        start = starts(sums.astype(int) + 2, int)
         values = np.zeros(start[-1])
         values[start[1:] - 2] = 1
         return cls(start, values)
@@ -69,7 +70,7 @@ def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Lik
         length = (moving * column).max(axis=1) + 2
         lengths.append(length)
         values.append(table[column < length[:, None]])
-    start = np.append(0, np.cumsum(np.concatenate(lengths)))
+    start = starts(np.concatenate(lengths), int)
     return readings, Likelihoods(start, np.concatenate(values))
 
 
@@ -110,9 +111,7 @@ def likeliest_gamma(design: Design, tests: Likelihoods) -> float:
 
     grid = np.linspace(-1, 1, 21) * log(4.0 * design.n)
     best, step = min(grid, key=misfit), grid[1] - grid[0]
-    limits, options = (best - step, best + step), {"xatol": 1e-3}
-    found = optimize.minimize_scalar(misfit, bounds=limits, method="bounded", options=options)
-    return float(special.expit(found.x))
+    return special.expit(optimize.fminbound(misfit, best - step, best + step, xtol=1e-3))
 
 
 def count_pmfs(tests: Likelihoods, before: Array) -> Array:

@@ -148,8 +148,8 @@ def _is_unusual(seen: float, simulated: Array, tests: int) -> bool:
     shares = np.append(times, seen > 0) / len(simulated)
 
     def log_bound(slope: float) -> float:
-        return float(special.logsumexp(slope * (values - seen), b=shares))
+        return special.logsumexp(slope * (values - seen), b=shares)
 
     bounds = (0, 20) if seen > 0 else (-20, 0)
-    least = optimize.minimize_scalar(log_bound, bounds=bounds, method="bounded").fun
-    return bool(tests_worth * least < np.log(ODD_LEVEL))
+    least = optimize.minimize_scalar(log_bound, bounds=bounds).fun
+    return tests_worth * least < np.log(ODD_LEVEL)

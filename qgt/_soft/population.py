@@ -10,6 +10,7 @@ each of those messages with a chance in proportion to its μ(v). No other member
 drawn, and sampling errors cannot build up into messages that are too sure of themselves."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ def channel(noise: Model | None, counts: int, rng: np.random.Generator) -> Array
     likelihood = np.asarray(noise.likelihood(*pairs), float)
     # Each reading was drawn in proportion to its likelihood summed over the counts. Undo that.
     says = likelihood / np.maximum(likelihood.sum(axis=0), 1e-300)
-    steps = np.sqrt(np.square(np.diff(np.sqrt(says), axis=1)).sum(axis=0))
+    steps = np.linalg.norm(np.diff(np.sqrt(says)), axis=0)
     bins = np.round(np.cumsum(np.append(0, steps)) / BIN_WIDTH)
     chances = np.add.reduceat(says * times, np.flatnonzero(np.diff(bins, prepend=-1)), axis=1)
     return chances / chances.sum(axis=1, keepdims=True)
@@ -90,24 +91,30 @@ def iterate(
         yield belief[:, ~is_defective], belief[:, is_defective]
 
 
+@dataclass
 class _Group:
     """The followed items that have one degree. Each is the first of its bundle."""
 
-    def __init__(
-        self, size: int, dvx: int, dvz: int, q: int, gamma: float, rng: np.random.Generator
-    ) -> None:
-        self.dvx, self.dvz, self.q, self.gamma, self.rng = dvx, dvz, q, gamma, rng
-        self.is_defective = np.arange(size) >= size // 2
-        self.prior, self.from_bundle = np.array([[1 - gamma], [gamma]]), np.ones((2, 1))
+    size: int
+    dvx: int
+    dvz: int
+    q: int
+    gamma: float
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.is_defective = np.arange(self.size) >= self.size // 2
+        self.prior = np.array([[1 - self.gamma], [self.gamma]])
+        self.from_bundle = np.ones((2, 1))
 
     def hear_item_tests(self, to_x: Array) -> None:
         """Draw new mates, and for each item of the bundle its messages."""
-        of_mates = self.rng.random((self.q - 1, len(self.is_defective))) < self.gamma
+        of_mates = self.rng.random((self.q - 1, self.size)) < self.gamma
         x = np.vstack([self.is_defective, of_mates]).astype(int)
         own, *by_mate = _received(to_x, x, self.dvx, self.rng).transpose(2, 0, 1, 3)
         self.z, self.last_message = x.sum(axis=0), own[0]
         self.mates = [beliefs.item_rule(self.prior, heard) for heard in by_mate]
-        self.to_test = beliefs.item_rule(self.prior, own[1:]) * np.ones(len(self.z))
+        self.to_test = beliefs.item_rule(self.prior, own[1:]) * np.ones(self.size)
 
     def to_bundle_test(self, to_z: Array) -> Array:
         items = [beliefs.item_rule(self.to_test, [self.last_message]), *self.mates]
@@ -128,7 +135,7 @@ class _Group:
 
 def _received(messages: Array, values: Array, number: int, rng: np.random.Generator) -> Array:
     """For each node of these true values, `number` messages. The axes: message, value, node."""
-    chosen = np.empty((number, values.size), np.intp)
+    chosen = np.empty((number, values.size), int)
     for value in np.flatnonzero(np.bincount(values.ravel())):
         nodes = np.flatnonzero(values.ravel() == value)
         chosen[:, nodes] = _evenly(messages[value], (number, len(nodes)), rng)
@@ -149,7 +156,7 @@ def _as_in_the_population(
 def _evenly(weights: Array, shape: tuple[int, int], rng: np.random.Generator) -> Array:
     """Indices in random order, each as often as its weight says, to within one."""
     size, running = shape[0] * shape[1], np.cumsum(weights)
-    marks = np.minimum((running / running[-1] * size + rng.random()).astype(np.intp), size)
+    marks = np.minimum((running / running[-1] * size + rng.random()).astype(int), size)
     chosen = np.repeat(np.arange(len(weights)), np.diff(marks, prepend=0))
     rng.shuffle(chosen)
     return chosen.reshape(shape)

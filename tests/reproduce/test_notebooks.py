@@ -147,11 +147,6 @@ def test_a_run_of_some_notebooks_keeps_the_verdicts_of_the_others(tmp_path, monk
     assert platform.python_version() not in now["00_test"]
 
 
-def test_an_unknown_parameter_is_an_error(tmp_path):
-    with pytest.raises(qgt.InputError, match="no parameter sead"):
-        notebook_files.execute(make_notebook(tmp_path, ""), tmp_path, {"sead": 1}, 60)
-
-
 @pytest.mark.parametrize("misspelt", ["efort", "Effort", "sheduler"])
 def test_a_notebook_that_misspells_a_setting_is_refused(tmp_path, monkeypatch, capsys, misspelt):
     source = make_notebook(tmp_path, "", f'seed = 0\n{misspelt} = ""')

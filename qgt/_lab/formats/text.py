@@ -7,7 +7,7 @@ import io
 import itertools
 import re
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -122,19 +122,18 @@ def text_rows(
     lines = [*text.removesuffix("\n").split("\n"), "end"]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     rows, start = [], 0
-    once: dict[str, str] = {}  # an item is named in several pools, and one copy of that will do
+    # An item is named in several pools, and with a cache one copy of its name will do.
+    tidy = cache(lambda cell: unguard(cell.strip()))
     try:
         for cells in reader:
             if reader.line_num > start + 1:
                 _check_quotes(lines, start, reader.line_num, delimiter)
-            cells = [once.setdefault(cell, cell) for cell in map(str.strip, cells)]
+            cells = list(map(tidy, cells))
             start = reader.line_num
             if start < len(lines) and (len(cells) > 1 or any(cells)):
                 rows.append(Row(start, cells))
     except csv.Error as error:
         raise Fault(f"it is not valid CSV ({error}). Is a quote not closed?", start + 1) from None
-    if "'" in text:
-        rows = [Row(line, [unguard(cell) for cell in cells]) for line, cells in rows]
     return rows
 
 
