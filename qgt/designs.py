@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from qgt._core.bundles import find_bundles, identical_columns, renumber
-from qgt._core.checks import Array, InputError, Seed, generator, one_of, warn
+from qgt._core.checks import Array, FilePath, InputError, Seed, generator, one_of, warn
 from qgt._core.graph import Graph, count_defectives, graph_of, matrix_of
 from qgt._core.inputs import clean_labels, clean_matrix, from_frame, vector
 from qgt._core.labels import listing, namer, names
@@ -293,7 +292,7 @@ class Design:
             )
         return found
 
-    def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+    def save(self, path: FilePath, *, format: str | None = None) -> None:
         """Write the design to a file, whole or not at all. `load_design` reads it back.
 
         Args:

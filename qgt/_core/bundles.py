@@ -37,7 +37,7 @@ def find_bundles(matrix: sparse.csr_array) -> Array:
         if not weak.any():
             break
         chosen &= ~weak
-    classes, _ = _refine(matrix.indptr, matrix.indices, n, np.flatnonzero(chosen), 1)
+    classes = identical_columns(matrix[chosen])
     return renumber(np.where(degree > 0, classes, -1 - np.arange(n)))
 
 

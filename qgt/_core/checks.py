@@ -5,7 +5,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 # Dtypes vary by role (indices, counts, odds), and the docstrings give them.
 Array = NDArray[Any]
 Seed = int | Generator
+FilePath = str | os.PathLike[str]
+# The names of a design's items or pools, if it has any.
+Labels = Sequence[str] | None
 
 
 class InputError(ValueError):
@@ -41,7 +44,7 @@ def warn(message: str) -> None:
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
     """Return `value` as an int. Floats such as 2.1e5 pass when they are whole."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = isinstance(value, (int, numbers.Real)) and not isinstance(value, bool)
     if not is_number or value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {value!r:.60}.")
     number = int(value)
@@ -53,7 +56,7 @@ def whole_number(name: str, value: Any, minimum: int = 1) -> int:
 def check_fields(record: Any, check: Callable[..., Any], *names: str, **options: Any) -> None:
     """Check fields of a frozen dataclass, and keep each in the form that the check returns."""
     for name in names:
-        vars(record)[name] = check(name, getattr(record, name), **options)
+        object.__setattr__(record, name, check(name, getattr(record, name), **options))
 
 
 def positive_number(name: str, value: Any) -> float:

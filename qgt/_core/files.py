@@ -1,13 +1,12 @@
 """Write a file whole or not at all, and read one that may be missing."""
 
 import contextlib
-import os
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-FilePath = str | os.PathLike[str]
+from qgt._core.checks import FilePath
 
 
 def text_of(path: Path) -> str:
@@ -19,7 +18,7 @@ def text_of(path: Path) -> str:
 
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """Write beside `path`, and take its place only when done."""
     target = Path(path).expanduser().resolve()
     draft = target.with_name(f".qgt-{secrets.token_hex(4)}")

@@ -1,7 +1,8 @@
 """Results as pandas DataFrames. pandas is slow to import, and the mathematics never needs it."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+from qgt._core.checks import Labels
 
 if TYPE_CHECKING:
     import pandas
@@ -15,6 +16,6 @@ def frame(data: Any, **options: Any) -> DataFrame:
     return pandas.DataFrame(data, **options)
 
 
-def item_frame(labels: Sequence[str] | None, **columns: Any) -> DataFrame:
+def item_frame(labels: Labels, **columns: Any) -> DataFrame:
     """A row for each item, under its label, or else its index from 0."""
     return frame(columns, index=labels).rename_axis("item")

@@ -86,12 +86,13 @@ class GLDPC(Source):
         while len(shares) <= limit and reason == OUT_OF_ITERATIONS:
             # A defective counts towards its node's t, and a clean item does not.
             blocked = special.bdtrc([self.t - 1, self.t], self.dc - 1, p)
-            shares.append(tuple(blocked**self.dv))
+            missed, open_clean = blocked**self.dv
             p = gamma * blocked[0] ** (self.dv - 1)
-            if shares[-1][0] < 1e-11:
+            if missed < 1e-11:
                 reason = DECODED
-            elif shares[-1][0] > shares[-2][0] * (1 - 1e-8):
+            elif missed > shares[-1][0] * (1 - 1e-8):
                 reason = STALLED
+            shares.append((missed, open_clean))
         return reason, np.array(shares)[:, None, :]
 
     def size(self, n: int) -> Size:
@@ -180,7 +181,8 @@ class GLDPCDesign:
         """
         t, per_node = self.ensemble.t, self.ensemble.tests_per_node
         counts = self.tests.check_counts(counts).reshape(-1, per_node)
-        lower, upper = np.zeros(len(self.nodes), np.int8), np.ones(len(self.nodes), np.int8)
+        lower = np.zeros(len(self.nodes), np.int8)
+        upper = lower + 1
         unknown, done = counts[:, 0].copy(), np.zeros(len(counts), bool)
         while len(ready := np.flatnonzero(~done & (unknown <= t))):
             for node in ready:

@@ -1,13 +1,13 @@
 """Turn the user's matrices, vectors and labels into clean arrays, or say what is wrong."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from qgt._core.checks import Array, InputError, numeric_array, warn
+from qgt._core.checks import Array, InputError, Labels, numeric_array, warn
 from qgt._core.labels import (
     LabelError,
     has_repeats,
@@ -21,9 +21,7 @@ from qgt._core.labels import (
 from qgt._core.machine import require_memory
 
 
-def vector(
-    name: str, values: Any, length: int, unit: str, labels: Sequence[str] | None = None
-) -> Array:
+def vector(name: str, values: Any, length: int, unit: str, labels: Labels = None) -> Array:
     """One number for each item or test. Values that come with labels are put in their order."""
     if isinstance(values, Mapping) and len(values) > length:
         values = _with_one_spelling(values, labels, length)
@@ -46,7 +44,7 @@ def vector(
     return array.ravel()
 
 
-def _with_one_spelling(values: Mapping[Any, Any], labels: Sequence[str] | None, length: int) -> Any:
+def _with_one_spelling(values: Mapping[Any, Any], labels: Labels, length: int) -> Any:
     """In `dict.fromkeys(design.item_names, γ) | retested`, a later "3" or 3 replaces "003"."""
     known, keys = names(labels, length), [str(key) for key in values]
     if keys[:length] != list(known):
@@ -67,7 +65,7 @@ def _split_labels(values: Any) -> tuple[list[Any] | None, Any]:
     return values.index.tolist(), values
 
 
-def _may_be_leftover(values: Any, labels: Sequence[str] | None) -> bool:
+def _may_be_leftover(values: Any, labels: Labels) -> bool:
     """Whether a Series' index may only say where its values once stood in a DataFrame."""
     if not hasattr(values, "iloc") or values.index.name or values.index.dtype.kind not in "iu":
         return False
@@ -75,9 +73,7 @@ def _may_be_leftover(values: Any, labels: Sequence[str] | None) -> bool:
     return not are_own_labels or set(values.index) == set(range(len(values)))
 
 
-def _order(
-    name: str, given: list[Any], length: int, unit: str, labels: Sequence[str] | None
-) -> Array:
+def _order(name: str, given: list[Any], length: int, unit: str, labels: Labels) -> Array:
     """For each item or test, the index of its value among those given."""
     as_given, texts = np.arange(len(given)), [str(label).strip() for label in given]
     # pandas numbers the rows that have no labels. Only a design with just those labels claims them.
@@ -165,23 +161,26 @@ def clean_matrix(a: Any) -> sparse.csr_array:
         )
     entries = a.nnz if sparse.issparse(a) else int(np.count_nonzero(a))
     require_memory(64 * sum(a.shape) + 40 * entries, f"A matrix of shape {a.shape}")
-    values, rows, columns = _nonzero_entries(a)
-    if (values == 1).all():
-        coords = rows.astype(np.int32), columns.astype(np.int32)
-        matrix = sparse.coo_array((np.ones(len(rows), np.int32), coords), shape=a.shape).tocsr()
-        if matrix.nnz == len(rows):
+    ones = _nonzero_entries(a)
+    if (ones.data == 1).all():
+        matrix = ones_at(ones.row, ones.col, a.shape).tocsr()
+        if matrix.nnz == ones.nnz:
             return matrix
-        values, rows, columns = _nonzero_entries(matrix)  # an entry was stored twice
-    at = int((values != 1).argmax())
-    held = "a missing value" if np.isnan(values[at]) else values[at]
+        ones = matrix.tocoo()  # an entry was stored twice
+    at = (ones.data != 1).argmax()
+    held = "a missing value" if np.isnan(ones.data[at]) else ones.data[at]
     raise InputError(
-        f"The matrix must hold only 0 and 1, but row {rows[at]}, column {columns[at]} "
+        f"The matrix must hold only 0 and 1, but row {ones.row[at]}, column {ones.col[at]} "
         f"(counted from 0) holds {held}."
     )
 
 
-def _nonzero_entries(a: Any) -> tuple[Array, Array, Array]:
-    """Their values, rows and columns."""
+def ones_at(tests: Array, items: Array, shape: tuple[int, int]) -> sparse.coo_array:
+    coords = tests.astype(np.int32), items.astype(np.int32)
+    return sparse.coo_array((np.ones(len(tests), np.int32), coords), shape)
+
+
+def _nonzero_entries(a: Any) -> sparse.coo_array:
     try:
         if hasattr(a, "check_format"):
             # SciPy's conversions trust the indices, and its check skips an empty matrix's pointers.
@@ -190,10 +189,10 @@ def _nonzero_entries(a: Any) -> tuple[Array, Array, Array]:
             if (np.diff(a.indptr) < 0).any():
                 raise ValueError("its index pointers decrease")
         if a.dtype == np.float16 or not a.dtype.isnative:  # SciPy takes neither
-            a = a.astype(np.float64)
+            a = a.astype(float)
         entries = sparse.coo_array(a)
-        entries = sparse.coo_array((entries.data, entries.coords), shape=a.shape)
+        entries = sparse.coo_array((entries.data, entries.coords), a.shape)  # checks the indices
     except (ValueError, TypeError) as error:
         raise InputError(f"The sparse matrix is malformed: {error}.") from None
-    stored = entries.data != 0
-    return entries.data[stored], entries.row[stored], entries.col[stored]
+    entries.eliminate_zeros()
+    return entries

@@ -3,13 +3,13 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, warn
+from qgt._core.checks import Array, InputError, Labels, warn
 
 _ROLES = {
     "item": "item sample specimen patient person subject individual variable bit",
@@ -40,7 +40,7 @@ def role(label: str) -> str | None:
     return roles[0] if len(roles) == 1 else None
 
 
-def common_role(labels: Sequence[str] | None) -> str | None:
+def common_role(labels: Labels) -> str | None:
     """The role that most of the labels have, judged by the first few."""
     if not labels:
         return None
@@ -59,9 +59,7 @@ def numbered(labels: Sequence[str]) -> list[int] | None:
     return numbers if len(stems) == 1 else None
 
 
-def roles_of_table(
-    down: Sequence[str] | None, across: Sequence[str] | None, corner: str
-) -> tuple[str | None, str | None]:
+def roles_of_table(down: Labels, across: Labels, corner: str) -> tuple[str | None, str | None]:
     """What a table's rows and columns are, by their labels or by a corner such as "pool/item"."""
     above, _, beside = corner.replace("/", "\\").partition("\\")
     return common_role(down) or role(above), common_role(across) or role(beside)
@@ -110,12 +108,12 @@ def loosely(label: str) -> str:
     return re.sub(r"[\s_]|(?<![\d.,])0+(?=\d)", "", as_seen(label).casefold())
 
 
-def names(labels: Sequence[str] | None, count: int) -> Sequence[str]:
+def names(labels: Labels, count: int) -> Sequence[str]:
     """What files call the items or the tests: their labels, or else their numbers from 1."""
     return labels or [str(number + 1) for number in range(count)]
 
 
-def places(labels: Sequence[str], own: Sequence[str] | None, length: int) -> list[int | None]:
+def places(labels: Sequence[str], own: Labels, length: int) -> list[int | None]:
     """Where each label is among a design's `own` labels, or among its numbers if it has none.
 
     Labels match by their text, or else loosely, or by number where one side is plain numbers.
@@ -125,23 +123,25 @@ def places(labels: Sequence[str], own: Sequence[str] | None, length: int) -> lis
     if not own and numbers and 0 in numbers:  # these count from 0
         return [number if number < length else None for number in numbers]
 
-    found: list[int | None] = [None] * len(labels)
+    found: dict[str, int] = {}
 
-    def look_up(keys: Sequence[object], wanted: Sequence[object], indices: list[int]) -> None:
+    def look_up(keys: Iterable[object], wanted: Iterable[object]) -> None:
         place = {key: index for index, key in enumerate(keys)}
-        if len(place) == len(keys):  # or else this spelling does not tell them apart
-            for index, key in zip(indices, wanted, strict=True):
-                found[index] = place.get(key)
+        if len(place) == length:  # or else this spelling does not tell them apart
+            for label, key in zip(lacking, wanted, strict=True):
+                if key in place:
+                    found[label] = place[key]
 
-    lacking = list(range(len(labels)))
+    lacking = labels
     for spell in str, as_seen, loosely:
-        look_up([*map(spell, known)], [spell(labels[index]) for index in lacking], lacking)
-        if not (lacking := [index for index in lacking if found[index] is None]):
-            return found
-    ours, theirs = numbered(known), numbered([labels[index] for index in lacking])
-    if ours and theirs and (known[0][:1].isdigit() or labels[lacking[0]][:1].isdigit()):
-        look_up(ours, theirs, lacking)
-    return found
+        look_up(map(spell, known), map(spell, lacking))
+        if not (lacking := [label for label in lacking if label not in found]):
+            break
+    else:
+        ours, theirs = numbered(known), numbered(lacking)
+        if ours and theirs and (known[0][:1].isdigit() or lacking[0][:1].isdigit()):
+            look_up(ours, theirs)
+    return list(map(found.get, labels))
 
 
 class LabelError(InputError):
@@ -152,7 +152,7 @@ class LabelError(InputError):
         self.indices = indices
 
 
-def match(labels: Sequence[str], own: Sequence[str] | None, length: int, unit: str) -> Array:
+def match(labels: Sequence[str], own: Labels, length: int, unit: str) -> Array:
     """For each of a design's items or pools, the index of the label that names it, or -1."""
     order = np.full(length, -1)
     for index, place in enumerate(places(labels, own, length)):
@@ -169,9 +169,9 @@ def match(labels: Sequence[str], own: Sequence[str] | None, length: int, unit: s
 
 def listing(indices: Any, name: Callable[[int], str], most: int = 8) -> str:
     more = f" and {len(indices) - most:,} more" if len(indices) > most else ""
-    return ", ".join(name(int(index)) for index in indices[:most]) + more
+    return ", ".join(map(name, indices[:most])) + more
 
 
-def namer(labels: Sequence[str] | None) -> Callable[[int], str]:
+def namer(labels: Labels) -> Callable[[int], str]:
     """A function that quotes the name that files have for an item or a pool."""
     return lambda index: repr(labels[index] if labels else str(index + 1))

@@ -1,14 +1,13 @@
 """Load the counts that a design's tests gave."""
 
 import contextlib
-import os
 import re
 from functools import partial
 
 import numpy as np
 
 from qgt._core.bounds import propagate
-from qgt._core.checks import Array, warn
+from qgt._core.checks import Array, FilePath, warn
 from qgt._lab.formats.arrays import read_npy
 from qgt._lab.formats.binary import binary_kind
 from qgt._lab.formats.contents import Fault, Row
@@ -24,7 +23,7 @@ from qgt.noise import Binary, Model, model_or_none
 
 
 def load_counts(
-    path: str | os.PathLike[str],
+    path: FilePath,
     design: Design,
     *,
     encoding: str | None = None,

@@ -1,10 +1,9 @@
 """Load a design from a file in any format."""
 
 import dataclasses
-import os
 from pathlib import Path
 
-from qgt._core.checks import InputError, one_of
+from qgt._core.checks import FilePath, InputError, one_of
 from qgt._lab.formats.find_table import check_columns
 from qgt._lab.formats.reading import FORMATS, read_design, reading
 from qgt._simulation.planning import Plan
@@ -12,7 +11,7 @@ from qgt.designs import Design
 
 
 def load_design(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     format: str | None = None,
     items: str | None = None,

@@ -1,10 +1,9 @@
 """Save what was decoded."""
 
-import os
 from pathlib import Path
 from typing import Any
 
-from qgt._core.checks import InputError, warn
+from qgt._core.checks import FilePath, InputError, warn
 from qgt._core.files import replacing
 from qgt._lab.exact import ExactResult
 from qgt._lab.formats.workbook import write_sheet
@@ -15,9 +14,7 @@ from qgt._soft.result import SoftResult
 from qgt.designs import Design, require_design
 
 
-def save_results(
-    path: str | os.PathLike[str], design: Design, result: SoftResult | ExactResult
-) -> Table:
+def save_results(path: FilePath, design: Design, result: SoftResult | ExactResult) -> Table:
     """Write a table of every item, with its status and its probability.
 
     Where a result has a warning, or comes from `decode_sampled`, two columns follow: the `estimate`
@@ -55,10 +52,8 @@ def save_results(
     # Programs count on three columns, so there are more only where there is more to say.
     if result.warning or isinstance(result, SampledResult):
         columns["estimate"] = result.estimate
-        columns["warning"] = [
-            result.warning if item == 0 or called else None
-            for item, called in enumerate(result.estimate)
-        ]
+        columns["warning"] = [result.warning if called else None for called in result.estimate]
+        columns["warning"][0] = result.warning
     if isinstance(result, SampledResult):
         columns["retest"] = result._is_among(result.retest).astype(int)
     if result.warning:

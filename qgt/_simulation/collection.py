@@ -1,18 +1,18 @@
 """Run the batches that are still missing, on threads or an executor, and keep their tallies."""
 
 import contextlib
-import os
 import pickle
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent import futures
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from qgt._core.checks import Array, InputError, whole_number
+from qgt._core.checks import Array, FilePath, InputError, whole_number
 from qgt._core.machine import available_memory, require_memory, usable_cores
 from qgt._simulation.replay import Wanted, resume
-from qgt._simulation.store import Store
+from qgt._simulation.store import Store, Tallies
 from qgt._simulation.tasks import Task
 from qgt._simulation.trials import Point, join, run_batch
 
@@ -30,7 +30,7 @@ class Collector:
         *,
         workers: int | None = None,
         executor: Any = None,
-        store: str | os.PathLike[str] | None = None,
+        store: FilePath | None = None,
     ) -> None:
         self.task = task
         self.executor = _as_executor(executor, task)
@@ -40,7 +40,7 @@ class Collector:
             self.workers = max(min(self.workers, int(available_memory() / task.memory())), 1)
         self.store = None if store is None else Store(store)
         self.on_batch: Callable[[int], Any] = lambda trials: None
-        self._batches: dict[Point, dict[int, Array]] = {}
+        self._batches: Tallies = {}
         self._reported: dict[tuple[Point, int], int] = {}
         self._key = ""
         if self.store and task.has_own_code:
@@ -57,8 +57,8 @@ class Collector:
         for point in targets.keys() - self._batches.keys():
             # What another run adds to the trials of the user's own code has not been replayed.
             store = None if self.task.has_own_code else self.store
-            stored = store.load(self._key, str(point)) if store else {}
-            self._batches[point] = stored.get(str(point), {})
+            stored = store.load(self._key, point) if store else {}
+            self._batches[point] = stored.get(point, {})
         try:
             with self._submitting() as (submit, window):
                 self._run(submit, self._missing(targets), window)
@@ -71,10 +71,9 @@ class Collector:
 
     def _tally(self, point: Point, trials: int) -> Array:
         batching = self.task.batching
-        batches = {at: self._batches[point][at] for at in range(-(-trials // batching.size))}
         if not self.task.source._random:  # on the one design that there is, trials are independent
             batching = batching._replace(per_design=1)
-        return join(batches, batching)[:trials]
+        return join(self._batches[point], batching)[:trials]
 
     def _missing(self, targets: Mapping[Point, int]) -> Iterator[Job]:
         """Batch after batch across all points, so that an interrupted run has some of each."""
@@ -90,18 +89,16 @@ class Collector:
     def _replay(self, wanted: Wanted) -> dict[tuple[Point, int], Array]:
         """Run some trials of each batch again, where the new ones will run."""
         with self._submitting() as (submit, _):
-            running = {at: submit(*at, max(only) + 1, only) for at, only in wanted.items()}
+            running = {at: submit(*at, max(only) + 1, only=only) for at, only in wanted.items()}
             return {at: future.result() for at, future in running.items()}
 
     @contextlib.contextmanager
     def _submitting(self) -> Iterator[tuple[Callable[..., Any], int]]:
         """A function that starts a batch, and how many batches may be under way."""
         threads = futures.ThreadPoolExecutor(self.workers)  # it starts none until it has work
-        pool, stop = (self.executor, None) if self.executor else (threads, threading.Event())
-
-        def submit(point: Point, batch: int, trials: int, only: set[int] | None = None) -> Any:
-            return pool.submit(run_batch, self.task, point, batch, trials, stop, only)
-
+        pool: Any = self.executor or threads
+        stop = None if self.executor else threading.Event()
+        submit = partial(pool.submit, run_batch, self.task, stop=stop)
         try:
             yield submit, EXECUTOR_WINDOW if self.executor else 4 * self.workers
         except futures.CancelledError as error:
@@ -121,7 +118,7 @@ class Collector:
             threads.shutdown(wait=False, cancel_futures=True)
 
     def _run(self, submit: Callable[..., Any], jobs: Iterator[Job], window: int) -> None:
-        running: dict[futures.Future[Array], Job] = {}
+        running: dict[futures.Future, Job] = {}
         try:
             while True:
                 for job in islice(jobs, window - len(running)):
@@ -143,7 +140,7 @@ class Collector:
         point, batch, _ = job
         self._batches[point][batch] = tally
         if self.store:
-            self.store.save(self._key, str(point), batch, tally)
+            self.store.save(self._key, point, batch, tally)
 
     def _report(self, point: Point, batch: int, trials: int) -> None:
         new = trials - self._reported.get((point, batch), 0)

@@ -1,19 +1,18 @@
 """Read back what a store holds, whichever release wrote it."""
 
 import json
-import os
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, fractions
+from qgt._core.checks import Array, FilePath, InputError, fractions
 from qgt._simulation import stratified
 from qgt._simulation.curves import Curve, plain_curve, stratified_curve
 from qgt._simulation.decoders import USUAL_DECODERS
 from qgt._simulation.store import Store
 from qgt._simulation.tasks import Batching
-from qgt._simulation.trials import Point, join
+from qgt._simulation.trials import join
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +96,7 @@ class StoredTask:
         )
 
 
-def load_store(path: str | os.PathLike[str]) -> list[StoredTask]:
+def load_store(path: FilePath) -> list[StoredTask]:
     """Read every result in a store, from this or an earlier release. Nothing is simulated.
 
     Args:
@@ -120,8 +119,7 @@ def load_store(path: str | os.PathLike[str]) -> list[StoredTask]:
         try:
             stored = StoredTask(json.loads(key))
             batching = _batching(stored.task)
-            for point, batches in points.items():
-                kind, value = Point.parse(point)
+            for (kind, value), batches in points.items():
                 stored.tallies[kind, float(value)] = join(batches, batching)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"The store {path} has a damaged task ({error!r}).") from None

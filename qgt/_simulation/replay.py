@@ -21,7 +21,7 @@ from qgt._simulation.trials import DEFECTIVES, Point, failed
 # For a point and a batch, the places of some trials in that batch.
 Wanted = dict[tuple[Point, int], set[int]]
 # A point, a batch, and a trial's place in it.
-Place = tuple[str, int, int]
+Place = tuple[Point, int, int]
 
 # The trials that are replayed are shared among the stored points, and each gets at least a few.
 REPLAYS, LEAST_REPLAYS_A_POINT = 12, 2
@@ -30,7 +30,7 @@ _FINGERPRINT = re.compile(r'("function": "|"noise": "[^" ]+ )[0-9a-f]+"')
 
 def resume(
     store: Store, task: Task, replay: Callable[[Wanted], dict[tuple[Point, int], Array]]
-) -> tuple[str, dict[Point, dict[int, Array]]]:
+) -> tuple[str, Tallies]:
     """The key to store new trials under, and the stored batches that the task can reuse."""
     description = json.loads(task.key())
     keys, earlier = [], []
@@ -48,12 +48,12 @@ def resume(
         places.update(itertools.islice(_differences(one, other), 1))
     wanted: Wanted = {}
     for point, batch, index in sorted(places):
-        wanted.setdefault((Point.parse(point), batch), set()).add(index)
+        wanted.setdefault((point, batch), set()).add(index)
     again = replay(wanted)
 
-    def repeats(tallies: Tallies, point: str, batch: int, index: int) -> bool:
+    def repeats(tallies: Tallies, point: Point, batch: int, index: int) -> bool:
         stored = tallies.get(point, {}).get(batch, ())
-        now = again[Point.parse(point), batch][index]
+        now = again[point, batch][index]
         return index >= len(stored) or np.array_equal(stored[index], now)
 
     good = [key for key in entries if all(repeats(entries[key], *place) for place in places)]
@@ -67,10 +67,10 @@ def resume(
             f"Resuming trials of {task.decoder.name} that an earlier release stored, as a few of "
             "them repeat. If your code or its settings have changed since, pass version=."
         )
-    batches: dict[Point, dict[int, Array]] = {}
+    batches: Tallies = {}
     for key in good:
         for point, tallies in entries[key].items():
-            kept = batches.setdefault(Point.parse(point), {})
+            kept = batches.setdefault(point, {})
             for batch, tally in tallies.items():
                 if len(tally) > len(kept.get(batch, ())):
                     kept[batch] = tally

@@ -1,12 +1,11 @@
 """Seeded Monte Carlo: one seed gives the same numbers on any number of cores or machines."""
 
-import os
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, Seed, fractions, one_of, whole_number
+from qgt._core.checks import Array, FilePath, InputError, Seed, fractions, one_of, whole_number
 from qgt._core.machine import require_memory
 from qgt._core.source import Source
 from qgt._simulation import stratified
@@ -35,7 +34,7 @@ def simulate(
     failures: int | None = None,
     workers: int | None = None,
     executor: Any = None,
-    store: str | os.PathLike[str] | None = None,
+    store: FilePath | None = None,
     name: str | None = None,
     version: int | str | None = None,
     progress: bool | None = None,

@@ -18,12 +18,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError
+from qgt._core.checks import Array, FilePath, InputError
 from qgt._simulation.progress import say
+from qgt._simulation.trials import Point
 
 T = TypeVar("T")
 Record = tuple[str, str, int, int, str]  # a row of the table in SCHEMA
-Tallies = dict[str, dict[int, Array]]  # of one task: by point, and then by batch
+Tallies = dict[Point, dict[int, Array]]  # of one task: by point, and then by batch
 
 VERSION = 1
 APPLICATION_ID = b"qgtS"
@@ -53,7 +54,7 @@ class _Locked(Exception):
 class Store:
     """The store at `path`. It is created if it does not exist, unless it is only to be read."""
 
-    def __init__(self, path: str | os.PathLike[str], *, read_only: bool = False) -> None:
+    def __init__(self, path: FilePath, *, read_only: bool = False) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"store must be the path of a file, not {path!r:.60}.")
         self.path = Path(path).expanduser().absolute()
@@ -79,19 +80,19 @@ class Store:
         stored = self._query("SELECT task FROM batches GROUP BY task ORDER BY min(rowid)")
         return list(dict.fromkeys(row[0] for row in stored + self._unsaved))
 
-    def load(self, task: str, point: str = "*") -> Tallies:
+    def load(self, task: str, point: Point | str = "*") -> Tallies:
         """A task's tallies at one point, or at all."""
-        rows = self._rows("WHERE task = ? AND point GLOB ?", task, point)
+        rows = self._rows("WHERE task = ? AND point GLOB ?", task, str(point))
         return self._tallies(rows + self._unsaved).get(task, {})
 
     def load_all(self) -> dict[str, Tallies]:
         """The tallies of every task, in the order in which they were first stored."""
         return self._tallies(self._rows("ORDER BY rowid") + self._unsaved)
 
-    def save(self, task: str, point: str, batch: int, tally: Array) -> None:
+    def save(self, task: str, point: Point, batch: int, tally: Array) -> None:
         """Keep a batch, unless the store has it at this length or more. This never waits."""
         text = json.dumps(tally.tolist(), separators=(",", ":"))
-        self._unsaved.append((task, point, batch, len(tally), text))
+        self._unsaved.append((task, str(point), batch, len(tally), text))
         try:
             self._write()
         except _Locked:
@@ -132,8 +133,8 @@ class Store:
     def _tallies(self, rows: list[Record]) -> dict[str, Tallies]:
         tasks: dict[str, Tallies] = {}
         for task, point, batch, trials, text in rows:
-            batches = tasks.setdefault(task, {}).setdefault(point, {})
             try:
+                batches = tasks.setdefault(task, {}).setdefault(Point.parse(point), {})
                 if trials > len(batches.get(batch, ())):
                     batches[batch] = np.array(json.loads(text), np.int64).reshape(trials, 3)
             except (ValueError, TypeError) as error:

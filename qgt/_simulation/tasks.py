@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._core.checks import Array, InputError, Seed, seed_number, whole_number
+from qgt._core.checks import InputError, Seed, seed_number, whole_number
 from qgt._core.source import Size, Source
 from qgt._simulation.decoders import Decoder, named_decoders, own_decoder
 from qgt._simulation.fingerprint import fingerprint
@@ -60,10 +60,6 @@ class Batching(NamedTuple):
         """Sampling costs several decodes, and large designs are much alike. So trials share one."""
         size = 4 if slow and n > 20_000 else 64
         return cls(size, min(max(n // 3000, 1), size))
-
-    def designs(self, batch: int, trials: int) -> Array:
-        """For each trial of a batch, a number that only the trials on its design have."""
-        return batch * self.size + np.arange(trials) // self.per_design
 
 
 @dataclass(frozen=True)

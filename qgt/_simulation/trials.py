@@ -81,12 +81,11 @@ def run_batch(
 
 def join(batches: Mapping[int, Array], batching: Batching) -> Array:
     """One tally of all these batches, in order, that also says which trials share a design."""
-    return np.concatenate(
-        [
-            np.column_stack([tally, batching.designs(number, len(tally))])
-            for number, tally in sorted(batches.items())
-        ]
-    )
+    parts = []
+    for batch, tally in sorted(batches.items()):
+        designs = batch * batching.size + np.arange(len(tally)) // batching.per_design
+        parts.append(np.column_stack([tally, designs]))
+    return np.concatenate(parts)
 
 
 def failed(tally: Array) -> Array:

@@ -1,10 +1,8 @@
 """Items whose probability must not pass for a decision: untested ones, and contradicted retests."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from qgt._core.checks import Array
+from qgt._core.checks import Array, Labels
 from qgt._core.graph import matrix_of
 from qgt._core.labels import listing, namer
 from qgt.designs import Design
@@ -37,7 +35,7 @@ def flags_of(design: Design, prior: Array, estimate: Array, readings: Array, noi
     return {UNTESTED: untested[~is_retested[untested]], CONTRADICTED: retested[is_contradicted]}
 
 
-def warning_of(flags: Flags | None, labels: Sequence[str] | None) -> str | None:
+def warning_of(flags: Flags | None, labels: Labels) -> str | None:
     if not flags or not len(flags[CONTRADICTED]):
         return None
     return (

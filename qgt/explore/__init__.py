@@ -9,7 +9,7 @@ import ipywidgets
 import numpy as np
 
 from qgt import published
-from qgt._core.checks import InputError, whole_number
+from qgt._core.checks import InputError, seed_number, whole_number
 from qgt._core.graph import graph_of
 from qgt._core.labels import has_repeats
 from qgt.designs import Design, require_design
@@ -157,7 +157,7 @@ def finite_length(seed: int = 0) -> FiniteLength:
         >>> int(qgt.explore.finite_length(seed=1).curve.trials[0])
         64
     """
-    return FiniteLength(whole_number("seed", seed, 0))
+    return FiniteLength(seed_number(seed))
 
 
 def beliefs(seed: int = 0) -> Explorer:
@@ -178,7 +178,7 @@ def beliefs(seed: int = 0) -> Explorer:
     controls["gamma"] = slider(GAMMA, 1.0, 0.1, 3, 0.02)
     controls["sigma"] = slider("noise, σ", 0, 0, 0.5, 0.05)
     controls["iteration"] = slider("iteration", 8, 0, _views.MOST_ITERATIONS)
-    view = partial(_views.beliefs, whole_number("seed", seed, 0))
+    view = partial(_views.beliefs, seed_number(seed))
     return Explorer(view, controls, (player(controls["iteration"], 400),))
 
 
@@ -203,4 +203,4 @@ def noise(seed: int = 0) -> Explorer:
         "n": choice("items, n", 21_000, [("21,000", 21_000), ("700", 700)]),
         "gamma": slider(GAMMA, 0.7, 0.1, 1.3, 0.02),
     }
-    return Explorer(partial(_views.noise, whole_number("seed", seed, 0)), controls)
+    return Explorer(partial(_views.noise, seed_number(seed)), controls)

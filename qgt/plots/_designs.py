@@ -1,13 +1,12 @@
 """Pictures of a design: its augmented graph with the decoder's bounds, and its matrix."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from qgt._core.checks import Array, InputError
+from qgt._core.checks import Array, InputError, Labels
 from qgt._core.graph import incidence
 from qgt.designs import Design, require_design
 from qgt.messages import Step, trace
@@ -73,7 +72,7 @@ def _tested_bundles(design: Design) -> Array:
     return np.flatnonzero(np.diff(design.graph.bundle_start))
 
 
-def _name(letter: str, labels: Sequence[str] | None, index: int) -> str:
+def _name(letter: str, labels: Labels, index: int) -> str:
     return labels[index][:10] if labels else f"{letter}{index + 1}"
 
 

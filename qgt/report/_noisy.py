@@ -56,9 +56,7 @@ def _calibration(run: Run, stated: Mapping[str, Any], truths: Any, diagram: Any)
             f"them was {measured}."
         )
         if name == "decode_sampled":
-            claim = (
-                "The items that decode_sampled rates above 99% are consistent with 1% being clean"
-            )
+            claim = f"The items that {name} rates above 99% are consistent with 1% being clean"
             run.claim(claim, measured, holds=clean.low <= 0.01)
     columns = ["decoder", "items", "stated", "observed", "low", "high"]
     run.save_figure("reliability", diagram, Table(columns, rows))

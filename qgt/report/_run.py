@@ -13,7 +13,7 @@ from IPython.core.getipython import get_ipython
 from IPython.display import Markdown
 from pandas import DataFrame, concat
 
-from qgt._core.checks import InputError, one_of, whole_number
+from qgt._core.checks import InputError, one_of, seed_number
 from qgt._simulation.curves import Curve
 from qgt._simulation.simulate import simulate
 from qgt._simulation.tables import Table
@@ -50,7 +50,7 @@ class Run:
     ) -> None:
         _check_injected_parameters()
         self.name, self.effort = name, one_of("effort", effort, EFFORTS)
-        self.seed = whole_number("seed", seed, 0)
+        self.seed = seed_number(seed)
         self.out, self.store, self.client = Path(out), store or None, None
         self.out.mkdir(parents=True, exist_ok=True)
         self.verdicts: list[list[str]] = []

@@ -5,8 +5,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from qgt._core.inputs import ones_at
 from qgt._core.machine import require_memory
-from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat, ones_at
+from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat
 from qgt._lab.formats.text import FILLED_LINE, line_of
 from qgt.designs import Design
 

@@ -1,12 +1,11 @@
 """What every format shares: the contents of a design file, its limits, and faults with a line."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from qgt._core.checks import Array, InputError
+from qgt._core.checks import Array, InputError, Labels
 
 # Limits on what a file may claim, far above any real design. docs/formats.md states them.
 MAX_SIDE = 50_000_000
@@ -24,8 +23,8 @@ class Contents(NamedTuple):
     """
 
     matrix: Any
-    item_labels: Sequence[str] | None = None
-    pool_labels: Sequence[str] | None = None
+    item_labels: Labels = None
+    pool_labels: Labels = None
     bundles: Array | None = None
     plan: Any = None
     form: str = ""
@@ -96,8 +95,3 @@ def first_repeat(keys: Array) -> int | None:
 def is_outside(places: Array, shape: tuple[int, int]) -> Array:
     """For each pair of a row and a column, counted from 1, whether the matrix has no such entry."""
     return (places != places.round().clip(1, shape)).any(axis=1)
-
-
-def ones_at(tests: Array, items: Array, shape: tuple[int, int]) -> sparse.coo_array:
-    coords = tests.astype(np.int32), items.astype(np.int32)
-    return sparse.coo_array((np.ones(len(tests), np.int8), coords), shape)

@@ -6,15 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qgt._core.checks import Array, warn
+from qgt._core.inputs import ones_at
 from qgt._core.labels import as_seen, common_role, has_repeats, numbered, side_of_items
-from qgt._lab.formats.contents import (
-    Contents,
-    Fault,
-    check_filled,
-    check_size,
-    first_repeat,
-    ones_at,
-)
+from qgt._lab.formats.contents import Contents, Fault, check_filled, check_size, first_repeat
 from qgt._lab.formats.doubts import check_labels, has_digit
 from qgt._lab.formats.text import number
 
@@ -160,14 +154,12 @@ def _places(names: Names, base: int, entries: int) -> tuple[Array, int, list[str
 
 def are_ids(numbers: Array) -> bool:
     """Numbers such as barcodes start high and leave wide gaps. They are labels, not positions."""
-    return bool(numbers.min() > 1 and numbers.max() > 2 * len(np.unique(numbers)))
+    return numbers.min() > 1 and numbers.max() > 2 * len(np.unique(numbers))
 
 
 def label_order(labels: Collection[str]) -> list[str]:
     """Labels such as "Pool 2" and "Pool 10" go by their numbers, and others as they appear."""
     numbers = numbered(list(map(as_seen, labels)))
-    return (
-        [label for _, label in sorted(zip(numbers, labels, strict=True))]
-        if numbers
-        else list(labels)
-    )
+    if not numbers:
+        return list(labels)
+    return [label for _, label in sorted(zip(numbers, labels, strict=True))]

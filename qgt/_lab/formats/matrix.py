@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from qgt._core.checks import warn
+from qgt._core.inputs import ones_at
 from qgt._core.labels import has_repeats, numbered, role, roles_of_table, side_of_items
-from qgt._lab.formats.contents import Contents, Fault, Row, ones_at
+from qgt._lab.formats.contents import Contents, Fault, Row
 from qgt._lab.formats.doubts import check_labels, is_aside
 from qgt._lab.formats.find_table import Table, find_table, with_content
 from qgt._lab.formats.text import bit, is_bit, is_number, number

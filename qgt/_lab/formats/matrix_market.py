@@ -7,7 +7,8 @@ import numpy as np
 from scipy.io import mmwrite
 
 from qgt._core.checks import Array
-from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat, is_outside, ones_at
+from qgt._core.inputs import ones_at
+from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat, is_outside
 from qgt._lab.formats.text import FILLED_LINE, line_of, number_block
 from qgt.designs import Design
 

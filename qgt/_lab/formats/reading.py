@@ -10,7 +10,7 @@ from pathlib import Path
 
 from scipy import sparse
 
-from qgt._core.checks import InputError
+from qgt._core.checks import FilePath, InputError
 from qgt._core.labels import side_of_items
 from qgt._core.machine import require_memory
 from qgt._lab.formats import entries, matrix, records
@@ -29,7 +29,7 @@ FORMATS = ("alist", "mtx", "table", "pairs", "sheet", "npz", "npy", "mat")
 
 
 @contextlib.contextmanager
-def reading(path: str | os.PathLike[str]) -> Iterator[bytes]:
+def reading(path: FilePath) -> Iterator[bytes]:
     """The file's bytes. An `InputError` raised inside gains the file's name and its line."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(

@@ -1,10 +1,9 @@
 """Choose the format to write a design in."""
 
-import os
 from pathlib import Path
 from typing import IO
 
-from qgt._core.checks import InputError, one_of
+from qgt._core.checks import FilePath, InputError, one_of
 from qgt._core.files import replacing
 from qgt._core.machine import require_memory
 from qgt._lab.formats.alist import write_alist
@@ -21,7 +20,7 @@ _WRITERS = {"npz": write_npz, "npy": write_npy, "mtx": write_matrix_market, "ali
 _ROWS = {"table": table_rows, "pairs": pair_rows, "sheet": sheet_rows}
 
 
-def write_design(design: Design, path: str | os.PathLike[str], format: str | None) -> None:
+def write_design(design: Design, path: FilePath, format: str | None) -> None:
     suffix, cells = Path(path).suffix.lower(), design.m * design.n
     text = "table" if cells <= LARGEST_TABLE else "pairs"
     usual = {".qgt": "npz", **{f".{name}": name for name in _WRITERS}, ".csv": text, ".tsv": text}
