@@ -5,7 +5,6 @@ import pickle
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent import futures
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -89,16 +88,18 @@ class Collector:
     def _replay(self, wanted: Wanted) -> dict[tuple[Point, int], Array]:
         """Run some trials of each batch again, where the new ones will run."""
         with self._submitting() as (submit, _):
-            running = {at: submit(*at, max(only) + 1, only=only) for at, only in wanted.items()}
+            running = {at: submit(*at, max(only) + 1, only) for at, only in wanted.items()}
             return {at: future.result() for at, future in running.items()}
 
     @contextlib.contextmanager
     def _submitting(self) -> Iterator[tuple[Callable[..., Any], int]]:
         """A function that starts a batch, and how many batches may be under way."""
         threads = futures.ThreadPoolExecutor(self.workers)  # it starts none until it has work
-        pool: Any = self.executor or threads
-        stop = None if self.executor else threading.Event()
-        submit = partial(pool.submit, run_batch, self.task, stop=stop)
+        pool, stop = (self.executor, None) if self.executor else (threads, threading.Event())
+
+        def submit(point: Point, batch: int, trials: int, only: set[int] | None = None) -> Any:
+            return pool.submit(run_batch, self.task, point, batch, trials, stop, only)
+
         try:
             yield submit, EXECUTOR_WINDOW if self.executor else 4 * self.workers
         except futures.CancelledError as error:

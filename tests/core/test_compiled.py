@@ -83,7 +83,7 @@ def test_the_real_kernels_depend_on_the_files_that_they_bake_in(copy):
     code = """
 from qgt._core import bounds_kernel, evolution_kernel
 from qgt._soft import decoder_kernel
-for kernel in evolution_kernel.iterate, decoder_kernel.sweep, bounds_kernel._tighten:
+for kernel in evolution_kernel.iterate, decoder_kernel.sweep, bounds_kernel.tighten:
     print(kernel.__qualname__)
 """
     before = printed(copy, code)

@@ -36,7 +36,7 @@ def store(tmp_path):
 @pytest.fixture
 def batches_run(monkeypatch):
     jobs, run_batch = [], collection.run_batch
-    monkeypatch.setattr(collection, "run_batch", lambda *job, stop: jobs.append(job) or run_batch(*job))
+    monkeypatch.setattr(collection, "run_batch", lambda *job: jobs.append(job) or run_batch(*job))
     return jobs
 
 
