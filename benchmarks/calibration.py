@@ -5,13 +5,13 @@ are processor seconds on one core.
 """
 
 import itertools
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from jobs import run_named
 
 import qgt
 from qgt._lab import tempering
@@ -196,9 +196,4 @@ def fit() -> None:
 
 
 if __name__ == "__main__":
-    known = {job.__name__: job for job in (sampled, brute_force, size, fit)}
-    if unknown := set(sys.argv[1:]) - known.keys():
-        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
-    for name in sys.argv[1:] or known:
-        print(f"[{name}]", flush=True)
-        known[name]()
+    run_named(sampled, brute_force, size, fit)

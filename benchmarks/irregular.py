@@ -1,8 +1,7 @@
 """What irregular degrees reach. `python benchmarks/irregular.py [NAME ...]`"""
 
-import sys
-
 import numpy as np
+from jobs import run_named
 
 import qgt
 
@@ -57,9 +56,4 @@ def bundles() -> None:
 
 
 if __name__ == "__main__":
-    known = {job.__name__: job for job in (planned, bundles)}
-    if unknown := set(sys.argv[1:]) - known.keys():
-        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
-    for name in sys.argv[1:] or known:
-        print(f"[{name}]", flush=True)
-        known[name]()
+    run_named(planned, bundles)

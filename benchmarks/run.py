@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from jobs import run_named
 from scipy import optimize, sparse
 
 import qgt
@@ -270,10 +271,4 @@ def formats() -> None:
 
 
 if __name__ == "__main__":
-    jobs = decode, trial, scale, soft, exact, exact_limit, noise, stratified, explorers, formats
-    known = {job.__name__: job for job in jobs}
-    if unknown := set(sys.argv[1:]) - known.keys():
-        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
-    for name in sys.argv[1:] or known:
-        print(f"[{name}]", flush=True)
-        known[name]()
+    run_named(decode, trial, scale, soft, exact, exact_limit, noise, stratified, explorers, formats)

@@ -4,10 +4,10 @@ Times are processor seconds on one core.
 """
 
 import math
-import sys
 import time
 
 import numpy as np
+from jobs import run_named
 
 import qgt
 from qgt import Ensemble, IrregularEnsemble
@@ -99,9 +99,4 @@ def seeds() -> None:
 
 
 if __name__ == "__main__":
-    known = {job.__name__: job for job in (regular, irregular, search, seeds)}
-    if unknown := set(sys.argv[1:]) - known.keys():
-        sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
-    for name in sys.argv[1:] or known:
-        print(f"[{name}]", flush=True)
-        known[name]()
+    run_named(regular, irregular, search, seeds)
