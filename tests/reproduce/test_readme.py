@@ -32,7 +32,7 @@ def test_the_headline_numbers_are_the_computed_ones():
         f"save {saved.min():.0%} to {saved.max():.0%} of the tests",
         f"{built.min():.0%} to {built.max():.0%} among designs",
         f"a prevalence of {reach['bundles of 10']:.2f}%",
-        f"**{reach['irregular degrees']:.1f}%** with the same pools",
+        f"**{reach['irregular degrees']:.1f}%** with pools of 140",
         f"**{best:.1f}%** with pools of 512",
     ]
     text = " ".join(README.split())
