@@ -98,9 +98,12 @@ doubled = {
     name: run.simulate(SCHEMES[name], 2 * N, points, count, method="adaptive")
     for name, (points, _) in baselines.items()
 }
-tails = {name: curves[name] for name in baselines}
-tails |= {f"{name}, n = {2 * N:,}": doubled[name] for name in baselines}
-of_tails = qgt.plots.misdetection(tails, published=baselines, floor=1e-4)
+tails, dots = {}, {}
+for name in baselines:
+    tails[f"{name}, n = {N:,}"] = curves[name]
+    tails[f"{name}, n = {2 * N:,}"] = doubled[name]
+    dots[f"{name}, n = {N:,}"] = baselines[name]
+of_tails = qgt.plots.misdetection(tails, published=dots, floor=1e-4)
 of_tails
 
 # %% [markdown]
