@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from qgt._lab.formats.arrays import read_npy
 from qgt._lab.formats.binary import binary_kind
 from qgt._lab.formats.contents import Fault, Row
 from qgt._lab.formats.counts import Cell, CountFinder, heads_counts
-from qgt._lab.formats.find_table import Columns, check_columns, has_headings
+from qgt._lab.formats.find_table import Columns, check_columns
 from qgt._lab.formats.outcomes import KNOWN_WORDS, is_failed, is_reading, outcome
 from qgt._lab.formats.reading import reading
 from qgt._lab.formats.text import decode_text, number, text_rows
@@ -60,23 +59,23 @@ def load_counts(
     """
     require_design(design)
     model = model_or_none(noise)
-    columns = check_columns(columns, "count")
+    named = check_columns(columns, "count")
     with reading(path) as data:
         kind = binary_kind(data)
         if kind in ("npz", "mat"):
             raise Fault(f"counts cannot come from a .{kind} file. Save them as text or .npy.")
         if kind == "npy":
-            if columns:
+            if named:
                 raise Fault("a .npy file has no headings. Leave out columns=.")
             return _checked(read_npy(data), design, model)
         if kind == "xlsx":
             with sheet_cells(data, sheet) as rows:
-                return _from_rows(rows, design, model, columns, commas=False, last_line=len(rows))
+                return _from_rows(rows, design, model, named, commas=False, last_line=len(rows))
         text = decode_text(data, encoding)
         commas, last_line = bool(re.search(r"\d,\d", text)), text.removesuffix("\n").count("\n") + 1
-        is_header = partial(has_headings, columns=columns) if columns else heads_counts
+        is_header = named.are_among if named else heads_counts
         rows = text_rows(text, is_header, is_phrase=is_reading)
-        return _from_rows(rows, design, model, columns, commas, last_line)
+        return _from_rows(rows, design, model, named, commas, last_line)
 
 
 def _from_rows(

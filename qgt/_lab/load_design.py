@@ -55,12 +55,12 @@ def load_design(
         one_of("items", items, ("rows", "columns"))
     if base not in (None, 0, 1):
         raise InputError(f"base must be 0 or 1, not {base!r:.60}.")
-    columns = check_columns(columns, "item")
-    if columns and (items or format not in (None, "pairs", "sheet")):
+    named = check_columns(columns, "item")
+    if named and (items or format not in (None, "pairs", "sheet")):
         raise InputError("columns= says where the pools and items are. Leave out items and format.")
     with reading(path) as data:
         contents = read_design(
-            data, Path(path).suffix, format, items, base, encoding, sheet, variable, columns
+            data, Path(path).suffix, format, items, base, encoding, sheet, variable, named
         )
         design = Design.from_matrix(
             contents.matrix,

@@ -223,11 +223,11 @@ def sampled(
         on_stretch()
         if done in (*CHECKS, STRETCHES):
             kept: Array = np.concatenate(stretches[done // 2 :], axis=1)  # by run, sample and item
+            drawn = kept.reshape(-1, len(start))
             spread = np.ptp(kept.mean(axis=1), axis=0)
-            if agree(spread, RUNS * kept.shape[1]):
+            if agree(spread, len(drawn)):
                 break
 
-    drawn = kept.reshape(-1, kept.shape[2])
     # Among many items, every sample has a stray or two, and the majority is the likelier set.
     found = [*(run.likeliest for run in runs), start, drawn.mean(axis=0) > 0.5]
     likeliest = min(found, key=problem.cost).astype(np.int8)

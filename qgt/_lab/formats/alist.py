@@ -56,9 +56,10 @@ def read_alist(text: str) -> Contents:
     if too_heavy.any():
         at = too_heavy.argmax()
         raise fault(f"a weight of {weights[at]} cannot occur in a {m} x {n} matrix.", 4 + at)
-    ones = int(weights[:n].sum())
-    if ones != weights[n:].sum():
-        sums = f"{ones} and {weights[n:].sum()}"
+    column_weights, row_weights = weights[:n], weights[n:]
+    ones = column_weights.sum()
+    if ones != row_weights.sum():
+        sums = f"{ones} and {row_weights.sum()}"
         raise fault(f"the two halves disagree: the weights add up to {sums}.", 4 + n)
     places = first_entry + np.flatnonzero(numbers[first_entry:])  # zeros are padding
     promise = f"its weights promise {2 * ones} entries, and it has {len(places)}"
@@ -72,8 +73,8 @@ def read_alist(text: str) -> Contents:
     if outside.any():
         at = outside.argmax()
         raise fault(f"the index {entries[at] + 1} is outside the {m} x {n} matrix.", places[at])
-    tests, items = entries[:ones], np.repeat(np.arange(n), weights[:n])
-    halves = tests * n + items, np.repeat(np.arange(m), weights[n:]) * n + entries[ones:]
+    tests, items = entries[:ones], np.repeat(np.arange(n), column_weights)
+    halves = tests * n + items, np.repeat(np.arange(m), row_weights) * n + entries[ones:]
     for half, keys in enumerate(halves):
         if (repeat := first_repeat(keys)) is not None:
             raise fault(

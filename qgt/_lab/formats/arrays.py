@@ -15,7 +15,7 @@ from scipy import sparse
 
 from qgt._core.checks import Array
 from qgt._core.source import as_record
-from qgt._lab.formats.binary import damage, open_archive
+from qgt._lab.formats.binary import damage
 from qgt._lab.formats.contents import Contents, Fault, Variable, check_size
 from qgt.designs import Design
 
@@ -45,12 +45,12 @@ def read_npy(data: bytes) -> Array:
 
 
 def read_npz(data: bytes, variable: str | None = None) -> Contents:
-    archive = open_archive(data)
+    """`binary_kind` has checked the size that the archive unpacks to."""
     with damage(".npz"):
         arrays, variables = np.load(io.BytesIO(data), allow_pickle=False), {}
-        for member in archive.infolist():
+        for member in arrays.zip.infolist():
             name = member.filename.removesuffix(".npy")
-            shape, dtype = _check_header(archive.open(member), member.file_size)
+            shape, dtype = _check_header(arrays.zip.open(member), member.file_size)
             if "format" in arrays.files and name in _INDEX_ARRAYS and dtype.kind not in "iu":
                 raise Fault(f"its {member.filename} holds {dtype}, where whole numbers belong.")
             if dtype.kind in "biuf":

@@ -39,7 +39,7 @@ def choose_columns(table: Table, design: Design) -> tuple[int, int]:
         cause = "several columns may hold the counts." if counts else "no column holds counts."
         raise table.unclear(cause, "count", [headings[pools]])
     # Numbers in front of the pools more often number the lines or the plates than count.
-    if counts[0] < pools and table.headings[1:] and role(headings[counts[0]]) != "count":
+    if counts[0] < pools and any(headings) and role(headings[counts[0]]) != "count":
         warn(
             f"No heading speaks of counts, so the column {headings[counts[0]]!r:.40} in front of "
             "the pools is taken for them. If that is right, say so with columns=."

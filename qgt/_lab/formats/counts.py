@@ -56,7 +56,7 @@ class CountFinder:
         if not is_named and (across := self._across(table)):
             return across
         table = table.without_blank_columns()
-        if table.has_row_numbers() and table.headings[-1:] != ["items"] and table.header:
+        if table.has_row_numbers() and table.headings[-1:] != ["items"]:
             # The header must move on if the pools would otherwise have a wrong heading, or none.
             moved = range(1, len(table.headings) + 1)
             pools = [at for at in moved if names_pools(table.column(at), self.design)]
@@ -99,12 +99,12 @@ class CountFinder:
     def _without_remarks(self, table: Table) -> Table:
         """A last column of words is remarks if its heading says so, or if it has gaps."""
         last = max(table.used_columns())
-        cells, heading = table.column(last), table.headings[last:]
+        cells, heading = table.column(last), table.heading(last)
         filled = [cell for cell in cells if cell]
         if not last or any(map(is_reading, filled)) or self._labels & loose_texts(cells):
             return table
         has_readings = any(is_reading(cell) for _, cells in table.body for cell in cells if cell)
-        if is_aside(heading[0]) if heading else has_readings and len(filled) < len(cells):
+        if is_aside(heading) if heading else has_readings and len(filled) < len(cells):
             return table.with_columns(range(last))
         return table
 
@@ -129,8 +129,7 @@ class CountFinder:
     def _across(self, table: Table) -> list[Cell] | None:
         """Counts in one row, perhaps after a heading, and perhaps under a row of labels."""
         tests, (*above, (line, cells)) = self.design.m, table.body
-        top = above[0] if above else table.header
-        labels = trimmed(top.cells) if top else []
+        labels = trimmed(above[0].cells) if above else table.headings
         if len(above) > 1 or (above and (len(labels) <= 2 or (table.header and tests == 2))):
             return None
         if len(cells) < min(tests, 3) and len(labels) < 2:
@@ -194,13 +193,14 @@ class CountFinder:
         gaps = sorted(set(range(lines[0], lines[-1])) - set(lines))
         before = range(above[-1].line + 1 if above else 1, lines[0])
         after = range(lines[-1] + 1, self.last_line + 1)
+        around = [*before, *after]
         lacking = tests - len(values) - len(gaps)
         heading = " ".join(filter(None, above[-1].cells)) if above else None
         # Below a heading such as "result", what passed for a header may be a misspelt reading.
         if lacking > 0 and [role(" ".join(row.cells)) for row in above[-2:]] == ["count", None]:
             raise self._wrong_number(len(values), heading, above[-1].line)
-        if self.noisy and 0 < lacking <= len(before) + len(after):
-            if lacking < len(before) + len(after):
+        if self.noisy and 0 < lacking <= len(around):
+            if lacking < len(around):
                 if before and after:
                     raise Fault(
                         f"there are {len(values)} readings for {tests} pools, and blank lines "
@@ -211,7 +211,7 @@ class CountFinder:
                     f"There are too few readings. The blank lines {'above' if before else 'below'} "
                     f"them are taken to mean {lacking} more tests that failed."
                 )
-            gaps += [*before, *after][:lacking]
+            gaps += around[:lacking]
         if self.noisy and len(values) + len(gaps) == tests:
             return sorted(values + [(line, "") for line in gaps])
         if gaps and len(values) < tests:

@@ -49,34 +49,31 @@ def is_missing(label: str) -> bool:
 
 def check_labels(cells: Sequence[str], lines: Sequence[int]) -> None:
     """Refuse a spreadsheet's error among the cells that name one side, and warn of any doubt."""
-
-    def where(wanted: Collection[str]) -> list[int]:
-        return [line for cell, line in zip(cells, lines, strict=True) if cell in wanted]
-
     times = Counter(cells)
     first_spelling: dict[str, str] = {}
     respelt = []
     for label in times:
         if _NO_VALUE.fullmatch(label):
             cause = f"the label {label!r} is a spreadsheet's error. Mend its formula."
-            raise Fault(cause, where({label})[0])
+            raise Fault(cause, lines[cells.index(label)])
         if (other := first_spelling.setdefault(loosely(label), label)) != label:
             respelt.append((other, label))
     if respelt:
         other, label = respelt[0]
         how = "invisibly" if as_seen(other) == as_seen(label) else "in letter case, spaces or zeros"
         warn(
-            f"The labels {other!r:.40} and {label!r:.40} (line {where({label})[0]}) differ only "
-            f"{how}. They are kept apart. If they mean the same, spell them the same."
+            f"The labels {other!r:.40} and {label!r:.40} (line {lines[cells.index(label)]}) differ "
+            f"only {how}. They are kept apart. If they mean the same, spell them the same."
         )
     if missing := list(filter(is_missing, times)):
-        listed = ", ".join(map(str, where(missing)[:10]))
+        where = [line for cell, line in zip(cells, lines, strict=True) if cell in missing]
+        listed = ", ".join(map(str, where[:10]))
         warn(
             f"{missing[0]!r} (line {listed}) is read as a label, but looks like a missing value. "
             "If it is one, fill it in or delete it."
         )
     elif odd := [label for label in odd_labels(times) if times[label] == 1 or is_aside(label)]:
         warn(
-            f"{odd[0]!r:.40} (line {where({odd[0]})[0]}) is read as a label, but is unlike the "
-            "other labels. If it is a remark, delete it."
+            f"{odd[0]!r:.40} (line {lines[cells.index(odd[0])]}) is read as a label, but is unlike "
+            "the other labels. If it is a remark, delete it."
         )

@@ -13,12 +13,21 @@ from qgt._core.checks import InputError
 from qgt._core.labels import has_repeats, loosely, role
 from qgt._lab.formats.contents import Fault, IsHeader, Row
 
-Columns = tuple[str, str]
 SEARCHED = 1000  # a table has to begin within this many rows
 _SHOWN_HEADINGS = 60
 _TOTAL_OR_UNIT = re.compile(
     r"(?i)(grand )?totals?:?|sum:?|[\[(]?(units?|cycles?|copies|(\w+/)?[µμum]l)[\])]?"
 )
+
+
+class Columns(NamedTuple):
+    """The headings that the user has named: that of the pools, and that of the items or counts."""
+
+    pools: str
+    other: str
+
+    def are_among(self, cells: list[str]) -> bool:
+        return {*map(loosely, self)} <= {*map(loosely, cells)}
 
 
 class Table(NamedTuple):
@@ -126,7 +135,7 @@ def find_table(
     """
     head = rows[:SEARCHED]
     for at, row in enumerate(head):
-        if has_headings(row.cells, columns) if columns else is_header(row.cells):
+        if columns.are_among(row.cells) if columns else is_header(row.cells):
             if not (body := rows[at + 1 :]):
                 raise Fault("it has a header, but nothing below it.", row.line)
             return Table(rows[:at], row, _only_data(row, body, likeness))
@@ -140,13 +149,9 @@ def find_table(
     if above and _spans(above[-1].cells, len(_used_columns(head[start:]))):
         header = above.pop()
     if columns:
-        cause = f"no line has both {columns[0]!r} and {columns[1]!r}."
+        cause = f"no line has both {columns.pools!r} and {columns.other!r}."
         raise Table(above, header, rows[start:]).unclear(cause, second)
     return Table(above, header, _only_data(header, rows[start:], likeness))
-
-
-def has_headings(cells: list[str], columns: Columns) -> bool:
-    return {*map(loosely, columns)} <= {*map(loosely, cells)}
 
 
 def _spans(cells: list[str], width: int) -> bool:
@@ -196,4 +201,4 @@ def check_columns(columns: Any, second: str) -> Columns | None:
             f"columns must be two different headings, that of the pools and that of the {second}s, "
             f"not {columns!r:.60}."
         )
-    return columns[0], columns[1]
+    return Columns(*columns)

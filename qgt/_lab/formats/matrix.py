@@ -33,8 +33,8 @@ def read_matrix(rows: list[Row], items: str | None) -> Contents:
             "The table has wholly blank columns, which are read as zeros. "
             "Delete them if they are spacers."
         )
-    table, labels = _apart_from_labels(table, has_zeros)
-    if labels is None and not has_zeros:
+    table, has_labels = _with_labels_first(table, has_zeros)
+    if not has_labels and not has_zeros:
         for line, cells in rows:
             if table.body[0].line < line < table.body[-1].line and not any(cells):
                 raise Fault(
@@ -43,14 +43,14 @@ def read_matrix(rows: list[Row], items: str | None) -> Contents:
                     line,
                 )
 
-    first = 0 if labels is None else 1
+    first = 1 if has_labels else 0
     matrix = _entries(table, first, has_zeros)
-    corner, across = "", None
+    corner = table.heading(0) if has_labels else ""
+    across = None
     if header := table.header:
-        corner = header.cells[0] if first else ""
         names = header.cells[first:]
         across = _labels(names, [header.line] * len(names), corner)
-    down = labels and _labels(labels, table.lines, corner)
+    down = _labels(table.column(0), table.lines, corner) if has_labels else None
     is_square = matrix.shape[0] == matrix.shape[1]
     roles = ("pool", "item") if corner == CORNER else roles_of_table(down, across, corner)
     side = items or side_of_items(matrix.shape, roles, "table", is_doubtful=is_square)
@@ -65,12 +65,14 @@ def _find(rows: list[Row]) -> Table:
     below_wide_row = next((line for line, cells in rows if all(cells[1:width] or [""])), np.inf)
 
     def likeness(row: Row) -> float:
+        if is_own:
+            return 1
         cells = row.cells
         if _holds_entries(cells, width):
-            return 1 if is_own or not is_aside(cells[0]) else 0.75
+            return 0.75 if is_aside(cells[0]) else 1
         # Where blanks stand for 0, a row of zeros is only its label.
         is_label = numbered([cells[0], last[0]]) or (row.line > below_wide_row and "0" not in last)
-        return 1 if is_own else 0.5 if is_label and not any(cells[1:]) else 0
+        return 0.5 if is_label and not any(cells[1:]) else 0
 
     if not is_own and not any(_holds_entries(cells, width) for _, cells in rows[:1000]):
         raise Fault(UNKNOWN, rows[0].line)
@@ -101,10 +103,10 @@ def _is_index(cells: list[str]) -> bool:
     return len(values) > 3 or min(values) > 1 or values in ([0, 1, 2], [1, 2, 3])
 
 
-def _apart_from_labels(table: Table, has_zeros: bool) -> tuple[Table, list[str] | None]:
-    """Put the rows' labels in the first column, and leave out row numbers and remarks."""
+def _with_labels_first(table: Table, has_zeros: bool) -> tuple[Table, bool]:
+    """The table without row numbers and remarks, and whether its rows now start with labels."""
     if is_ours(table.headings):
-        return table, table.column(0)
+        return table, True
     width = table.width
     if table.header and len(table.header.cells) == width - 1:
         has_labels_first = _names_rows(table, 0) and is_bit(table.body[0].cells[-1])
@@ -120,12 +122,12 @@ def _apart_from_labels(table: Table, has_zeros: bool) -> tuple[Table, list[str] 
         is_last, cells = at == columns[-1], table.column(at)
         is_text = all(_is_text(cell) for cell in cells if cell)
         if is_last and not has_labels and len(columns) > 2 and _names_rows(table, at):
-            return table.with_columns([at, *columns[:-1]]), cells
+            return table.with_columns([at, *columns[:-1]]), True
         if is_text and (is_aside(table.heading(at)) or (is_last and has_zeros and any(cells))):
             columns.remove(at)
     if columns != list(range(width)):
         table = table.with_columns(columns)
-    return table, table.column(0) if has_labels else None
+    return table, has_labels
 
 
 def _names_rows(table: Table, at: int) -> bool:
@@ -153,8 +155,8 @@ def _entries(table: Table, first: int, has_zeros: bool) -> Any:
     # Where blanks stand for 0, a writer may drop the trailing ones. But if only the last row is
     # short, it was cut off.
     is_ragged = not has_zeros and any(len(cells) < width for _, cells in rows[:-1])
-    tests, items = [], []
-    for test, (line, cells) in enumerate(rows):
+    pools = []
+    for line, cells in rows:
         if len(cells) > width or (len(cells) < width and not is_ragged):
             raise Fault(
                 f"this row has {len(cells)} cells where {width} belong. Is the file truncated?",
@@ -170,9 +172,9 @@ def _entries(table: Table, first: int, has_zeros: bool) -> Any:
             raise Fault(
                 f"the entry {cells[column]!r:.40} in column {column + 1} is neither 0 nor 1.", line
             )
-        items.append(np.flatnonzero(np.array(bits)))
-        tests.append(np.full(len(items[-1]), test))
-    return ones_at(np.concatenate(tests), np.concatenate(items), (len(rows), width - first))
+        pools.append(np.flatnonzero(np.array(bits)))
+    tests = np.repeat(np.arange(len(rows)), list(map(len, pools)))
+    return ones_at(tests, np.concatenate(pools), (len(rows), width - first))
 
 
 def _labels(labels: list[str], lines: list[int], corner: str) -> list[str]:

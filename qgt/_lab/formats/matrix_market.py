@@ -31,7 +31,7 @@ def read_matrix_market(text: str) -> Contents:
     size_line = re.search(FILLED_LINE, body)
     if not size_line:
         raise Fault("the file is truncated before its sizes.", line)
-    line += body.count("\n", 0, size_line.start())
+    line = line_of(body, FILLED_LINE, 0, line)
     m, n, expected = _read_sizes(size_line[0], line, layout, symmetric)
     body = body[size_line.end() :]
     block = number_block(body, line, 1 if layout == "array" else 2 if field == "pattern" else 3)
@@ -81,7 +81,7 @@ def _read_banner(text: str) -> tuple[list[str], str, int]:
 def _read_sizes(text: str, line: int, layout: str, symmetric: bool) -> tuple[int, int, int]:
     """The numbers of tests, of items, and of entries that follow."""
     sizes = number_block(text, line, 3 if layout == "coordinate" else 2)[0]
-    if not (np.isfinite(sizes) & (sizes == np.floor(sizes))).all():
+    if not all(size.is_integer() for size in sizes):
         raise Fault("the sizes must be whole numbers.", line)
     m, n, *listed = map(int, sizes)
     every_entry = n * (n + 1) // 2 if symmetric else m * n

@@ -76,10 +76,9 @@ def _names_say_it_all(design: Design) -> bool:
     Pairs lose untested items, empty pools, and an order that the labels do not show. And a label
     may look like a number, a list or another label.
     """
-    matrix = design.matrix
-    if not (matrix.sum(axis=0).all() and matrix.sum(axis=1).all()):
+    if len(design.untested_items()) or not design.pool_sizes.all():
         return False
-    items = design.item_labels, dict.fromkeys(matrix.indices.tolist())
+    items = design.item_labels, dict.fromkeys(design.matrix.indices.tolist())
     pools = design.pool_labels, range(design.m)
     for labels, order in items, pools:
         if not labels:

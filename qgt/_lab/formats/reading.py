@@ -5,7 +5,6 @@ import gc
 import os
 import re
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 from scipy import sparse
@@ -18,7 +17,7 @@ from qgt._lab.formats.alist import is_alist, read_alist
 from qgt._lab.formats.arrays import choose_matrix, read_npy, read_npz
 from qgt._lab.formats.binary import binary_kind
 from qgt._lab.formats.contents import Contents, Fault, Row, Variable, check_filled
-from qgt._lab.formats.find_table import Columns, has_headings, with_content
+from qgt._lab.formats.find_table import Columns, with_content
 from qgt._lab.formats.matlab import is_octave, matlab_variables, octave_variables
 from qgt._lab.formats.matrix_market import find_banner, read_matrix_market
 from qgt._lab.formats.own_lists import read_declared
@@ -91,7 +90,7 @@ def read_design(
     if format == "mat":
         raise Fault("it is no .mat file.")
     if columns:
-        rows = text_rows(text, partial(has_headings, columns=columns))
+        rows = text_rows(text, columns.are_among)
         return _read_cells(rows, format, items, base, columns)
     if format == "mtx" or (not format and find_banner(text)):
         return _as_matrix(read_matrix_market(text), "MatrixMarket", items)

@@ -113,7 +113,7 @@ def read_records(
     table: Table, columns: Columns | None, items: str | None, base: int | None
 ) -> Contents:
     if columns:
-        form = f"pools under {columns[0]!r}, and items under {columns[1]!r}"
+        form = f"pools under {columns.pools!r}, and items under {columns.other!r}"
         return design_of(_in_named_columns(table, columns), items, base)._replace(form=form)
     if not names_both(table.headings):
         return design_of(_without_known_header(table), items, base)
@@ -125,7 +125,7 @@ def read_records(
     return contents
 
 
-def _in_columns(table: Table, owner: int, named: list[int], runs_on: bool) -> Records:
+def _in_columns(table: Table, owner: int, named: list[int], roles: Roles, runs_on: bool) -> Records:
     """The members are in the `named` columns, or as a list in one, and may run on beyond them."""
     headed = {at for at, text in enumerate(table.headings) if not _NO_HEADING.fullmatch(text)}
     taken = headed - {*named} | {owner}
@@ -134,19 +134,20 @@ def _in_columns(table: Table, owner: int, named: list[int], runs_on: bool) -> Re
         wanted = range(named[0], len(cells)) if runs_on else named
         return [cells[at] for at in wanted if at < len(cells) and cells[at] and at not in taken]
 
-    return Records(table.lines, table.column(owner), [members(cells) for _, cells in table.body])
+    lists = [members(cells) for _, cells in table.body]
+    return Records(table.lines, table.column(owner), lists, roles)
 
 
 def _in_named_columns(table: Table, columns: Columns) -> Records:
-    is_plural = _is_plural(columns[1])
-    runs_on = is_plural and table.place(columns[1]) == len(table.headings) - 1
+    is_plural = _is_plural(columns.other)
+    runs_on = is_plural and table.place(columns.other) == len(table.headings) - 1
     if not runs_on and table.has_row_numbers():
         table = table.with_corner()
     pools, items = map(table.place, columns)
     for at, heading in enumerate(table.headings):
         if at not in (pools, items) and _stem(heading) in map(_stem, columns):
             warn(f"The column {heading!r:.40} is left out, but seems to name more of the design.")
-    records = _in_columns(table, pools, [items], runs_on)._replace(roles=("pool", "item"))
+    records = _in_columns(table, pools, [items], ("pool", "item"), runs_on)
     return _with_cells_split(records, is_plural) or records
 
 
@@ -165,24 +166,26 @@ def _under_header(table: Table) -> tuple[Records, list[str]]:
             f'do, give each {kind} a name of its own, and head them "{kind} 1", "{kind} 2" and so '
             "on. If only one does, name it and its partner with columns=."
         )
-    records = _in_columns(table, owner, named, runs_on=True)
-    records = records._replace(roles=(role(headings[owner]), kind))
+    records = _in_columns(table, owner, named, (role(headings[owner]), kind), runs_on=True)
 
-    is_open_ended = len(named) == 1
-    if in_one_cell := is_open_ended and _with_cells_split(records, is_plural):
-        records, is_open_ended = in_one_cell, False
-    # If only a few lines have a second member, that is more likely a remark.
-    are_many = 2 * sum(len(members) > 1 for members in records.members) > len(records.members)
-    runs_on = is_open_ended and (records.one_line_each or is_plural) and are_many
-    runs_on |= is_open_ended and headings[owner + 1 :] == ["count", "items"]
-    if is_open_ended and not runs_on:
-        records.require_pairs()
+    is_open_ended, runs_on = len(named) == 1, False
+    if is_open_ended and (in_one_cell := _with_cells_split(records, is_plural)):
+        records = in_one_cell
+    elif is_open_ended:
+        # If only a few lines have a second member, that is more likely a remark.
+        are_many = 2 * sum(len(members) > 1 for members in records.members) > len(records.members)
+        is_our_sheet = headings[owner + 1 :] == ["count", "items"]
+        runs_on = is_our_sheet or (are_many and (records.one_line_each or is_plural))
+        if not runs_on:
+            records.require_pairs()
+            # No list goes on, but its next member may stand under the next heading.
+            runs_on = is_plural and records.one_line_each
 
     left_out = []
     for at, heading in enumerate(headings):
         if at in (owner, *named) or _NO_HEADING.fullmatch(heading):
             continue
-        if at > named[0] and (runs_on or (is_open_ended and is_plural and records.one_line_each)):
+        if at > named[0] and runs_on:
             raise table.fault(
                 f"the column {heading!r:.40} cannot be told from the {headings[named[0]]} that run "
                 "on beside it. Delete it, or move it before them."

@@ -75,8 +75,8 @@ def decode_text(data: bytes, encoding: str | None) -> str:
             f"it is cut short, or is not text in {encoding}. If it is text, pass encoding=."
         ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if (at := text.find("\0")) >= 0:
-        raise Fault("it holds binary data in no known format.", text.count("\n", 0, at) + 1)
+    if "\0" in text:
+        raise Fault("it holds binary data in no known format.", line_of(text, "\0", 0))
     return text
 
 

@@ -85,8 +85,8 @@ def read_sheet(data: bytes, sheet: str | None) -> list[Row]:
         # One blank row below the data may be a test that failed. More of them are formatting.
         if table and shown.row_counter == len(table) + 1:
             table.append([""] * len(table[0]))
-        merged = shown.merged_cells.mergeCell if shown.merged_cells else []
-        _fill_merged(table, [cells.bounds for cells in merged])
+        if shown.merged_cells:
+            _fill_merged(table, shown.merged_cells.mergeCell)
     return [Row(line, cells) for line, cells in enumerate(table, 1)]
 
 
@@ -163,7 +163,8 @@ def _fill_merged(table: list[list[str]], ranges: list[Any]) -> None:
     """
     used_rows = [any(cells) for cells in table]
     used_columns = [any(cells) for cells in zip(*table, strict=True)]
-    for left, top, right, bottom in ranges:
+    for merged in ranges:
+        left, top, right, bottom = merged.bounds
         if top > len(used_rows) or left > len(used_columns):
             continue
         value = table[top - 1][left - 1]
