@@ -5,6 +5,7 @@ import pickle
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent import futures
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -55,12 +56,13 @@ class Collector:
         """For each point, the tally of its first `targets[point]` trials."""
         for point in targets.keys() - self._batches.keys():
             # What another run adds to the trials of the user's own code has not been replayed.
-            store = None if self.task.has_own_code else self.store
-            stored = store.load(self._key, point) if store else {}
+            stored = {}
+            if self.store and not self.task.has_own_code:
+                stored = self.store.load(self._key, point)
             self._batches[point] = stored.get(point, {})
         try:
-            with self._submitting() as (submit, window):
-                self._run(submit, self._missing(targets), window)
+            with self._submitting() as submit:
+                self._run(submit, self._missing(targets))
             if self.store:
                 self.store.flush()
         finally:
@@ -77,7 +79,7 @@ class Collector:
     def _missing(self, targets: Mapping[Point, int]) -> Iterator[Job]:
         """Batch after batch across all points, so that an interrupted run has some of each."""
         size = self.task.batching.size
-        for batch, first in enumerate(range(0, max(targets.values(), default=0), size)):
+        for batch, first in enumerate(range(0, max(targets.values()), size)):
             for point, target in targets.items():
                 trials = min(size, target - first)
                 if trials > len(self._batches[point].get(batch, ())):
@@ -85,23 +87,23 @@ class Collector:
                 elif trials > 0:
                     self._report(point, batch, trials)
 
-    def _replay(self, wanted: Wanted) -> dict[tuple[Point, int], Array]:
+    def _replay(self, wanted: Wanted) -> Tallies:
         """Run some trials of each batch again, where the new ones will run."""
-        with self._submitting() as (submit, _):
+        again: Tallies = {}
+        with self._submitting() as submit:
             running = {at: submit(*at, max(only) + 1, only) for at, only in wanted.items()}
-            return {at: future.result() for at, future in running.items()}
+            for (point, batch), future in running.items():
+                again.setdefault(point, {})[batch] = future.result()
+        return again
 
     @contextlib.contextmanager
-    def _submitting(self) -> Iterator[tuple[Callable[..., Any], int]]:
-        """A function that starts a batch, and how many batches may be under way."""
+    def _submitting(self) -> Iterator[Callable[..., Any]]:
+        """A function that starts a batch, given the rest of the arguments of `run_batch`."""
         threads = futures.ThreadPoolExecutor(self.workers)  # it starts none until it has work
-        pool, stop = (self.executor, None) if self.executor else (threads, threading.Event())
-
-        def submit(point: Point, batch: int, trials: int, only: set[int] | None = None) -> Any:
-            return pool.submit(run_batch, self.task, point, batch, trials, stop, only)
-
+        pool: Any = self.executor or threads
+        stop = None if self.executor else threading.Event()
         try:
-            yield submit, EXECUTOR_WINDOW if self.executor else 4 * self.workers
+            yield partial(pool.submit, run_batch, self.task, stop)
         except futures.CancelledError as error:
             if not self.executor:
                 raise
@@ -118,7 +120,8 @@ class Collector:
                 stop.set()
             threads.shutdown(wait=False, cancel_futures=True)
 
-    def _run(self, submit: Callable[..., Any], jobs: Iterator[Job], window: int) -> None:
+    def _run(self, submit: Callable[..., Any], jobs: Iterator[Job]) -> None:
+        window = EXECUTOR_WINDOW if self.executor else 4 * self.workers
         running: dict[futures.Future, Job] = {}
         try:
             while True:

@@ -22,8 +22,8 @@ class Trial(NamedTuple):
 
     sample: Any
     defectives: Array
-    noise: Model | None = None
-    noise_rng: Any = None
+    noise: Model | None
+    noise_rng: Any
 
     @property
     def design(self) -> Design:

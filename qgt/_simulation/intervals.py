@@ -66,11 +66,12 @@ def share(errors: Array, totals: Array | None = None, trials: Trials | None = No
     # An unseen flaw fails whole trials, several at a time. Of their defectives it costs but a few.
     imagined = trials.inflation if totals is None else 1
     totals = np.ones(len(errors)) if totals is None else totals.astype(float)
-    if not totals.any():
+    total = totals.sum()
+    if not total:
         return Estimate(0.0, 0.0, 1.0)
-    value = errors.sum() / totals.sum()
-    variance = max(trials.variances(errors, errors - value * totals)) / totals.sum() ** 2
-    weight = imagined * (totals**2).sum() / totals.sum() ** 2
+    value = errors.sum() / total
+    variance = max(trials.variances(errors, errors - value * totals)) / total**2
+    weight = imagined * (totals**2).sum() / total**2
     low, high = lower_limit(value, variance, weight), upper_limit(value, variance, weight)
     return Estimate(value, low, high)
 

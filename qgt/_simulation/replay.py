@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from qgt._core.checks import Array
 from qgt._simulation.progress import say
 from qgt._simulation.store import Store, Tallies
 from qgt._simulation.tasks import Task
@@ -28,9 +27,7 @@ REPLAYS, LEAST_REPLAYS_A_POINT = 12, 2
 _FINGERPRINT = re.compile(r'("function": "|"noise": "[^" ]+ )[0-9a-f]+"')
 
 
-def resume(
-    store: Store, task: Task, replay: Callable[[Wanted], dict[tuple[Point, int], Array]]
-) -> tuple[str, Tallies]:
+def resume(store: Store, task: Task, replay: Callable[[Wanted], Tallies]) -> tuple[str, Tallies]:
     """The key to store new trials under, and the stored batches that the task can reuse."""
     description = json.loads(task.key())
     keys, earlier = [], []
@@ -44,6 +41,7 @@ def resume(
     entries = {key: store.load(key) for key in keys + earlier}
 
     places = {place for tallies in entries.values() for place in _close_calls(tallies)}
+    # Where two stored runs differ, at most one of them can repeat.
     for one, other in itertools.combinations(entries.values(), 2):
         places.update(itertools.islice(_differences(one, other), 1))
     wanted: Wanted = {}
@@ -51,12 +49,8 @@ def resume(
         wanted.setdefault((point, batch), set()).add(index)
     again = replay(wanted)
 
-    def repeats(tallies: Tallies, point: Point, batch: int, index: int) -> bool:
-        stored = tallies.get(point, {}).get(batch, ())
-        now = again[point, batch][index]
-        return index >= len(stored) or np.array_equal(stored[index], now)
-
-    good = [key for key in entries if all(repeats(entries[key], *place) for place in places)]
+    # In `again`, only the trials at those places were decoded.
+    good = [key for key in entries if places.isdisjoint(_differences(entries[key], again))]
     if entries and not good:
         say(
             f"{task.decoder.name} does not repeat the trials in {store.path.name}, so this run "
@@ -102,7 +96,7 @@ def _close_calls(tallies: Tallies) -> Iterator[Place]:
 
 
 def _differences(one: Tallies, other: Tallies) -> Iterator[Place]:
-    """The trials that both hold, with different results. At most one of them can repeat those."""
+    """The trials that both hold, with different results."""
     for point in sorted(one.keys() & other.keys()):
         for batch in sorted(one[point].keys() & other[point].keys()):
             ours, theirs = one[point][batch], other[point][batch]

@@ -106,18 +106,17 @@ def simulate(
         raise InputError(
             f'method="{method}" takes neither defectives="exact" nor failures. Use method="plain".'
         )
+    budget = trials * len(gammas)
     if failures is None:
-        require_memory(
-            72 * trials * len(gammas), f"Keeping the counts of {trials:,} trials a point"
-        )
+        require_memory(72 * budget, f"Keeping the counts of {trials:,} trials a point")
     else:
         failures = whole_number("failures", failures)
 
     collector = Collector(task, workers=workers, executor=executor, store=store)
-    with progress_bar(trials * len(gammas), task.label(), progress) as bar:
+    with progress_bar(budget, task.label(), progress) as bar:
         collector.on_batch = bar.update
         if is_stratified:
-            ks, tallies = STRATIFIED[method](collector, gammas, trials * len(gammas))
+            ks, tallies = STRATIFIED[method](collector, gammas, budget)
             return stratified_curve(task.n, gammas, trials, ks, tallies)
         if exact:
             points = [Point("k", round(task.n * gamma)) for gamma in gammas.tolist()]

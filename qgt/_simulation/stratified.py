@@ -119,10 +119,8 @@ def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, li
 
 
 def _run(collector: Collector, kind: str, ks: Array, trials: Array) -> list[Array]:
-    points = [Point(kind, k) for k in ks.tolist()]
-    targets = {point: count for point, count in zip(points, trials.tolist(), strict=True) if count}
-    tallies = collector.collect(targets)
-    return [tallies.get(point, np.empty((0, 4))) for point in points]
+    targets = {Point(kind, k): count for k, count in zip(ks.tolist(), trials.tolist(), strict=True)}
+    return list(collector.collect(targets).values())
 
 
 def _need(weight: Array, likely: Array, shares: list[Array]) -> Array:

@@ -71,8 +71,8 @@ class Task:
     decoder: Decoder
     seed: int
     batching: Batching
-    noise: Model | None = None
-    version: str | None = None  # of the user's own decoder or noise model
+    noise: Model | None
+    version: str | None  # of the user's own decoder or noise model
 
     @property
     def n(self) -> int:
@@ -169,10 +169,11 @@ def make_task(
     if isinstance(version, bool) or not isinstance(version, str | numbers.Real | None):
         raise InputError(f"version must be a number or a text, not {version!r:.60}.")
     model = model_or_none(noise)
-    task = Task(source, size, chosen, seed_number(seed), batching, model)
+    version = None if version is None else str(version)
+    task = Task(source, size, chosen, seed_number(seed), batching, model, version)
     if version is not None and not task.has_own_code:
         raise InputError("version is for a decoder or a noise model of your own. Leave it out.")
-    return task if version is None else dataclasses.replace(task, version=str(version))
+    return task
 
 
 def _decoder(source: Source, choice: Any, name: Any) -> Decoder:

@@ -45,10 +45,10 @@ class Point(NamedTuple):
 
 def run_batch(
     task: Task,
+    stop: Event | None,
     point: Point,
     batch: int,
     trials: int,
-    stop: Event | None = None,
     only: Collection[int] | None = None,
 ) -> Array:
     """The tally of the first `trials` trials of a batch. A thread gives up once `stop` is set.
@@ -59,29 +59,27 @@ def run_batch(
     design_rng, rng, noise_rng = np.random.default_rng(int.from_bytes(name)).spawn(3)
     tally = np.zeros((trials, 3), np.int64)
     is_defective = np.zeros(task.n, bool)
-    for first in range(0, trials, task.batching.per_design):
-        sample = task.source.sample(task.n, design_rng)
-        for index in range(first, min(first + task.batching.per_design, trials)):
-            if stop and stop.is_set():
-                raise CancelledError
-            defectives = point.draw(task.n, rng)
-            trial = Trial(sample, defectives, task.noise, noise_rng)
-            if only is not None and index not in only:
-                if task.noise is not None:
-                    _ = trial.counts  # which uses up this trial's share of the noise
-                continue
+    for index in range(trials):
+        if stop and stop.is_set():
+            raise CancelledError
+        if index % task.batching.per_design == 0:
+            sample = task.source.sample(task.n, design_rng)
+        defectives = point.draw(task.n, rng)
+        trial = Trial(sample, defectives, task.noise, noise_rng)
+        if only is None or index in only:
             called = task.decoder.find(trial)
             is_defective[defectives] = True
             right = np.count_nonzero(is_defective[called])
             is_defective[defectives] = False
             tally[index] = len(defectives), len(defectives) - right, len(called) - right
-        del sample  # before the next one is drawn
+        elif task.noise is not None:
+            _ = trial.counts  # which uses up this trial's share of the noise
     return tally
 
 
 def join(batches: Mapping[int, Array], batching: Batching) -> Array:
     """One tally of all these batches, in order, that also says which trials share a design."""
-    parts = []
+    parts = [np.empty((0, 4), np.int64)]  # for there may be no batch
     for batch, tally in sorted(batches.items()):
         designs = batch * batching.size + np.arange(len(tally)) // batching.per_design
         parts.append(np.column_stack([tally, designs]))

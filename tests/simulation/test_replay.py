@@ -69,7 +69,8 @@ def test_runs_that_start_side_by_side_do_not_mix(store, monkeypatch):
     collectors = {spare: Collector(task, store=store) for spare in "01"}
     for spare, collector in collectors.items():
         monkeypatch.setenv("SPARE", spare)
-        assert (collector.collect({point: 9})[point][:, :3] == run_batch(task, point, 0, 9)).all()
+        tally = collector.collect({point: 9})[point]
+        assert (tally[:, :3] == run_batch(task, None, point, 0, 9)).all()
     assert len(qgt.load_store(store)) == 2
 
 
@@ -114,8 +115,8 @@ def test_noise_models_too_close_for_a_replay_are_kept_apart(store):
 @given(st.sets(st.integers(0, 63), min_size=1), st.sampled_from([None, Losing(0.2)]))
 def test_a_replayed_trial_is_the_trial_of_the_whole_batch(only, noise):
     task, point = make_task(ENSEMBLE, 12_000, blame, 1, noise), Point("gamma", 0.03)
-    some = run_batch(task, point, 2, max(only) + 1, None, only)
-    assert (some[[*only]] == run_batch(task, point, 2, max(only) + 1)[[*only]]).all()
+    some = run_batch(task, None, point, 2, max(only) + 1, only)
+    assert (some[[*only]] == run_batch(task, None, point, 2, max(only) + 1)[[*only]]).all()
 
 
 @pytest.mark.parametrize(("commit", "notes"), [("6fb2552", len(RUNS)), ("1e33028", 0)])
