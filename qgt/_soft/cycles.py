@@ -52,10 +52,8 @@ def _share_within_reach(start: Array, tests: Array, m: int) -> float:
     neighbours = len(tests) ** 2 / (len(start) - 1) / len(used)
     count = min(len(used), max(int(SAMPLED_EDGES / neighbours), 16))
     chosen = np.random.default_rng(0).choice(used, count, replace=False)
-    edges = np.flatnonzero(np.isin(tests, chosen))
-    members = np.unique(np.searchsorted(start, edges, "right") - 1)
-    links = incidence(start, tests, m)[members]
-    held, others = links[:, chosen].T, np.diff(links.indptr) - 1.0
+    links = incidence(start, tests, m)
+    held, others = links[:, chosen].T.tocsr(), np.diff(start) - 1.0
     shared = (held @ links).data.astype(float)  # by each chosen test, with each test
     meetings = (shared * (shared - 1)).sum() - (sizes[chosen] * (sizes[chosen] - 1.0)).sum()
     chances = (np.square(held @ others) - held @ np.square(others)).sum()

@@ -140,29 +140,6 @@ def prepare(
 @kernel
 def sweep(state: State, scratch: Scratch) -> bool:
     """Update the most disturbed checks, for the work of one pass. True once nothing moves."""
-    return _sweep(state, scratch)
-
-
-@kernel
-def sum_pmfs(state: State, scratch: Scratch, checks: int) -> Array:
-    """For the first checks, the pmf of the nodes' sum by all that they know from elsewhere."""
-    start, pmfs, degrees = state.likelihood_start, scratch.pmfs, scratch.degrees
-    sums = np.zeros(start[checks])
-    for check in range(checks):
-        rows = 0
-        for edge in range(state.check_start[check], state.items_end[check]):
-            odds = state.odds[state.check_nodes[edge]] * state.inverse[edge]
-            pmfs[rows, 0], pmfs[rows, 1], degrees[rows] = 1 / (1 + odds), odds / (1 + odds), 1
-            rows += 1
-        product = sums[start[check] : start[check + 1]]
-        product[0] = 1
-        for row in range(_load_bundles(state, check, pmfs, degrees, rows)):
-            _multiply(product, pmfs[row], degrees[row])
-    return sums
-
-
-@helper
-def _sweep(state: State, scratch: Scratch) -> bool:
     check_start, pending = state.check_start, state.pending
     work = 0
     while work < len(state.check_nodes):
@@ -181,6 +158,24 @@ def _sweep(state: State, scratch: Scratch) -> bool:
         if _announce(state, scratch.moved) < TOLERANCE and waiting < TOLERANCE**2:
             return True
     return False
+
+
+@kernel
+def sum_pmfs(state: State, scratch: Scratch, checks: int) -> Array:
+    """For the first checks, the pmf of the nodes' sum by all that they know from elsewhere."""
+    start, pmfs, degrees = state.likelihood_start, scratch.pmfs, scratch.degrees
+    sums = np.zeros(start[checks])
+    for check in range(checks):
+        rows = 0
+        for edge in range(state.check_start[check], state.items_end[check]):
+            odds = state.odds[state.check_nodes[edge]] * state.inverse[edge]
+            pmfs[rows, 0], pmfs[rows, 1], degrees[rows] = 1 / (1 + odds), odds / (1 + odds), 1
+            rows += 1
+        product = sums[start[check] : start[check + 1]]
+        product[0] = 1
+        for row in range(_load_bundles(state, check, pmfs, degrees, rows)):
+            _multiply(product, pmfs[row], degrees[row])
+    return sums
 
 
 @helper

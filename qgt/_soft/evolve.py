@@ -133,7 +133,7 @@ def _wrong_shares(defective: Array, gamma: float) -> tuple[float, float]:
 
 def _histogram(beliefs: Array) -> Array:
     with np.errstate(divide="ignore", over="ignore"):
-        odds = np.minimum(beliefs[1] / beliefs[0], 1e300)
+        odds = beliefs[1] / beliefs[0]  # the last bin includes infinity
     return np.histogram(odds, _ODDS)[0] / len(odds)
 
 

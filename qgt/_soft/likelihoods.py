@@ -19,7 +19,8 @@ CELLS = 2**20  # the likelihoods that are worked out at a time
 class Likelihoods(NamedTuple):
     """Check c has `values[start[c] : start[c + 1]]`, for the sums 0, 1, and so on.
 
-    Its last value holds for every higher sum too.
+    Its last value holds for every higher sum too. A test's values end at the size of its pool or
+    before, but even an empty pool has two.
     """
 
     start: Array
@@ -54,7 +55,10 @@ def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Lik
     rows = max(CELLS // (int(sizes.max()) + 2), 1)
     for first in range(0, design.m, rows):
         part = slice(first, first + rows)
-        table = _table(noise, readings[part], sizes[part])
+        # A row for each test, and a column for each count. Past a pool's size, its last repeats.
+        column = np.arange(sizes[part].max() + 2)
+        counts = np.minimum(column, sizes[part, None])
+        table = _table(noise, readings[part], counts)
         is_possible = table.any(axis=1)
         if not is_possible.all():
             test = first + int(is_possible.argmin())
@@ -63,8 +67,6 @@ def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Lik
         table[table < NEGLIGIBLE] = 0
         moving = table != table[:, -1:]
         # The last value stands for all higher counts, so it must also be right or wrong for all.
-        column = np.arange(table.shape[1])
-        counts = np.minimum(column, sizes[part, None])
         right = np.asarray(noise.is_right(*np.broadcast_arrays(readings[part, None], counts)))
         moving |= (right != right[:, -1:]) & (table > 0)
         length = (moving * column).max(axis=1) + 2
@@ -74,38 +76,37 @@ def of_readings(design: Design, readings: Any, noise: Model) -> tuple[Array, Lik
     return readings, Likelihoods(start, np.concatenate(values))
 
 
-def _table(noise: Model, readings: Array, sizes: Array) -> Array:
-    """A row for each test, and a column for each count. Past a pool's size, its last repeats."""
-    counts = np.arange(sizes.max() + 2)
-    table = np.ones((len(readings), len(counts)))  # a missing reading says nothing
+def _table(noise: Model, readings: Array, counts: Array) -> Array:
+    """The likelihood of each reading, for each count in its row."""
+    table = np.ones(counts.shape)  # a missing reading says nothing
     table[np.isinf(readings)] = 0
     is_read = np.isfinite(readings)
     distinct, which = np.unique(readings[is_read], return_inverse=True)
-    given = np.broadcast_arrays(distinct[:, None], counts[:-1])
+    given = np.broadcast_arrays(distinct[:, None], np.arange(counts.max() + 1))
     chances = np.asarray(noise.likelihood(*given), float)
     if chances.shape != given[0].shape or not (np.isfinite(chances) & (chances >= 0)).all():
         raise InputError(
             f"{type(noise).__name__}.likelihood must return a finite number from 0 up for each "
             "pair of a reading and a count, in the shape of its arguments."
         )
-    table[is_read] = chances[which[:, None], np.minimum(counts, sizes[is_read, None])]
+    table[is_read] = chances[which[:, None], counts[is_read]]
     return table
 
 
 def likeliest_gamma(design: Design, tests: Likelihoods) -> float:
     """The prevalence that best explains the readings, if each count is Bino(its pool, γ)."""
     test, count = positions(tests.start)
-    size, is_last = design.pool_sizes[test], np.diff(test, append=design.m) > 0
-    possible = count <= size
-    seen = np.minimum(count, size)
-    log_ways = -log(size + 1.0) - special.betaln(seen + 1, size - seen + 1)
+    size, last = design.pool_sizes[test], tests.start[1:] - 1
+    log_ways = -log(size + 1.0) - special.betaln(count + 1, size - count + 1)
     # An item is in several tests, so half a defective and half a clean item more weigh that much.
     weight = max(design.pool_sizes.sum() / design.n, 1) / 2
 
     def misfit(log_odds: float) -> float:
         gamma = special.expit(log_odds)
-        chances = exp(log_ways + seen * log_odds + size * log(1 - gamma)) * possible
-        chances[is_last] = np.maximum(1 - np.bincount(test, chances * ~is_last), 0)
+        chances = exp(log_ways + count * log_odds + size * log(1 - gamma))
+        # A test's last entry stands for all higher counts too, so it gets what the others leave.
+        chances[last] = 0
+        chances[last] = np.maximum(1 - np.bincount(test, chances), 0)
         evidence = np.bincount(test, chances * tests.values)
         return -log(evidence + 1e-300).sum() - weight * log(gamma * (1 - gamma))
 
@@ -117,7 +118,7 @@ def likeliest_gamma(design: Design, tests: Likelihoods) -> float:
 def count_pmfs(tests: Likelihoods, before: Array) -> Array:
     """Each test's count given its reading, from what was believed `before`. Laid out as `tests`."""
     test, _ = positions(tests.start)
-    joint = tests.values * before[: len(test)]
+    joint = tests.values * before
     return joint / np.maximum(np.bincount(test, joint), 1e-300)[test]
 
 
@@ -126,9 +127,3 @@ def suspects(readings: Array, noise: Model, tests: Likelihoods, counts: Array) -
     test, count = positions(tests.start)
     is_wrong = ~np.asarray(noise.is_right(readings[test], count), bool) & ~np.isnan(readings[test])
     return np.flatnonzero(np.bincount(test, counts * is_wrong) > 0.5)
-
-
-def unexplained(readings: Array, noise: Model, counts: Array) -> Array:
-    """The tests that read positive, though these counts give them no defective."""
-    could_be_empty = np.asarray(noise.is_right(readings, np.zeros_like(counts)), bool)
-    return np.flatnonzero((counts == 0) & (readings > 0) & ~could_be_empty)

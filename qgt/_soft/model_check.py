@@ -110,9 +110,9 @@ def _prior_of_counts(design: Design, tests: Likelihoods, prior: Array) -> tuple[
     if np.ptp(prior):  # each test has the mean prior of its items
         gamma = (design.matrix @ prior / np.maximum(sizes, 1))[test]
     size, gamma = sizes[test], gamma.clip(1e-12, 1 - 1e-12)
-    at_least = np.where(count > size, 0, special.bdtrc(np.minimum(count, size) - 1, size, gamma))
-    # A test's last entry stands for all higher counts too.
-    beyond = np.where(np.diff(test, append=design.m) > 0, 0, np.roll(at_least, -1))
+    at_least = special.bdtrc(count - 1, size, gamma)
+    beyond = np.roll(at_least, -1)
+    beyond[tests.start[1:] - 1] = 0  # a test's last entry stands for all higher counts too
     tail = np.minimum(at_least, 1 - beyond)
     return np.maximum(at_least - beyond, 1e-200), -np.log(np.maximum(tail, 1e-200))
 

@@ -110,7 +110,7 @@ class _Group:
     def hear_item_tests(self, to_x: Array) -> None:
         """Draw new mates, and for each item of the bundle its messages."""
         of_mates = self.rng.random((self.q - 1, self.size)) < self.gamma
-        x = np.vstack([self.is_defective, of_mates]).astype(int)
+        x = np.vstack([self.is_defective, of_mates])
         own, *by_mate = _received(to_x, x, self.dvx, self.rng).transpose(2, 0, 1, 3)
         self.z, self.last_message = x.sum(axis=0), own[0]
         self.mates = [beliefs.item_rule(self.prior, heard) for heard in by_mate]
@@ -129,7 +129,7 @@ class _Group:
 
     def verdict(self, to_x: Array) -> Array:
         """Each item's belief, with the new messages from all of its tests."""
-        heard = _received(to_x, self.is_defective.astype(int), self.dvx, self.rng)
+        heard = _received(to_x, self.is_defective, self.dvx, self.rng)
         return beliefs.item_rule(self.prior, [*heard, self.from_bundle])
 
 

@@ -176,7 +176,8 @@ def assemble(
     """
     design, readings, model = run.design, run.readings, run.noise or EXACT
     counts = design.measure(run.estimate)
-    consistent = bool((model.is_right(readings, counts) | np.isnan(readings)).all())
+    is_right = np.asarray(model.is_right(readings, counts), bool)
+    consistent = bool((is_right | np.isnan(readings)).all())
     if count_pmfs is None:
         misfit = None if consistent else MISFIT
     else:
@@ -193,7 +194,7 @@ def assemble(
         gamma=float(prior.mean()),
         noise=run.noise,
         pool_labels=design.pool_labels,
-        unexplained=likelihoods.unexplained(readings, model, counts),
+        unexplained=np.flatnonzero((counts == 0) & (readings > 0) & ~is_right),
         warning=" ".join(filter(None, warnings)) or None,
         **fields,
     )
