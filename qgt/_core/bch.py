@@ -61,13 +61,13 @@ class BCH:
 def _powers(bits: int) -> Array:
     """α^0, α^1, .. for the first polynomial under which they run through the whole field."""
     for polynomial in range(2**bits + 1, 2 ** (bits + 1), 2):
-        powers = [1]
-        while True:
-            overflows = powers[-1] >> (bits - 1)
-            element = (powers[-1] << 1) ^ (polynomial if overflows else 0)
-            if element == 1:
-                break
+        powers: list[int] = []
+        element = 1
+        while element != 1 or not powers:
             powers.append(element)
+            element <<= 1  # times α
+            if element >> bits:
+                element ^= polynomial
         if len(powers) == 2**bits - 1:
             return np.array(powers)
     raise AssertionError("every binary field has a primitive polynomial")

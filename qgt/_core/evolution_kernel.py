@@ -43,13 +43,15 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
     q, dvx, dvz, _, length, _, gamma, _ = given
     bundle_pmf, mates_pmf = _binomial_pmf(q, gamma), _binomial_pmf(q - 1, gamma)
     z_to_c, c_to_z = np.zeros((2, length, 2, q + 1, q))
-    for z in range(q + 1):
-        z_to_c[:, LOWER, z, :z] = z_to_c[:, UPPER, z, : q - z] = 1
+    if dvz:
+        c_to_z[:] = 1  # no test has bounded anything yet
     c_to_x, f_to_x, x_to_c = np.ones((3, length, 2))
     history = [1.0] * (2 * length)
     previous = np.inf
     for _ in range(limit):
         if dvz:
+            for position in range(length):
+                _bundle_to_test(given, c_to_z[position], c_to_x[position], z_to_c[position])
             _bundle_tests(given, bundle_pmf, z_to_c, c_to_z)
             for position in range(length):
                 _bundle_to_item(
@@ -58,9 +60,6 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
         for position, side in np.ndindex(length, 2):
             x_to_c[position, side] = f_to_x[position, side] * c_to_x[position, side] ** (dvx - 1)
         _item_tests(given, x_to_c, c_to_x)
-        if dvz:
-            for position in range(length):
-                _bundle_to_test(given, c_to_z[position], c_to_x[position], z_to_c[position])
 
         # Every message improves or stays, so their sum stops falling only at a fixed point.
         worst = progress = 0.0
@@ -110,7 +109,7 @@ def _bundle_tests(given: Parameters, bundle_pmf: Array, z_to_c: Array, c_to_z: A
                         mixture, pmf[z], bundle_pmf[z], given.dc // q, total[:terms], scratch
                     )
                 elif z == 0:
-                    _sum_of_others(mixture, degree, total, scratch)
+                    _sum_of_others(mixture, degree, total)
                 tail = 1.0
                 for k in range(terms):
                     tail = max(tail - total[k], 0.0)
@@ -128,17 +127,18 @@ def _split_degree(degree: float) -> tuple[int, float]:
 
 
 @helper
-def _sum_of_others(mixture: Array, degree: float, total: Array, scratch: Array) -> None:
-    """The pmf of S: the slack's pmf, averaged over z, convolved dcz - 1 times."""
+def _sum_of_others(mixture: Array, degree: float, total: Array) -> None:
+    """The pmf of S: the slack's pmf, averaged over z, convolved dcz - 1 times.
+
+    That is done by squaring `mixture` in place, again and again.
+    """
     others, share = _split_degree(degree)
-    square = scratch[0]
     for k in range(len(total)):
-        square[k] = mixture[k]
         total[k] = share * mixture[k] + (1 - share) * (k == 0)
     while others:
         if others & 1:
-            _convolve(total, square)
-        _convolve(square, square)
+            _convolve(total, mixture)
+        _convolve(mixture, mixture)
         others >>= 1
 
 

@@ -159,7 +159,7 @@ class GLDPCDesign:
         n, nodes = len(self.nodes), len(self._items)
         size = Size(n, nodes * len(self._rows), nodes * self._rows.sum())
         size.require_room(bytes_per_edge=55)
-        blocks = sparse.kron(sparse.eye_array(nodes), sparse.coo_array(self._rows), format="coo")
+        blocks = sparse.kron(sparse.eye_array(nodes), self._rows, format="coo")
         coords = blocks.row, self._items.ravel()[blocks.col]
         matrix = sparse.coo_array((blocks.data, coords), (size.tests, n))
         return Design.from_matrix(matrix, bundles=np.arange(n))
