@@ -11,7 +11,6 @@ from typing import Any
 from unittest.mock import patch
 
 import jupytext
-import nbformat
 import papermill
 from ipykernel.kernelspec import write_kernel_spec
 from PIL import Image
@@ -81,13 +80,11 @@ def own_kernel(environment: Mapping[str, str] | None = None) -> Iterator[None]:
 
 def execute(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int) -> Any:
     """Run a notebook in `folder`, with some of its `parameter_names` set."""
-    path = folder / f"{source.stem}.ipynb"
     notebook = jupytext.read(source)
     notebook.metadata["language_info"] = {"name": "python"}
-    nbformat.write(notebook, path)
     return papermill.execute_notebook(
-        path,
-        path,
+        notebook,
+        None,  # the result is returned, and not saved
         dict(parameters),
         kernel_name="python3",
         progress_bar=False,

@@ -73,7 +73,7 @@ def reproduce(
             _say(f"\n{report}\nThe figures in {out} are as they were. See report-failed.md there.")
             return False
         results = scratch / "results"
-        notebooks = {name: outcome.notebook for name, outcome in outcomes.items()}
+        notebooks = {source.stem: outcomes[source.stem].notebook for source in sources}
         explorers = explorer_data.committed()
         if notebook_files.EXPLORERS in notebooks and effort != "quick":
             _say("Computing the scenes of explore.html.")
@@ -124,7 +124,7 @@ def _run_all(
             while not all(job.done() for job in running):
                 _stop_kernels(scratch)
                 time.sleep(0.1)
-    return {each.stem: outcomes[each.stem] for each in sources if each.stem in outcomes}
+    return outcomes
 
 
 def _parameters(source: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
