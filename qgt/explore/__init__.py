@@ -133,7 +133,7 @@ def _near_threshold(
     degrees = ensemble_controls()
 
     def follow(_: Any = None) -> None:
-        ensemble, _ = _views.nearest_ensemble(*(each.value for each in degrees.values()))
+        ensemble = _views.nearest_ensemble(*(each.value for each in degrees.values()))
         percent = float(np.clip(100 * threshold(ensemble), 0.01, 50))
         prevalence.cover(0.75 * percent, reach * percent)
 

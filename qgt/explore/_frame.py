@@ -52,17 +52,18 @@ class Explorer(ipywidgets.VBox):
         return {name: control.value for name, control in self.controls.items()}
 
     def redraw(self) -> None:
-        self.show(lambda: self.view(**self.settings()))
-
-    def show(self, draw: Callable[[], Scene]) -> None:
         with self._drawing:
             try:
-                scene = draw()
+                scene = self.view(**self.settings())
             except InputError as error:
                 scene = [{"kind": "caption", "text": str(error)}]
-            self.message, self._shown.scene = scene[0]["text"], scene
-            if self._picture:
-                self._picture.value = self._png()
+            self._show(scene)
+
+    def _show(self, scene: Scene) -> None:
+        """The caller holds the lock `_drawing`."""
+        self.message, self._shown.scene = scene[0]["text"], scene
+        if self._picture:
+            self._picture.value = self._png()
 
     @property
     def picture(self) -> Any:
@@ -123,7 +124,7 @@ def ensemble_controls(q: int = 5) -> dict[str, Any]:
 
 def player(steps: Any, interval: int) -> Any:
     """Play and pause buttons that drive a slider."""
-    play = ipywidgets.Play(value=steps.value, max=steps.max, interval=interval, show_repeat=False)
-    ipywidgets.link((steps, "max"), (play, "max"))
+    play = ipywidgets.Play(interval=interval, show_repeat=False)
+    ipywidgets.link((steps, "max"), (play, "max"))  # first, or the value would be cut to fit
     ipywidgets.link((steps, "value"), (play, "value"))
     return play

@@ -31,15 +31,20 @@ _evolve_soft: Any = lru_cache(16)(partial(evolve, decoder="soft", max_iterations
 _min_rate = lru_cache(4096)(min_rate)
 
 
-def nearest_ensemble(q: int, dv: int, dvx: int, rate: float) -> tuple[Ensemble, str]:
-    """The ensemble nearest to the controls, and a sentence that describes it."""
+def nearest_ensemble(q: int, dv: int, dvx: int, rate: float) -> Ensemble:
+    """The ensemble nearest to the controls."""
     bundles_per_test = max(round(100 * dv / rate / q), 1)
-    ensemble = Ensemble(q=q, dv=dv, dvx=min(dvx, dv), dc=q * bundles_per_test)
-    bundles = f" The {q} items of a bundle enter {ensemble.dvz} tests together." if q > 1 else ""
-    return ensemble, (
-        f"Each item is in {dv} pools of {ensemble.dc}, which makes {100 * ensemble.rate:.3g} tests "
-        f"per 100 items.{bundles}"
+    return Ensemble(q=q, dv=dv, dvx=min(dvx, dv), dc=q * bundles_per_test)
+
+
+def _describe(ensemble: Ensemble) -> str:
+    pools = (
+        f"Each item is in {ensemble.dv} pools of {ensemble.dc}, which makes "
+        f"{100 * ensemble.rate:.3g} tests per 100 items."
     )
+    if ensemble.q == 1:
+        return pools
+    return f"{pools} The {ensemble.q} items of a bundle enter {ensemble.dvz} tests together."
 
 
 def _outcome(path: Evolution) -> str:
@@ -48,13 +53,13 @@ def _outcome(path: Evolution) -> str:
 
 
 def evolution(gamma: float, **degrees: Any) -> Scene:
-    ensemble, description = nearest_ensemble(**degrees)
+    ensemble = nearest_ensemble(**degrees)
     path = evolve(ensemble, gamma / 100, max_iterations=1000)
     proven = 100 * (1 - path.misdetection[2:300:2])  # the two kinds of test take turns
     corners = np.repeat(proven, 2)
     shares = [0.1, 1, 10, 100]
     return chart(
-        f"{description}\nAt a prevalence of {gamma:g}%, the decoder {_outcome(path)}.\n"
+        f"{_describe(ensemble)}\nAt a prevalence of {gamma:g}%, the decoder {_outcome(path)}.\n"
         f"The threshold is {threshold(ensemble):.3%}. The paper's equation (19), read literally, "
         f"gives {threshold(ensemble, method='paper'):.3%}.",
         Axis("defectives proven so far [%]", shares, np.log),
@@ -86,7 +91,7 @@ def tradeoff(q: int, gamma: float) -> Scene:
 
 def waterfall_of(n: int, **degrees: Any) -> tuple[Ensemble, int, Array]:
     """The ensemble, the nearest number of items that suits it, and the prevalences to simulate."""
-    ensemble, _ = nearest_ensemble(**degrees)
+    ensemble = nearest_ensemble(**degrees)
     n = ensemble.nearest_n(n)
     centre = float(np.clip(threshold(ensemble), 1 / n, 0.4))
     # The waterfall is about as wide as the spread of the number of defectives.
@@ -95,7 +100,7 @@ def waterfall_of(n: int, **degrees: Any) -> tuple[Ensemble, int, Array]:
 
 
 def finite_length(curve: Curve | None, state: str, n: int, **degrees: Any) -> Scene:
-    ensemble, description = nearest_ensemble(**degrees)
+    ensemble = nearest_ensemble(**degrees)
     limit = 100 * max(threshold(ensemble), 1e-4)
     marks = [Mark("dashes", "threshold", GREY, [limit, limit], [0, 1])]
     if curve:
@@ -109,7 +114,7 @@ def finite_length(curve: Curve | None, state: str, n: int, **degrees: Any) -> Sc
         )
     across = Axis(GAMMA, ticks_to(1.5 * limit))
     upwards = Axis("misdetection rate", [1e-4, 1e-3, 0.01, 0.1, 1], np.log)
-    return chart(f"{description}\n{state.strip()}", across, upwards, *marks)
+    return chart(f"{_describe(ensemble)}\n{state.strip()}", across, upwards, *marks)
 
 
 def ticks_to(highest: float) -> Any:
@@ -117,13 +122,13 @@ def ticks_to(highest: float) -> Any:
 
 
 def wave(length: int, memory: int, gamma: float, **degrees: Any) -> Scene:
-    ensemble, description = nearest_ensemble(**degrees)
+    ensemble = nearest_ensemble(**degrees)
     chain = ensemble.coupled(length, memory)
     path = evolve(chain, gamma / 100, max_iterations=500)
     iterations = Axis("iteration", ticks_to(max(path.iterations, 5)))
     shown = np.linspace(0, iterations.ticks[-1], 50).astype(int).clip(max=path.iterations)
     scene = chart(
-        f"{description} Without coupling, the threshold is {threshold(ensemble):.3%}.\n"
+        f"{_describe(ensemble)} Without coupling, the threshold is {threshold(ensemble):.3%}.\n"
         f"At a prevalence of {gamma:g}%, the chain {_outcome(path)}.\n"
         f"Counting its ends, the chain takes {100 * chain.rate:.3g} tests per 100 items.",
         Axis("position in the chain (dark is decoded)", [0, length]),
@@ -134,12 +139,13 @@ def wave(length: int, memory: int, gamma: float, **degrees: Any) -> Scene:
 
 
 def beliefs(seed: int, gamma: float, sigma: float, iteration: int, **degrees: Any) -> Scene:
-    ensemble, description = nearest_ensemble(**degrees)
+    ensemble = nearest_ensemble(**degrees)
     path = _evolve_soft(ensemble, gamma / 100, noise=Gaussian(sigma) if sigma else None, seed=seed)
     shown = min(iteration, path.iterations)
     caption = (
-        f"{description}\nAfter iteration {shown}, {path.misdetection[shown]:.0%} of the defectives "
-        f"are still below 50%.\nAt a prevalence of {gamma:g}%, the decoder {_outcome(path)}."
+        f"{_describe(ensemble)}\nAfter iteration {shown}, "
+        f"{path.misdetection[shown]:.0%} of the defectives are still below 50%.\n"
+        f"At a prevalence of {gamma:g}%, the decoder {_outcome(path)}."
     )
     return _histograms(caption, path.clean[shown], path.defective[shown])
 
