@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from qgt._core.checks import Array
@@ -72,7 +71,7 @@ def misdetection(
         ax.plot([], [], "|", color=GREY, markersize=11, markeredgewidth=2, label="exact threshold")
     ax.set(yscale="log", ylim=(floor, 1.5))
     ax.yaxis.set_major_formatter(_power_of_ten)
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
+    ax.yaxis.minorticks_off()
     return finish(ax, GAMMA, "misdetection rate", **legend)
 
 

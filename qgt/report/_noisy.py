@@ -78,16 +78,16 @@ def noise(
     Check it against the `simulated` points, of `n` items. Those in `smooth` have no jump.
     `floors` is laid out like `reach`, and has the errors per defective below each threshold.
     """
-    run.save_figure("noise", figure, reach.rename_axis("sigma").reset_index())
+    run.save_figure("noise", figure, reach.reset_index(names="sigma"))
     cells = reach.map("{:.2f}%".format)
     for name, sigma in smooth:
         cells.loc[sigma, name] += " †"
     paragraphs = ["Each cell gives the threshold for normal errors of standard deviation σ."]
     if floors is not None:
-        run.save_table("noise_floors", floors.rename_axis("sigma").reset_index())
+        run.save_table("noise_floors", floors.reset_index(names="sigma"))
         cells += (10_000 * floors).map(" ({:,.0f})".format)
         paragraphs[0] += " In brackets is the error floor, in errors per 10,000 defectives."
-    paragraphs.append(as_table(cells.rename_axis("σ").reset_index()).to_markdown())
+    paragraphs.append(as_table(cells.reset_index(names="σ")).to_markdown())
     if smooth:
         paragraphs.append(
             "† There is no sharp threshold, so we give the prevalence at which the decoder makes "
