@@ -114,8 +114,9 @@ def load_store(path: FilePath) -> list[StoredTask]:
         >>> stored.task["decoder"], stored.curve.trials.tolist()
         ('bounds', [20])
     """
-    found = []
-    for key, points in Store(path, read_only=True).load_all().items():
+    store, found = Store(path, read_only=True), []
+    for key in store.tasks():
+        points = store.load(key)
         try:
             stored = StoredTask(json.loads(key))
             batching = _batching(stored.task)

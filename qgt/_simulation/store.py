@@ -38,6 +38,7 @@ CREATE TABLE IF NOT EXISTS batches (
 PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
 PRAGMA user_version = {VERSION};
 COMMIT"""
+SELECT = "SELECT * FROM batches"
 SAVE = """
 INSERT INTO batches VALUES (?, ?, ?, ?, ?) ON CONFLICT (task, point, batch)
 DO UPDATE SET trials = excluded.trials, tally = excluded.tally WHERE excluded.trials > trials"""
@@ -73,7 +74,7 @@ class Store:
         )
         for file in self._aside:
             with contextlib.suppress(InputError):  # another run has just taken it in
-                self._unsaved += Store(file, read_only=True)._rows()
+                self._unsaved += Store(file, read_only=True)._query(SELECT)
 
     def tasks(self) -> list[str]:
         """Every task that has batches, the oldest first."""
@@ -82,12 +83,17 @@ class Store:
 
     def load(self, task: str, point: Point | str = "*") -> Tallies:
         """A task's tallies at one point, or at all."""
-        rows = self._rows("WHERE task = ? AND point GLOB ?", task, str(point))
-        return self._tallies(rows + self._unsaved).get(task, {})
-
-    def load_all(self) -> dict[str, Tallies]:
-        """The tallies of every task, in the order in which they were first stored."""
-        return self._tallies(self._rows("ORDER BY rowid") + self._unsaved)
+        rows = self._query(f"{SELECT} WHERE task = ? AND point GLOB ?", task, str(point))
+        rows += [row for row in self._unsaved if row[0] == task]
+        tallies: Tallies = {}
+        for _, name, batch, trials, text in rows:
+            try:
+                batches = tallies.setdefault(Point.parse(name), {})
+                if trials > len(batches.get(batch, ())):
+                    batches[batch] = np.array(json.loads(text), np.int64).reshape(trials, 3)
+            except (ValueError, TypeError) as error:
+                raise self._damaged(error) from None
+        return tallies
 
     def save(self, task: str, point: Point, batch: int, tally: Array) -> None:
         """Keep a batch, unless the store has it at this length or more. This never waits."""
@@ -120,26 +126,12 @@ class Store:
             database.executescript(SCHEMA)
             return VERSION
 
-    def _rows(self, condition: str = "", *values: str) -> list[Record]:
-        return self._query(f"SELECT * FROM batches {condition}", *values)
-
     def _query(self, query: str, *values: str) -> list[Any]:
         def read() -> list[Any]:
             with self._connection() as database:
                 return database.execute(query, values).fetchall()
 
         return self._patiently(read) if self._version else []
-
-    def _tallies(self, rows: list[Record]) -> dict[str, Tallies]:
-        tasks: dict[str, Tallies] = {}
-        for task, point, batch, trials, text in rows:
-            try:
-                batches = tasks.setdefault(task, {}).setdefault(Point.parse(point), {})
-                if trials > len(batches.get(batch, ())):
-                    batches[batch] = np.array(json.loads(text), np.int64).reshape(trials, 3)
-            except (ValueError, TypeError) as error:
-                raise self._damaged(error) from None
-        return tasks
 
     def _write(self) -> None:
         if self._unsaved:

@@ -63,6 +63,7 @@ def run_batch(
         if stop and stop.is_set():
             raise CancelledError
         if index % task.batching.per_design == 0:
+            sample = trial = None  # so that two designs are never in memory at once
             sample = task.source.sample(task.n, design_rng)
         defectives = point.draw(task.n, rng)
         trial = Trial(sample, defectives, task.noise, noise_rng)
