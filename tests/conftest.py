@@ -2,8 +2,11 @@ import functools
 import io
 import os
 import shutil
+import signal
 import subprocess
+import sys
 import tarfile
+import time
 from pathlib import Path
 
 import pytest
@@ -29,6 +32,25 @@ def browser():
         pytest.skip("no Chromium on PATH; install it, or set QGT_BROWSER")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def interrupted():
+    """A function that runs a program, presses Ctrl-C after its first line, and gives its stderr."""
+
+    def run(code):
+        as_in_a_terminal = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen([sys.executable, "-c", as_in_a_terminal + code], **pipes) as process:
+            try:
+                process.stdout.readline()
+                time.sleep(1)
+                process.send_signal(signal.SIGINT)
+                return process.communicate(timeout=60)[1]
+            finally:
+                process.kill()
+
+    return run
 
 
 @pytest.fixture(scope="session")

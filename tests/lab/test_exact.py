@@ -1,7 +1,3 @@
-import signal
-import subprocess
-import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -96,25 +92,16 @@ def test_it_ends_at_the_papers_size():
     assert not result.complete and (result.lower <= x).all() and (x <= result.upper).all()
 
 
-def test_ctrl_c_stops_a_search_without_limit():
+def test_ctrl_c_stops_a_search_without_limit(interrupted):
     code = """
-import signal, numpy as np, qgt
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import numpy as np, qgt
 design = qgt.Ensemble(dv=6, dc=48).sample(384, 1)
 counts = design.measure(np.arange(384) < 40)
 qgt.decode_exact(design, counts, limit=0.01)
 print(flush=True)
 qgt.decode_exact(design, counts, limit=1e9)
 """
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
-        try:
-            process.stdout.readline()
-            time.sleep(1)
-            process.send_signal(signal.SIGINT)
-            assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
-        finally:
-            process.kill()
+    assert "KeyboardInterrupt" in interrupted(code)
 
 
 def test_it_simulates_and_saves(tmp_path):

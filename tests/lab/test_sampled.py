@@ -1,9 +1,5 @@
 import itertools
 import pickle
-import signal
-import subprocess
-import sys
-import time
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -164,23 +160,14 @@ def test_bad_arguments(options):
         qgt.decode_sampled(qgt.Design.from_matrix([[1, 1]]), **{"readings": [1]} | options)
 
 
-def test_ctrl_c_stops_a_long_run_that_shows_progress():
+def test_ctrl_c_stops_a_long_run_that_shows_progress(interrupted):
     code = """
-import signal, numpy as np, qgt
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import numpy as np, qgt
 design = qgt.Ensemble(dv=6, dc=48).sample(384, 1)
 counts = design.measure(np.arange(384) % 12 == 0)
 qgt.decode_sampled(design, counts, effort=0.01)
 print(flush=True)
 qgt.decode_sampled(design, counts, effort=200, progress=True)
 """
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
-        try:
-            process.stdout.readline()
-            time.sleep(1)
-            process.send_signal(signal.SIGINT)
-            shown = process.communicate(timeout=60)[1]
-            assert "KeyboardInterrupt" in shown and "Sampling" in shown
-        finally:
-            process.kill()
+    shown = interrupted(code)
+    assert "KeyboardInterrupt" in shown and "Sampling" in shown
