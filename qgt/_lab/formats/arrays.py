@@ -44,7 +44,7 @@ def read_npy(data: bytes) -> Array:
         return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def read_npz(data: bytes, variable: str | None = None) -> Contents:
+def read_npz(data: bytes, variable: str | None) -> Contents:
     """`binary_kind` has checked the size that the archive unpacks to."""
     with damage(".npz"):
         arrays, variables = np.load(io.BytesIO(data), allow_pickle=False), {}

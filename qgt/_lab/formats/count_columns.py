@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from qgt._core.checks import warn
 from qgt._core.labels import loosely, places, role
 from qgt._lab.formats.find_table import Table
-from qgt._lab.formats.outcomes import is_reading
+from qgt._lab.formats.outcomes import has_reading
 from qgt._lab.formats.text import is_number, number
 from qgt.designs import Design
 
@@ -62,7 +62,7 @@ def _pool_column(table: Table, headings: list[str], counts: list[int], design: D
     if len(headings) == 2:  # the pools come first, unless something says not
         if most:
             return max(own, key=own.__getitem__)
-        if headed == [1] or not any(is_reading(cell) for cell in table.column(1) if cell):
+        if headed == [1] or not has_reading(table.column(1)):
             return 1
         if naming == [1] and all(headings):
             raise table.unclear("its first column does not name the pools.", "count", headings[1:])

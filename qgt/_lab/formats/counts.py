@@ -10,7 +10,7 @@ from qgt._lab.formats.contents import Fault, Row
 from qgt._lab.formats.count_columns import choose_columns, loose_texts, names_pools
 from qgt._lab.formats.doubts import has_digit, is_aside
 from qgt._lab.formats.find_table import Columns, Table, find_table, trimmed
-from qgt._lab.formats.outcomes import heads, is_failed, is_reading
+from qgt._lab.formats.outcomes import has_reading, heads, is_failed, is_reading
 from qgt._lab.formats.text import is_number, number
 from qgt.designs import Design
 
@@ -22,7 +22,7 @@ _FEW = 9
 def heads_counts(cells: list[str]) -> bool:
     """Whether some cells are a header that names a column of counts, and no row of readings."""
     words = list(filter(None, cells))
-    is_data = has_digit("".join(words)) or any(map(is_reading, words))
+    is_data = has_digit("".join(words)) or has_reading(words)
     return len(words) > 1 and not is_data and "count" in map(role, words)
 
 
@@ -100,11 +100,10 @@ class CountFinder:
         """A last column of words is remarks if its heading says so, or if it has gaps."""
         last = max(table.used_columns())
         cells, heading = table.column(last), table.heading(last)
-        filled = [cell for cell in cells if cell]
-        if not last or any(map(is_reading, filled)) or self._labels & loose_texts(cells):
+        if not last or has_reading(cells) or self._labels & loose_texts(cells):
             return table
-        has_readings = any(is_reading(cell) for _, cells in table.body for cell in cells if cell)
-        if is_aside(heading) if heading else has_readings and len(filled) < len(cells):
+        has_readings = any(has_reading(row.cells) for row in table.body)
+        if is_aside(heading) if heading else has_readings and not all(cells):
             return table.with_columns(range(last))
         return table
 

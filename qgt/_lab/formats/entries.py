@@ -84,7 +84,7 @@ def _names(cells: list[str], lines: Sequence[int], base: int | None) -> Names:
     numbers = np.fromiter(map(values.get, cells), float, len(cells))
     wrong = (numbers < 0) | (numbers != np.floor(numbers)) | (numbers > 2**53)
     if wrong.any():
-        at = int(wrong.argmax())
+        at = wrong.argmax()
         raise Fault(f"{cells[at]!r:.40} cannot number a pool or an item.", lines[at])
     if base is None and are_ids(numbers):
         digits = {cell: cell if cell.isdecimal() else f"{values[cell]:.0f}" for cell in values}
@@ -110,7 +110,7 @@ def assemble(
     columns, width, across = _places(members, base, len(members.lines))
     matrix = matrix_of_pairs(np.repeat(rows, lengths), columns, (height, width), members.lines)
 
-    are_pairs = bool(np.all(lengths == 1))
+    are_pairs = np.all(lengths == 1)
     roles = roles[0] or common_role(down), roles[1] or common_role(across)
     what = "list, whose rows are the first names of its lines,"
     side = items or side_of_items(matrix.shape, roles, what, is_doubtful=not are_pairs)
@@ -134,8 +134,7 @@ def _places(names: Names, base: int, entries: int) -> tuple[Array, int, list[str
         # Spellings that look the same, as with a no-break space, are one label.
         spelling: dict[str, str] = {}
         label_of = {cell: spelling.setdefault(as_seen(cell), cell) for cell in dict.fromkeys(cells)}
-        if len(spelling) < len(label_of):
-            cells = [label_of[cell] for cell in cells]
+        cells = [label_of[cell] for cell in cells]
         check_labels(cells, lines)
         place = {label: index for index, label in enumerate(label_order(spelling.values()))}
         return np.fromiter(map(place.get, cells), np.int32), len(place), list(place)

@@ -36,6 +36,11 @@ def is_reading(cell: str) -> bool:
     return is_number(cell) or outcome(cell) is not None
 
 
+def has_reading(cells: list[str]) -> bool:
+    """Whether any cell that is not blank is a reading."""
+    return any(is_reading(cell) for cell in cells if cell)
+
+
 def heads(word: str, readings: Iterable[str]) -> bool:
     """Whether a word such as "positive" heads readings of another kind: numbers, or yes and no."""
     if outcome(word) not in (0, 1):

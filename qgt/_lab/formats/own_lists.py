@@ -57,10 +57,11 @@ def _declared(
         {name: at for at, name in enumerate(dict.fromkeys(side))} for side in (pools, items)
     )
     check_size(len(rows), len(columns))
+    places = []
     for line, pool, item in pairs:
         if pool not in rows or item not in columns:
             raise Fault(f"expected a declared pool and item, but found {[pool, item]!r:.60}.", line)
-    places = [(line, rows[pool], columns[item]) for line, pool, item in pairs]
+        places.append((line, rows[pool], columns[item]))
     lines, down, across = np.array(places, int).reshape(-1, 3).T
     matrix = matrix_of_pairs(down, across, (len(rows), len(columns)), lines)
     return Contents(matrix, _unless_plain_numbers(columns), _unless_plain_numbers(rows), form=form)

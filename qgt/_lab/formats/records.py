@@ -8,6 +8,7 @@ import re
 import sys
 from collections import Counter
 from itertools import chain
+from statistics import mode
 
 from qgt._core.checks import warn
 from qgt._core.labels import has_repeats, numbered, role
@@ -357,8 +358,8 @@ def _are_of_one_kind(lists: list[list[str]]) -> bool:
     """Members are numbered alike, or are names of which about half recur. Prose is neither."""
     times = Counter(chain(*lists))
     full = [cells for cells in lists[:SEARCHED] if cells]
-    firsts, lasts = (Counter(_kind(cells[end]) for cells in full).most_common(1) for end in (0, -1))
-    if not full or firsts[0][0] != lasts[0][0]:
+    firsts, lasts = ([_kind(cells[end]) for cells in full] for end in (0, -1))
+    if not full or mode(firsts) != mode(lasts):
         return False
     recurring = sum(count > 1 for count in times.values())
     with_digits = sum(map(has_digit, times))
