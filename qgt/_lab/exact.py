@@ -175,17 +175,17 @@ def decode_exact(
     rest = counts - design.measure(bounds.lower)  # the defectives that are left to find
 
     # The first guess is the soft decoder's, or the prior if not even one sweep is affordable.
-    probability = np.where(bounds.proven, bounds.lower, prior)
+    guess_limit = min(limit, 100)
     work_per_sweep = (design.measure(~bounds.proven) * (rest + 5.0)).sum()
-    if sweeps := int(SOFT_WORK * min(limit, 100) / max(work_per_sweep, 1)):
-        probability = SoftRun(design, counts, prior, max_sweeps=min(sweeps, 1000)).probability
+    sweeps = int(SOFT_WORK * guess_limit / max(work_per_sweep, 1))
+    probability = SoftRun(design, counts, prior, max_sweeps=min(sweeps, 1000)).probability
     estimate = (probability > 0.5).astype(np.int8)
 
     untested = design.untested_items()
     to_retest = ~bounds.proven
     to_search = ~bounds.proven
     to_search[untested] = False
-    budget, sampler_work = exact_solver.Budget(limit), SAMPLER_WORK * min(limit, 100)
+    budget, sampler_work = exact_solver.Budget(limit), SAMPLER_WORK * guess_limit
     parts, are_listed = [], True
     for items, tests, matrix in _linked_parts(design, np.flatnonzero(to_search)):
         if not budget.spend(exact_solver.WORK_PER_PART):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from qgt._core.bounds import decode
+from qgt._core.bounds import Bounds, decode
 from qgt._core.checks import Array, InputError, Seed, generator, positive_number
 from qgt._core.frames import DataFrame
 from qgt._core.graph import matrix_of
@@ -17,7 +17,7 @@ from qgt._lab import tempering
 from qgt._lab.retest import RISK, retest_list, twin_means
 from qgt._simulation.progress import progress_bar
 from qgt._soft import likelihoods
-from qgt._soft.decoder import SoftRun, nothing_proven, prior_odds
+from qgt._soft.decoder import SoftRun, prior_odds
 from qgt._soft.model_check import highest_first
 from qgt._soft.result import SoftResult, assemble, no_indices
 from qgt.beliefs import priors
@@ -169,7 +169,8 @@ class SampledRun:
         self.design, self.noise, rng = design, noise, generator(seed)
         self.prior = None if gamma is None else priors(design, gamma)
         readings = vector("readings", readings, design.m, "test", design.pool_labels)
-        self.bounds = nothing_proven(design)
+        lower, upper = np.zeros(design.n, np.int8), np.ones(design.n, np.int8)
+        self.bounds = Bounds(lower, upper, item_labels=design.item_labels)  # nothing proven
         if noise is None:
             failed = np.isnan(readings)
             if failed.any():

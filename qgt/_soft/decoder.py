@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qgt._core.bounds import Bounds, item_bounds, propagate
+from qgt._core.bounds import item_bounds, propagate
 from qgt._core.bounds_kernel import untightened
 from qgt._core.checks import Array, whole_number
 from qgt._core.machine import require_memory
@@ -79,7 +79,10 @@ def decode_soft(
 
 
 class SoftRun:
-    """One decode. A simulation needs only its `estimate`, and skips the checks of `result`."""
+    """One decode. A simulation needs only its `estimate`, and skips the checks of `result`.
+
+    With max_sweeps=0, each open item keeps its prior, and there is no `result` to ask for.
+    """
 
     def __init__(
         self,
@@ -95,18 +98,17 @@ class SoftRun:
             self.readings = design.check_counts(readings)
             gamma = mean_prevalence(design, self.readings) if gamma is None else gamma
             self.nodes = propagate(design, self.readings)
-            self.bounds = item_bounds(design, self.nodes)
             checks = Likelihoods.exact(self.nodes.slack[::2])
         else:
             self.readings, self.tests = likelihoods.of_readings(design, readings, noise)
             gamma = likelihoods.likeliest_gamma(design, self.tests) if gamma is None else gamma
             self.nodes = untightened(design.graph, design.pool_sizes.copy())
-            self.bounds = nothing_proven(design)
             checks = self.tests.followed_by(Likelihoods.exact(self.nodes.slack[2 * design.m :: 2]))
+        self.bounds = item_bounds(design, self.nodes)
         self.prior = priors(design, gamma)
         self.probability = np.where(self.bounds.proven, self.bounds.lower, self.prior)
         self.frames = [self.probability.astype(np.float32)] if history else None
-        if not self.bounds.proven.all():
+        if max_sweeps and not self.bounds.proven.all():
             odds = prior_odds(self.prior[self.nodes.items])
             if noise is None:  # tiny priors then matter only by their ratios: keep them in range
                 odds *= max(1e-10 / odds.max(), 1)
@@ -165,7 +167,7 @@ class SoftRun:
     def _doubt_of_the_method(self) -> str | None:
         if self.reason == "sweep limit" and self.noise is not None:
             return "The decoder had not settled when it reached its limit. Raise max_sweeps=."
-        if self.bounds.proven.all() or not cycles.has_cycle(self.nodes):
+        if self.reason == "proven" or not cycles.has_cycle(self.nodes):
             return None
         if cycles.effective_items(self.design.graph) < cycles.ENOUGH_ITEMS:
             is_large = self.design.n > cycles.ENOUGH_ITEMS
@@ -175,11 +177,6 @@ class SoftRun:
     def _is_unsure(self) -> bool:
         errors = np.minimum(self.probability, 1 - self.probability).sum()
         return errors > max(MOST_ERRORS * self.probability.sum(), 1)
-
-
-def nothing_proven(design: Design) -> Bounds:
-    lower, upper = np.zeros(design.n, np.int8), np.ones(design.n, np.int8)
-    return Bounds(lower, upper, item_labels=design.item_labels)
 
 
 def prior_odds(prior: Array) -> Array:
