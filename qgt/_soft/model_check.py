@@ -70,7 +70,7 @@ def misfit(
     counts, alone = counts[matters], alone[matters]
 
     mean, simulated = _simulated_surprise(noise, np.bincount(count, counts), read)
-    surprise = _surprise(noise, readings[test], count) - mean[count]
+    surprise = surprise_of(noise, readings[test], count) - mean[count]
     # Halved, because a model with typing errors gives very surprising readings now and then.
     oddness = rarity + surprise / 2
     limit = np.log(read / ODD_READING)
@@ -117,7 +117,8 @@ def _prior_of_counts(design: Design, tests: Likelihoods, prior: Array) -> tuple[
     return np.maximum(at_least - beyond, 1e-200), -np.log(np.maximum(tail, 1e-200))
 
 
-def _surprise(noise: Model, readings: Array, counts: Array) -> Array:
+def surprise_of(noise: Model, readings: Array, counts: Array) -> Array:
+    """Minus the logarithm of each reading's likelihood."""
     likelihood = np.asarray(noise.likelihood(readings, counts), float)
     return -np.log(np.maximum(likelihood, LEAST_LIKELIHOOD))
 
@@ -129,7 +130,7 @@ def _simulated_surprise(noise: Model, tests_by_count: Array, tests: int) -> tupl
     counts = np.repeat(np.arange(len(times)), times)
     # A fixed seed, so that the same readings always get the same verdict.
     readings = draw_readings(noise, counts, np.random.default_rng(0)).astype(float)
-    surprise = _surprise(noise, readings, counts)
+    surprise = surprise_of(noise, readings, counts)
     mean = np.bincount(counts, surprise) / times
     return mean, surprise - mean[counts]
 
