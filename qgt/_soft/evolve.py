@@ -1,7 +1,6 @@
 """When the soft decoder's density evolution has ended, and where its threshold lies."""
 
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
@@ -92,11 +91,9 @@ def evolve_soft(
     """`qgt.evolve` with decoder="soft"."""
     ensemble, gamma = _require_uncoupled(source, method), fraction("gamma", gamma, strict=True)
     model, rng = model_or_none(noise), np.random.default_rng(seed_number(seed))
-    prior = np.array([[1 - gamma], [gamma]])
     rows, errors, doubts = [], [], []
     reason = "iteration limit"
-    iterations = population.iterate(ensemble, gamma, model, rng)
-    for clean, defective in chain([(prior, prior)], iterations):
+    for clean, defective in population.iterate(ensemble, gamma, model, rng):
         missed, false_positives = _wrong_shares(defective, gamma)
         rows.append([missed, false_positives, _histogram(clean), _histogram(defective)])
         errors.append(missed + false_positives * (1 - gamma) / gamma)

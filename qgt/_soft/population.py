@@ -58,11 +58,13 @@ def iterate(
     noise: Model | None,
     rng: np.random.Generator,
 ) -> Iterator[tuple[Array, Array]]:
-    """After each iteration, the beliefs of a sample of clean items and of defective ones."""
+    """The beliefs of some clean items and some defective ones: first, and after each iteration."""
+    prior = np.array([[1 - gamma], [gamma]])
+    yield prior, prior
     shares, dvx, dvz = zip(*ensemble._classes(), strict=True)
     q, followed = (ensemble.q, ITEMS_IN_BUNDLES) if any(dvz) else (1, ITEMS)
     sizes = 2 * np.maximum(share_out(followed // 2, shares), 1)
-    groups = [_Group(*each, q, gamma, rng) for each in zip(sizes, dvx, dvz, strict=True)]
+    groups = [_Group(*each, q, prior, rng) for each in zip(sizes, dvx, dvz, strict=True)]
     highest = highest_count(ensemble.dc, gamma)
     likelihoods = channel(noise, highest + q + 1, rng)[:, :, None]
 
@@ -99,17 +101,16 @@ class _Group:
     dvx: int
     dvz: int
     q: int
-    gamma: float
+    prior: Array
     rng: np.random.Generator
 
     def __post_init__(self) -> None:
         self.is_defective = np.arange(self.size) >= self.size // 2
-        self.prior = np.array([[1 - self.gamma], [self.gamma]])
         self.from_bundle = np.ones((2, 1))
 
     def hear_item_tests(self, to_x: Array) -> None:
         """Draw new mates, and for each item of the bundle its messages."""
-        of_mates = self.rng.random((self.q - 1, self.size)) < self.gamma
+        of_mates = self.rng.random((self.q - 1, self.size)) < self.prior[1]
         x = np.vstack([self.is_defective, of_mates])
         own, *by_mate = _received(to_x, x, self.dvx, self.rng).transpose(2, 0, 1, 3)
         self.z, self.last_message = x.sum(axis=0), own[0]
@@ -137,7 +138,7 @@ def _received(messages: Array, values: Array, number: int, rng: np.random.Genera
     """For each node of these true values, `number` messages. The axes: message, value, node."""
     chosen = np.empty((number, values.size), int)
     for value in np.flatnonzero(np.bincount(values.ravel())):
-        nodes = np.flatnonzero(values.ravel() == value)
+        nodes = np.flatnonzero(values == value)
         chosen[:, nodes] = _evenly(messages[value], (number, len(nodes)), rng)
     return np.take(messages, chosen.reshape(number, *values.shape), axis=1).swapaxes(0, 1)
 
