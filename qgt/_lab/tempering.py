@@ -57,7 +57,7 @@ class Problem(NamedTuple):
         return int(2 * self.defectives) + 4
 
     def cost(self, x: Array) -> float:
-        tests = self.test_cost[self.cost_start + self.matrix @ x.astype(int)].sum()
+        tests = self.test_cost[self.cost_start + self.matrix @ x].sum()
         return tests + self.item_cost[x > 0].sum() + self.size_cost[np.count_nonzero(x)]
 
 
@@ -178,7 +178,7 @@ def costs_of(problem: Problem, penalties: Sequence[float]) -> Costs:
 def critical_penalty(problem: Problem) -> float:
     """About the penalty at which a defective's tests only just hold it in its place."""
     n, edges = problem.matrix.shape[1], problem.matrix.nnz
-    rarity = n / np.clip(min(problem.defectives, n - problem.defectives), 1, n)
+    rarity = n / max(min(problem.defectives, n - problem.defectives), 1)
     return 1.5 * (1 + log(rarity)) * n / max(edges, n)
 
 

@@ -118,7 +118,7 @@ class Chain(Source):
         weights = self._edges_by_position().astype(float)
         lack = np.arange(self.spread - 1, 0, -1) / self.spread * self.edges / self.length
         weights[: len(lack)] += self.head * lack
-        weights[len(weights) - len(lack) :] += self.tail * lack[::-1]
+        weights[self.length :] += self.tail * lack[::-1]
         return share_out(self.tests, weights)
 
     def size(self, n: int | None = None) -> Size:
