@@ -84,7 +84,7 @@ class Collector:
                 trials = min(size, target - first)
                 if trials > len(self._batches[point].get(batch, ())):
                     yield point, batch, trials
-                elif trials > 0:
+                else:
                     self._report(point, batch, trials)
 
     def _replay(self, wanted: Wanted) -> Tallies:

@@ -83,7 +83,8 @@ def upper_limit(value: Any, variance: Any, weight: Any) -> Any:
     spread /= (1 + weight) * (1 + 2 * weight)
     size = np.maximum(mean * (1 - mean) / np.maximum(spread, 1e-300) - 1, 1e-9)
     limit = special.betaincinv(mean * size, (1 - mean) * size, 1 - TAIL)
-    return np.where((value >= 1) | (spread <= 0), np.minimum(value, 1), np.fmax(limit, value))[()]
+    # At a value of 1 the quantile may be NaN, which `fmax` passes over.
+    return np.where(spread <= 0, value, np.fmax(limit, value))[()]
 
 
 def lower_limit(value: Any, variance: Any, weight: Any) -> Any:

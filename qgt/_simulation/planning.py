@@ -197,15 +197,16 @@ class _Search:
 
     def fewest(self, bound: int) -> Design:
         """From a rough guess, add tests until the search meets AIM and fresh trials GOAL."""
-        tests, too_few = self._rough_guess(bound), False
+        tests = guess = self._rough_guess(bound)
         while (tried := self._reaching_aim(tests)).success < AIM and tests < self.most_tests:
             steps = 5 if tried.success < 0.5 else 1
-            tests, too_few = self._more(tests, steps), True
-        while not too_few and (fewer := min(round(tests * (1 - STEP)), tests - 1)) >= bound:
+            tests = self._more(tests, steps)
+        # If the guess needed no more tests, fewer may do.
+        while tests <= guess and (fewer := min(round(tests * (1 - STEP)), tests - 1)) >= bound:
             attempt = self._reaching_aim(fewer)
-            too_few = attempt.success < AIM
-            if not too_few:
-                tests, tried = fewer, attempt
+            if attempt.success < AIM:
+                break
+            tests, tried = fewer, attempt
         while (design := self.measured(tried)).plan.success < GOAL and tests < self.most_tests:
             tests = self._more(tests, 1)
             tried = self._reaching_aim(tests)
@@ -214,16 +215,14 @@ class _Search:
     def measured(self, tried: _Tried) -> Design:
         """The design, with a record of how it does on fresh trials."""
         trials = self.trials or int(np.clip(WORK / tried.chain.edges, 100, 1000))
-        seed, decoder = seed_number(self.rng), "decode_soft"
-        curve = self.simulate(tried.design, trials=trials, seed=seed)
+        run = partial(self.simulate, tried.design, trials=trials, seed=seed_number(self.rng))
+        curve, decoder = run(), "decode_soft"
         rates = curve.recovery, curve.recovery_low, curve.recovery_high
         success, low, high = (float(rate[0]) for rate in rates)
         # Where the bounds do as well, they are the better choice: they prove their answer.
         if success and self.noise is None:
             failures = round((1 - success) * trials) + 1
-            bounds = self.simulate(
-                tried.design, trials=trials, seed=seed, failures=failures, decoder="bounds"
-            )
+            bounds = run(failures=failures, decoder="bounds")
             decoder = "decode" if bounds.recovery[0] >= success else decoder
         noise = None if self.noise is None else repr(self.noise)
         record = Plan(tried.chain, self.gamma, decoder, success, low, high, trials, noise)
@@ -235,17 +234,17 @@ class _Search:
         # Only one population in 20 is harder than this.
         hard = np.clip(self.gamma + np.copysign(1.65, 0.5 - self.gamma) * spread, 0, 1)
 
-        def suffices(tests: int) -> bool:
+        def falls_short(tests: int) -> bool:
             chains, _ = self._chains_and_trials(tests)
             best = self._best_of(
                 chains[:2], 5, failures=2, good_enough=0.8, gammas=hard, defectives="exact"
             )
-            return best.success >= 0.8
+            return best.success < 0.8
 
         too_few, enough = bound - 1, min(2 * bound, self.most_tests)
-        while enough < self.most_tests and not suffices(enough):
+        while enough < self.most_tests and falls_short(enough):
             too_few, enough = enough, min(enough * 3 // 2 + 1, self.most_tests)
-        return bisect(lambda tests: not suffices(tests), too_few, enough, STEP)[1]
+        return bisect(falls_short, too_few, enough, STEP)[1]
 
     def _reaching_aim(self, tests: int) -> _Tried:
         """The first candidate to reach the aim. Each is dropped as soon as it cannot."""

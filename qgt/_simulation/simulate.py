@@ -116,7 +116,8 @@ def simulate(
     with progress_bar(budget, task.label(), progress) as bar:
         collector.on_batch = bar.update
         if is_stratified:
-            ks, tallies = STRATIFIED[method](collector, gammas, budget)
+            ks = stratified.affordable_strata(task.n, gammas, budget)
+            tallies = STRATIFIED[method](collector, ks, gammas, budget)
             return stratified_curve(task.n, gammas, trials, ks, tallies)
         if exact:
             points = [Point("k", round(task.n * gamma)) for gamma in gammas.tolist()]

@@ -55,12 +55,9 @@ def missed_shares(n: int, ks: Array, tallies: list[Array]) -> Strata:
     return Strata.of(n, tallies, shares, one_defective)
 
 
-def collect_adaptively(
-    collector: Collector, gammas: Array, budget: int
-) -> tuple[Array, list[Array]]:
-    """The strata and their tallies. Every trial counts, and also steers the rounds after it."""
+def collect_adaptively(collector: Collector, ks: Array, gammas: Array, budget: int) -> list[Array]:
+    """A tally for each k. Every trial counts, and also steers the rounds after it."""
     n = collector.task.n
-    ks = _affordable_strata(n, gammas, budget)
     weight, trials = weights(n, ks, gammas, given=1), np.full(len(ks), 2)
     for until in ROUNDS:
         total = max(int(until * budget), trials.sum())
@@ -69,14 +66,14 @@ def collect_adaptively(
         if until < 1:  # a part of a batch would be run again in the next round
             size = collector.task.batching.size
             trials = np.where(trials > size, trials // size * size, trials)
-    return ks, _run(collector, "k", ks, trials)
+    return _run(collector, "k", ks, trials)
 
 
 def _best_split(weight: Array, found: Strata) -> Array:
     """Give each γ a part of the trials, larger if failures are rare, and split it as Neyman did."""
     stalls = _fitted_stalls(found)
     # Where nearly all trials stall, or none, the variance comes from all such trials together.
-    rest = np.full(len(stalls), found.small.mean() ** 2 / found.trials.sum())
+    rest = found.small.mean() ** 2 / found.trials.sum()
     rest += stalls * np.median(found.variance[found.stalls == found.stalls.max(), 0])
     split = weight * np.sqrt(stalls * (1 - stalls) + rest) + 1e-300
     part = 3 - np.log10(np.maximum(weight @ (stalls + found.mean) / 2, 1e-6))
@@ -92,7 +89,7 @@ def _fitted_stalls(found: Strata) -> Array:
     return special.ndtr(scores[(fits @ found.trials).argmax()] / WIDENING)
 
 
-def _affordable_strata(n: int, gammas: Array, budget: int) -> Array:
+def affordable_strata(n: int, gammas: Array, budget: int) -> Array:
     ks = strata(n, gammas)
     if budget < 2 * len(ks):
         least = math.ceil(2 * len(ks) / len(gammas))
@@ -103,10 +100,9 @@ def _affordable_strata(n: int, gammas: Array, budget: int) -> Array:
     return ks
 
 
-def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, list[Array]]:
-    """The strata and their tallies. Pilot rounds only steer, so each stratum's mean is unbiased."""
+def collect(collector: Collector, ks: Array, gammas: Array, budget: int) -> list[Array]:
+    """A tally for each k. Pilot rounds only steer, so each stratum's mean is unbiased."""
     n = collector.task.n
-    ks = _affordable_strata(n, gammas, budget)
     weight, likely = weights(n, ks, gammas, given=1), weights(n, ks, gammas).sum(axis=0)
     need, shares, spent = np.ones(len(ks)), [np.empty(0)] * len(ks), 0
     for stage, until in enumerate(PILOTS):
@@ -115,7 +111,7 @@ def collect(collector: Collector, gammas: Array, budget: int) -> tuple[Array, li
         for stratum, (k, tally) in enumerate(zip(ks, tallies, strict=True)):
             shares[stratum] = np.append(shares[stratum], tally[:, MISSED] / max(k, 1))
         need, spent = _need(weight, likely, shares), spent + trials
-    return ks, _run(collector, "k", ks, 1 + share_out(budget - spent - len(ks), need))
+    return _run(collector, "k", ks, 1 + share_out(budget - spent - len(ks), need))
 
 
 def _run(collector: Collector, kind: str, ks: Array, trials: Array) -> list[Array]:

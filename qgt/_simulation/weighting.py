@@ -67,9 +67,9 @@ def estimates(weight: Array, strata: Strata) -> Array:
     variance = (weight**2 @ (strata.variance / trials[:, None])).max(axis=1)
 
     # As in `intervals.share`, each limit imagines one more trial on its side.
-    reach = np.where(quiet, 0, np.where(saturated, strata.scatter, 1))
-    up = _typical(weight * np.minimum(1 - mean, reach) / trials) / np.maximum(1 - value, NEGLIGIBLE)
-    reach[quiet] = 1
+    reach = np.where(saturated, strata.scatter, 1)
+    rise = ~quiet * np.minimum(1 - mean, reach)  # what the quiet strata may hide is added below
+    up = _typical(weight * rise / trials) / np.maximum(1 - value, NEGLIGIBLE)
     down = _typical(weight * np.minimum(mean, reach) / trials) / np.maximum(value, NEGLIGIBLE)
     above = upper_limit(value, variance, up) - value
     below = value - lower_limit(value, variance, down)

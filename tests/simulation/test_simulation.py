@@ -131,12 +131,11 @@ def test_stratified_is_unbiased_covers_and_beats_plain_sampling(law):
     truth = np.array(
         [stats.binom.pmf(every_k - 1, n - 1, gamma) @ law(every_k) for gamma in gammas]
     )
-    curves = []
+    ks, curves = stratified.affordable_strata(n, gammas, budget), []
     for seed in range(runs):
         source = KnownLaw(law, seed)
-        curves.append(
-            stratified_curve(n, gammas, 2000, *stratified.collect(source, gammas, budget))
-        )
+        tallies = stratified.collect(source, ks, gammas, budget)
+        curves.append(stratified_curve(n, gammas, 2000, ks, tallies))
         assert source.spent == budget
     values = np.array([curve.misdetection for curve in curves])
     assert (abs(values.mean(axis=0) - truth) < 4 * values.std(axis=0) / runs**0.5).all()
