@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
-from qgt._core.graph import INDEX, consecutive_graph, even_starts
+from qgt._core.graph import consecutive_graph, even_starts
 from qgt._core.source import Size, Source, check_multiple, nearest_multiples
 from qgt._core.wiring import wire, wire_chain
 from qgt.designs import Design
@@ -187,10 +187,10 @@ class CoupledEnsemble(Source):
             100
         """
         n, rng, base = self.check_n(n), generator(seed), self.base
-        bundle_tests, mz = self._wire(n // base.q, base.dvz, base.dcz, rng)
-        item_tests, mx = self._wire(n, base.dvx, base.dc, rng)
-        item_tests += INDEX(mz)
         item_start, bundle_start = even_starts(n, base.dvx), even_starts(n // base.q, base.dvz)
+        bundle_tests, mz = self._wire(bundle_start, base.dcz, rng)
+        item_tests, mx = self._wire(item_start, base.dc, rng)
+        item_tests += mz
         graph = consecutive_graph(mz + mx, item_start, item_tests, bundle_start, bundle_tests)
         return Design(graph)
 
@@ -229,15 +229,15 @@ class CoupledEnsemble(Source):
         step = self.length * math.lcm(base.q, fills_whole_tests)
         return step, step * math.ceil(self.length * base.dc / step)
 
-    def _wire(
-        self, nodes: int, degree: int, pool: int, rng: np.random.Generator
-    ) -> tuple[Array, int]:
+    def _wire(self, start: Array, pool: int, rng: np.random.Generator) -> tuple[Array, int]:
         """The test of each edge, and the number of tests."""
-        start, positions = even_starts(nodes, degree), self.length + self.memory
-        edges = nodes * degree // self.length
-        if positions == 1 or degree == 0:
-            return wire(start, edges // pool, rng), edges // pool
+        positions = self.length + self.memory
+        # Each position has this many edges, and this many tests.
+        edges = int(start[-1]) // self.length
+        tests = edges // pool
+        if positions == 1 or edges == 0:
+            return wire(start, tests, rng), tests
         offsets = np.arange(edges, dtype=np.int32) % (self.memory + 1)
         targets = [position + rng.permutation(offsets) for position in range(self.length)]
-        tests = np.full(positions, edges // pool)
-        return wire_chain(start, np.concatenate(targets), tests, rng), int(tests.sum())
+        ends = wire_chain(start, np.concatenate(targets), np.full(positions, tests), rng)
+        return ends, positions * tests

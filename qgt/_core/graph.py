@@ -40,7 +40,7 @@ def starts(lengths: Array, dtype: Any = INDEX) -> Array:
 
 
 def even_starts(lists: int, length: int) -> Array:
-    return np.arange(lists + 1, dtype=INDEX) * INDEX(length)
+    return np.arange(lists + 1, dtype=INDEX) * length
 
 
 def index_type(size: int) -> type[np.unsignedinteger]:
@@ -64,7 +64,7 @@ def consecutive_graph(
         bundle_tests.astype(index_type(m), copy=False),
         even_starts(len(dvz), q),
         items,
-        items // INDEX(q),
+        items // q,
     )
 
 

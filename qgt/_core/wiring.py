@@ -12,10 +12,9 @@ def wire(start: Array, tests: int, rng: np.random.Generator) -> Array:
 
     No node meets a test twice, and the tests' degrees differ by at most 1.
     """
-    if start[-1] and np.diff(start).max() > tests:
-        raise InputError(
-            f"A node cannot be in {np.diff(start).max()} of {tests} tests. Lower the degree."
-        )
+    degree = np.diff(start).max()
+    if degree > tests:
+        raise InputError(f"A node cannot be in {degree} of {tests} tests. Lower the degree.")
     ends = np.empty(start[-1], INDEX)  # NumPy asks for huge pages, which numba does not
     _shuffle_ends(ends, tests, rng)
     _separate_repeats(start, ends, rng)
@@ -26,8 +25,7 @@ def wire_chain(start: Array, edge_position: Array, tests: Array, rng: np.random.
     """Like `wire`, but each edge goes to one of the `tests[p]` tests at its position p."""
     owner = np.repeat(np.arange(len(start) - 1, dtype=INDEX), np.diff(start))
     by_position = np.argsort(edge_position.astype(np.min_scalar_type(len(tests))), kind="stable")
-    edges_at = np.bincount(edge_position, minlength=len(tests))
-    groups = np.split(by_position, starts(edges_at)[1:-1])
+    groups = np.split(by_position, np.bincount(edge_position).cumsum())
     ends = np.empty(len(owner), INDEX)
     for edges, count, first in zip(groups, tests, starts(tests), strict=False):
         if len(edges):
