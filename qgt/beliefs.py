@@ -8,7 +8,7 @@ these very rules to random messages.
 A message's first axis is the value. Any further axes hold many messages side by side.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -148,6 +148,6 @@ def _all_but(messages: dict[int, Array], receiver: int | None) -> list[Array]:
 
 def priors(design: Design, gamma: Any) -> Array:
     """Each item's chance of being defective, from one prevalence or one for each item."""
-    if isinstance(gamma, Mapping) or np.iterable(gamma):
+    if np.iterable(gamma):
         gamma = vector("gamma", gamma, design.n, "item", design.item_labels)
     return np.broadcast_to(fractions("gamma", gamma), design.n)

@@ -81,8 +81,8 @@ def table_1() -> DataFrame:
         >>> table.pivot(index="q", columns="dv", values="printed").loc[5].tolist()
         [0.592, 0.672, 0.725, 0.746, 0.744]
     """
-    degrees = {name: [getattr(entry, name) for entry in TABLE_1] for name in ("q", "dvx", "dv")}
-    return frame({"ensemble": list(TABLE_1), **degrees, "printed": list(TABLE_1.values())})
+    rows = [(entry, entry.q, entry.dvx, entry.dv, printed) for entry, printed in TABLE_1.items()]
+    return frame(rows, columns=["ensemble", "q", "dvx", "dv", "printed"])
 
 
 def example() -> Design:

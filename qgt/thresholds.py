@@ -232,10 +232,10 @@ def _largest(works: Callable[[int], bool], smallest: int) -> int | None:
     """The largest integer from `smallest` on that works, given that all below it do too."""
     if not works(smallest):
         return None
-    good, bad = smallest, 2 * smallest
-    while works(bad):
-        good, bad = bad, 2 * bad
-    return bisect(works, good, bad)[0]
+    good = smallest
+    while works(2 * good):
+        good *= 2
+    return bisect(works, good, 2 * good)[0]
 
 
 def counting_rate(gamma: float, pool: int) -> float:

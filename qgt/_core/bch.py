@@ -29,7 +29,7 @@ class BCH:
         syndromes = [0] * (2 * self.t + 1)
         for j in range(1, 2 * self.t + 1):
             half = syndromes[j // 2]
-            syndromes[j] = int(odd[j // 2]) if j % 2 else self._times(half, half)
+            syndromes[j] = odd[j // 2] if j % 2 else self._times(half, half)
         # The locator's roots are the inverses of the positions' elements. Try all (Chien search).
         positions, values = np.arange(self.length), np.zeros(self.length, int)
         for degree, coefficient in enumerate(self._locator(syndromes[1:])):
@@ -48,7 +48,7 @@ class BCH:
                 error ^= self._times(locator[j], syndromes[step - j])
             corrected = [a ^ self._times(error, b) for a, b in zip(locator, fallback, strict=True)]
             if error and 2 * degree <= step:
-                inverse = int(self.power[-self.log[error] % self.order])
+                inverse = self.power[-self.log[error] % self.order]
                 fallback, degree = [self._times(inverse, a) for a in locator], step + 1 - degree
             locator = corrected
         return locator

@@ -17,22 +17,22 @@ MAX_STEPS = 1e10
 
 def find_bundles(matrix: sparse.csr_array) -> Array:
     """Each item's bundle. An item that is in no bundle gets one of its own."""
-    n = matrix.shape[1]
+    m, n = matrix.shape
     columns = matrix.tocsc()
     if np.square(np.diff(columns.indptr), dtype=float).sum() > MAX_STEPS:
         return np.arange(n)
-    score = np.ones(matrix.shape[0])
+    score = np.ones(m)
     # Each pass rules out some tests, which takes noise out of the others' scores.
     for _ in range(8):
         candidates = np.count_nonzero(score)
         _score_tests(matrix.indptr, matrix.indices, columns.indptr, columns.indices, score)
-        if np.count_nonzero(score) in (0, candidates):
+        if np.count_nonzero(score) == candidates:
             break
     ranking = np.argsort(-score, kind="stable")[: np.count_nonzero(score)]
     _, chosen = _refine(matrix.indptr, matrix.indices, n, ranking, 2)
     # A bundle in a single test tells the decoder nothing, and any matrix has those by chance.
     while True:
-        degree = chosen.astype(np.int32) @ matrix
+        degree = chosen @ matrix
         weak = chosen & (matrix @ (degree == 1) > 0)
         if not weak.any():
             break

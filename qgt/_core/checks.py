@@ -39,7 +39,7 @@ def warn(message: str) -> None:
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, stacklevel=level)
 
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:
@@ -101,8 +101,7 @@ def fractions(name: str, values: Any) -> Array:
     outside = (array < 0) | (array > 1)
     if outside.any():
         raise InputError(
-            f"{name} must be a fraction from 0 to 1, not {array[outside].flat[0]}. "
-            "Write 0.7% as 0.007."
+            f"{name} must be a fraction from 0 to 1, not {array[outside][0]}. Write 0.7% as 0.007."
         )
     return array
 

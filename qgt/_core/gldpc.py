@@ -222,7 +222,7 @@ class GLDPCDesign:
 def _stay_stuck(nodes: Array, t: int) -> Array:
     """Given each defective's nodes, those that never get a node with at most t unknown ones."""
     stuck = np.ones(len(nodes), np.bool_)
-    unknown, progress = np.bincount(nodes.ravel().astype(np.int64)), True
+    unknown, progress = np.bincount(nodes.ravel()), True
     while progress:
         progress = False
         for defective in np.flatnonzero(stuck):

@@ -21,7 +21,7 @@ from qgt._core.labels import (
 from qgt._core.machine import require_memory
 
 
-def vector(name: str, values: Any, length: int, unit: str, labels: Labels = None) -> Array:
+def vector(name: str, values: Any, length: int, unit: str, labels: Labels) -> Array:
     """One number for each item or test. Values that come with labels are put in their order."""
     if isinstance(values, Mapping) and len(values) > length:
         values = _with_one_spelling(values, labels, length)

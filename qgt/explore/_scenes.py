@@ -25,7 +25,7 @@ class Axis(NamedTuple):
     scale: Callable[[Any], Any] = np.asarray
 
     def places(self, values: Any) -> list[int]:
-        ends = np.array([self.ticks[0], self.ticks[-1]], float)
+        ends = np.take(self.ticks, [0, -1])
         places = np.interp(self.scale(np.clip(values, *ends)), self.scale(ends), [0, SIDE])
         return places.round().astype(int).tolist()
 

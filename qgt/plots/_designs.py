@@ -128,7 +128,8 @@ def draw_graph(ax: Axes, nodes: list[Node], edges: Any, node_looks: list[tuple[s
     width = max(node.x for node in nodes) + 1
     size = min(32, 400 / width)
     lines = []
-    for below, above in ((nodes[one], nodes[other]) for one, other in edges):
+    for one, other in edges:
+        below, above = nodes[one], nodes[other]
         ends = (below.x, below.y + below.reach), (above.x, above.y - above.reach)
         lines.append([(below.x, below.y), *ends, (above.x, above.y)])
     ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=1))
