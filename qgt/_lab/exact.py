@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage, sparse, special
+from scipy import sparse, special
 
 from qgt._core.bounds import Bounds, decode
 from qgt._core.checks import Array, Seed, generator, positive_number
 from qgt._core.frames import DataFrame
-from qgt._core.graph import matrix_of
+from qgt._core.graph import matrix_of, starts
 from qgt._core.labels import listing, namer
 from qgt._core.portable_math import log
 from qgt._lab import tempering
@@ -250,10 +250,14 @@ def _linked_parts(design: Design, items: Array) -> Iterator[tuple[Array, Array, 
         return
     matrix = matrix_of(design.graph, items)
     _, group = connected_parts(matrix.T)
-    columns_of, rows_of = map(ndimage.value_indices, np.split(group, [len(items)]))
-    for part in sorted(columns_of, key=lambda part: len(columns_of[part][0])):
-        (columns,), (tests,) = columns_of[part], rows_of[part]
-        yield items[columns], tests, matrix[tests][:, columns]
+    # Sorted by group, the matrix falls into blocks along its diagonal.
+    of_item, of_test = np.split(group, [len(items)])
+    columns, tests = np.argsort(of_item, kind="stable"), np.argsort(of_test, kind="stable")
+    matrix, sizes = matrix[tests][:, columns], np.bincount(of_item)
+    item_start, test_start = starts(sizes), starts(np.bincount(of_test))
+    for part in np.argsort(sizes, kind="stable"):
+        across, down = slice(*item_start[part : part + 2]), slice(*test_start[part : part + 2])
+        yield items[columns[across]], tests[down], matrix[down, across]
 
 
 def _combined(estimate: Array, parts: list[tuple[Array, Array]], log_odds: Array) -> Array:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from qgt._core.checks import warn
 from qgt._core.labels import as_seen, loosely, numbered, words
@@ -17,6 +18,7 @@ _ASIDES = "note comment remark redone redo repeat done checked ok status flag da
 _CONTROLS = "control ctrl ntc blank water neg negative pos positive"
 
 
+@lru_cache(maxsize=4096)
 def is_aside(label: str) -> bool:
     return not words(label).isdisjoint(_ASIDES.split())
 
@@ -25,6 +27,7 @@ def has_digit(label: str) -> bool:
     return re.search(r"\d", label) is not None
 
 
+@lru_cache(maxsize=4096)
 def form_of(label: str) -> str:
     """What labels of one kind have in common: "S1" and "S27", or "A" and "B". Words have none."""
     if numbered([label]):

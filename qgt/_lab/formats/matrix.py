@@ -1,6 +1,8 @@
 """Read a table as a matrix of 0s and 1s, with or without labels, and write one."""
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -82,9 +84,9 @@ def _find(rows: list[Row]) -> Table:
 def _holds_entries(cells: list[str], width: int) -> bool:
     """A row with a stray entry counts, so that it is reported, and cannot pass for a header."""
     filled = [cell for cell in cells if cell]
+    bits, is_full_width = sum(map(is_bit, filled)), len(cells) >= width
     if _is_index(list(filter(is_number, filled))) or cells == ["", "0", "1"]:
         return False  # a header of numbers, as pandas writes it
-    bits, is_full_width = sum(map(is_bit, filled)), len(cells) >= width
     if bits == 0:  # a lone wrong entry among blanks, unless it is a year in a title
         is_lone = len(filled) <= 2 and is_full_width
         return is_lone and len(filled[-1]) < 4 and is_number(filled[-1])
@@ -97,8 +99,8 @@ def _is_text(cell: str) -> bool:
 
 def _is_index(cells: list[str]) -> bool:
     """Numbers that serve as labels: all different, and counting up or too large to be typos."""
-    values = [value for value in map(number, cells) if value is not None]
-    if len(values) < max(len(cells), 2) or has_repeats(values):
+    values: list[Any] = list(map(number, cells))
+    if len(values) < 2 or None in values or has_repeats(values):
         return False
     return len(values) > 3 or min(values) > 1 or values in ([0, 1, 2], [1, 2, 3])
 
@@ -193,14 +195,14 @@ def _labels(labels: list[str], lines: list[int], corner: str) -> list[str]:
 def refuse_base_matrix(rows: list[Row]) -> None:
     """A quasi-cyclic code is often given by its shifts, perhaps below a line with three sizes."""
     top, *body = (row.cells for row in rows[:200])
-    entries = [cell for cells in body for cell in cells]
+    entries = Counter(chain(*body))
     if not body or not all(map(is_number, entries)):
         return
     height, width = len(body), len(body[0])
     is_block = width > 2 and all(len(cells) == width for cells in body)
     has_sizes = len(top) == 3 and {*top[:2]} == {str(height), str(width)}
     has_shifts = any(not is_bit(cell) and cell != "-1" for cell in entries)
-    empty_blocks = (entries + top).count("-1")
+    empty_blocks = entries["-1"] + top.count("-1")
     signs = [
         has_sizes and width > 3,
         empty_blocks > 0 and (has_shifts or has_sizes),

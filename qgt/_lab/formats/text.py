@@ -35,6 +35,7 @@ _LITERAL = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)  # a matrix has the same two cells a million times
 def number(cell: str) -> float | None:
     """The value of a cell, with a decimal point or comma, or None if it is text."""
     cell = cell if cell.isascii() else plain_minus(cell)
@@ -50,7 +51,7 @@ def plain_minus(text: str) -> str:
     return re.sub("[\u2010-\u2013\u2212\ufe63\uff0d]", "-", text)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=4096)
 def bit(cell: str) -> int | None:
     """0 or 1 for a cell that holds either, or is blank, and None for any other."""
     value = {"": 0, "false": 0, "true": 1}.get(cell.lower(), number(cell))
