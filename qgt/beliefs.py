@@ -16,7 +16,7 @@ import numpy as np
 from qgt._core.checks import Array, fractions
 from qgt._core.inputs import vector
 from qgt.designs import Design, require_design
-from qgt.noise import EXACT, Model, as_model, impossible_reading
+from qgt.noise import EXACT, Noise, as_model, impossible_reading
 
 
 def pmf_of_sum(pmfs: Iterable[Array], highest: int) -> Array:
@@ -79,9 +79,7 @@ def bundle_to_item(mates: list[Array], messages: Iterable[Array]) -> Array:
     return test_rule(pmf_of_sum(mates, len(mates)), likelihood, 1)
 
 
-def iterate(
-    design: Design, readings: Any, gamma: Any, noise: Model | str | None = None
-) -> Iterator[Array]:
+def iterate(design: Design, readings: Any, gamma: Any, noise: Noise = None) -> Iterator[Array]:
     """Apply the rules to a small design, one test after another. It is slow, and meant to be read.
 
     Args:

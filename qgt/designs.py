@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from qgt._core.bundles import find_bundles, identical_columns, renumber
-from qgt._core.checks import Array, FilePath, InputError, Seed, generator, one_of, warn
+from qgt._core.checks import Array, FilePath, InputError, Labels, Seed, generator, one_of, warn
 from qgt._core.graph import Graph, count_defectives, graph_of, matrix_of
 from qgt._core.inputs import clean_labels, clean_matrix, from_frame, vector
 from qgt._core.labels import listing, namer, names
 from qgt._core.machine import require_memory
 
 if TYPE_CHECKING:
-    from qgt.noise import Model
+    from qgt.noise import Noise
 
 NOISE_HINT = "If tests can be wrong or fail, pass noise= to decode_soft and load_counts."
 
@@ -51,8 +51,8 @@ class Design:
     """
 
     graph: Graph
-    item_labels: tuple[str, ...] | None = None
-    pool_labels: tuple[str, ...] | None = None
+    item_labels: Labels = None
+    pool_labels: Labels = None
     plan: Any = None
     origin: str | None = None
 
@@ -156,7 +156,7 @@ class Design:
         """What files call the tests: their labels, or else their numbers from 1."""
         return names(self.pool_labels, self.m)
 
-    def measure(self, x: Any, *, noise: Model | str | None = None, seed: Seed = 0) -> Array:
+    def measure(self, x: Any, *, noise: Noise = None, seed: Seed = 0) -> Array:
         """Run every test on a population: s = A x.
 
         Args:

@@ -205,6 +205,7 @@ def _is_count(reading: Array) -> Array:
     return (reading >= 0) & (reading == np.floor(reading))
 
 
+Noise = Model | str | None  # what noise= takes: a model, the text of one of ours, or none
 OURS = {model.__name__: model for model in (Gaussian, Dropout, Miscount, Binary)}
 EXACT = Miscount(0)  # no noise, for the code that needs a model
 

@@ -17,7 +17,7 @@ from qgt._core.source import Source
 from qgt.ensembles import CoupledEnsemble, Ensemble
 
 if TYPE_CHECKING:
-    from qgt.noise import Model
+    from qgt.noise import Noise
 
 SMALLEST_GAMMA = 1e-8
 Member = Ensemble | CoupledEnsemble
@@ -32,7 +32,7 @@ def threshold(
     method: str = "exact",
     precision: float | None = None,
     decoder: str = "bounds",
-    noise: Model | str | None = None,
+    noise: Noise = None,
     seed: Seed = 0,
 ) -> float:
     """Find γ_th, the highest prevalence at which a decoder gets everything right as n grows.

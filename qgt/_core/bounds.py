@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qgt._core.bounds_kernel import Survivors, tighten, untightened
-from qgt._core.checks import Array
+from qgt._core.checks import Array, Labels
 from qgt._core.frames import DataFrame, item_frame
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
 
@@ -29,7 +29,7 @@ class Bounds:
 
     lower: Array
     upper: Array
-    item_labels: tuple[str, ...] | None = field(default=None, kw_only=True)
+    item_labels: Labels = field(default=None, kw_only=True)
 
     @property
     def estimate(self) -> Array:

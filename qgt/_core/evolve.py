@@ -15,7 +15,7 @@ from qgt._core.stop_reasons import DECODED, REASONS
 from qgt.ensembles import CoupledEnsemble, Ensemble
 
 if TYPE_CHECKING:
-    from qgt.noise import Model
+    from qgt.noise import Noise
 
 METHODS = ("exact", "paper")
 MAX_ITERATIONS = 100_000
@@ -86,7 +86,7 @@ def evolve(
     method: str = "exact",
     max_iterations: int = MAX_ITERATIONS,
     decoder: str = "bounds",
-    noise: Model | str | None = None,
+    noise: Noise = None,
     seed: Seed = 0,
 ) -> Evolution:
     """Predict a decoder, iteration by iteration, as the number of items grows.

@@ -131,7 +131,7 @@ def _own_labels(axis: Any) -> list[str] | None:
     return None if labels == list(range(len(labels))) else [str(label) for label in labels]
 
 
-def clean_labels(kind: str, labels: Iterable[Any] | None, length: int) -> tuple[str, ...] | None:
+def clean_labels(kind: str, labels: Iterable[Any] | None, length: int) -> Labels:
     if labels is None:
         return None
     texts = [str(label).strip() for label in labels] if isinstance(labels, Iterable) else []

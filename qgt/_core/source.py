@@ -44,8 +44,6 @@ class Source(ABC):
 
     # Whether it draws its designs from a few parameters, which may be sent to other processes.
     _random = True
-    # Raise a source's version when a seed gives other designs. Stores keep versions apart.
-    _version = 1
 
     @abstractmethod
     def size(self, n: int) -> Size:
@@ -84,7 +82,10 @@ class Source(ABC):
         return self.size(n).items
 
     def _parameters(self: Any) -> dict[str, Any]:
-        """What tells it from every other source in a store."""
+        """What tells it from every other source in a store.
+
+        If a seed ever gives other designs than before, add a version number to these.
+        """
         return {"type": type(self).__name__, **as_record(self)}
 
     def _in_words(self) -> str:

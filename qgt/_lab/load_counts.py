@@ -18,7 +18,7 @@ from qgt._lab.formats.text import decode_text, number, text_rows
 from qgt._lab.formats.workbook import sheet_cells
 from qgt._soft.likelihoods import of_readings
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
-from qgt.noise import Binary, Model, model_or_none
+from qgt.noise import Binary, Model, Noise, model_or_none
 
 
 def load_counts(
@@ -27,7 +27,7 @@ def load_counts(
     *,
     encoding: str | None = None,
     sheet: str | None = None,
-    noise: Model | str | None = None,
+    noise: Noise = None,
     columns: tuple[str, str] | None = None,
 ) -> Array:
     r"""Read the result of every test. A count that cannot be right is refused with its line.

@@ -3,7 +3,7 @@
 import dataclasses
 from pathlib import Path
 
-from qgt._core.checks import FilePath, InputError, one_of
+from qgt._core.checks import FilePath, InputError, Labels, one_of
 from qgt._lab.formats.find_table import check_columns
 from qgt._lab.formats.reading import FORMATS, read_design, reading
 from qgt._simulation.planning import Plan
@@ -74,7 +74,7 @@ def load_design(
         return dataclasses.replace(design, plan=Plan.from_record(contents.plan), origin=origin)
 
 
-def _some(count: int, kind: str, labels: tuple[str, ...] | None) -> str:
+def _some(count: int, kind: str, labels: Labels) -> str:
     if not labels:
         return f"{count:,} {kind}"
     shown = [" ".join(label.split())[:30] for label in labels[:3]] + ["..."] * (count > 3)

@@ -22,7 +22,7 @@ from qgt._soft.model_check import highest_first
 from qgt._soft.result import SoftResult, assemble, no_indices
 from qgt.beliefs import priors
 from qgt.designs import Design, require_design
-from qgt.noise import EXACT, Model, model_or_none
+from qgt.noise import EXACT, Model, Noise, model_or_none
 
 MOST_ITEMS, MOST_EDGES = 5000, 500_000
 # The numbers that the sampler may handle for each item, counting at least a plate's.
@@ -101,7 +101,7 @@ def decode_sampled(
     readings: Any,
     gamma: Any = None,
     *,
-    noise: Model | str | None = None,
+    noise: Noise = None,
     seed: Seed = 0,
     effort: float = 1,
     progress: bool | None = None,

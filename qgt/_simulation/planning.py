@@ -20,7 +20,7 @@ from qgt._simulation.simulate import simulate
 from qgt._soft.chains import Chain
 from qgt._soft.cycles import ENOUGH_ITEMS
 from qgt.designs import Design
-from qgt.noise import Model, model_or_none
+from qgt.noise import Model, Noise, model_or_none
 from qgt.thresholds import counting_rate
 
 GOAL = 0.95
@@ -112,7 +112,7 @@ def plan(
     trials: int | None = None,
     workers: int | None = None,
     progress: bool | None = None,
-    noise: Model | str | None = None,
+    noise: Noise = None,
 ) -> Design:
     """Find a good design for your own number of items, prevalence and largest pool.
 

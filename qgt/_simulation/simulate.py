@@ -15,7 +15,7 @@ from qgt._simulation.progress import progress_bar
 from qgt._simulation.tasks import make_task
 from qgt._simulation.trials import Point, failed
 from qgt.designs import Design
-from qgt.noise import Model
+from qgt.noise import Noise
 
 STRATIFIED = {"stratified": stratified.collect, "adaptive": stratified.collect_adaptively}
 
@@ -28,7 +28,7 @@ def simulate(
     seed: Seed = 0,
     *,
     decoder: str | Callable[[Design, Array], Any] | None = None,
-    noise: Model | str | None = None,
+    noise: Noise = None,
     method: str = "plain",
     defectives: str = "independent",
     failures: int | None = None,

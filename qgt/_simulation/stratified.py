@@ -52,7 +52,7 @@ def weights(n: int, ks: Array, gammas: Array, given: int | None = None) -> Array
 def missed_shares(n: int, ks: Array, tallies: list[Array]) -> Strata:
     one_defective = 1 / np.maximum(ks, 1)
     shares = [tally[:, MISSED] * one for tally, one in zip(tallies, one_defective, strict=True)]
-    return Strata.of(n, tallies, shares, one_defective)
+    return Strata(n, tallies, shares, one_defective)
 
 
 def collect_adaptively(collector: Collector, ks: Array, gammas: Array, budget: int) -> list[Array]:

@@ -19,7 +19,7 @@ from qgt.designs import Design
 from qgt.noise import OURS, Model, model_or_none
 
 # The version of what all tasks have in common: how trials are seeded, drawn and scored. Each
-# source and each decoder has a version of its own.
+# decoder has a version of its own.
 ALGORITHM = 1
 
 
@@ -117,8 +117,8 @@ class Task:
         if self.version is not None:
             fields["version"] = self.version
         # What is at its default stays out, so that the key of a stored task never changes.
-        versions = {"source_version": self.source._version, "decoder_version": decoder.version}
-        fields |= {name: version for name, version in versions.items() if version > 1}
+        if decoder.version > 1:
+            fields["decoder_version"] = decoder.version
         if self.batching != self.with_usual_batching().batching:
             fields["trials_per_design"] = self.batching.per_design
         return json.dumps(fields, sort_keys=True)

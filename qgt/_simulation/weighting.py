@@ -4,8 +4,6 @@ Low strata are *quiet*: none of their trials stalled. High ones are *saturated*:
 strata may hide is bounded by what their neighbours show. docs/simulation.md states the assumptions.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special
 
@@ -18,64 +16,53 @@ UNSEEN = -np.log(TAIL)  # the most events that one can expect, having seen none
 _EXPECTED, _RISES = np.linspace(0.05, 1, 20), np.geomspace(1, 1000, 100)
 
 
-class Strata(NamedTuple):
+class Strata:
     """What the trials at each k showed of some share from 0 to 1, such as the defectives missed.
+
+    `step` is the smallest share above 0 that a trial of each stratum can have.
 
     Attributes:
         trials: Their number.
         mean: Their mean share.
         variance: The variance of one trial, in two columns: see `Trials.variances`.
         stalls: The part of them that stalled.
+        quiet: Whether none of them stalled, nor any at a lower k.
         small: The size of a failure that is no stall, as in an error floor.
         scatter: How far a stalled trial may lie from the others.
         inflation: See `Trials`.
     """
 
-    trials: Array
-    mean: Array
-    variance: Array
-    stalls: Array
-    small: Array
-    scatter: Array
-    inflation: Array
-
-    @classmethod
-    def of(cls, n: int, tallies: list[Array], shares: list[Array], step: Array) -> "Strata":
-        """`step` is the smallest share above 0 that a trial of each stratum can have."""
-        trials = np.array([len(values) for values in shares], float)
+    def __init__(self, n: int, tallies: list[Array], shares: list[Array], step: Array) -> None:
         sharing = [Trials.of(tally, n) for tally in tallies]
+        self.inflation = np.array([own.inflation for own in sharing])
+        self.trials = np.array([len(values) for values in shares], float)
+        self.mean = np.array([values.mean() for values in shares])
         sums = [own.variances(s, s - s.mean()) for s, own in zip(shares, sharing, strict=True)]
-        stalls = np.array([np.mean(values > STALL) for values in shares])
+        self.variance = sums / self.trials[:, None]
+        self.stalls = np.array([np.mean(values > STALL) for values in shares])
+        self.quiet = np.cumsum(self.stalls) == 0
         largest = np.array([values.max() for values in shares])
-        return cls(
-            trials=trials,
-            mean=np.array([values.mean() for values in shares]),
-            variance=np.array(sums) / trials[:, None],
-            stalls=stalls,
-            small=np.maximum(largest[np.cumsum(stalls) == 0].max(initial=0), step),
-            scatter=np.maximum([np.ptp(values) for values in shares], step**0.5),
-            inflation=np.array([own.inflation for own in sharing]),
-        )
+        self.small = np.maximum(largest[self.quiet].max(initial=0), step)
+        self.scatter = np.maximum([np.ptp(values) for values in shares], step**0.5)
 
 
 def estimates(weight: Array, strata: Strata) -> Array:
     """For each row of weights: the weighted mean of the strata, and its lower and upper limit."""
     trials, mean, stalls = strata.trials, strata.mean, strata.stalls
-    quiet = np.cumsum(stalls) == 0
     saturated = _sums_from_above(1 - stalls) == 0
     value = np.minimum(weight @ mean, 1)
     variance = (weight**2 @ (strata.variance / trials[:, None])).max(axis=1)
 
     # As in `intervals.share`, each limit imagines one more trial on its side.
     reach = np.where(saturated, strata.scatter, 1)
-    rise = ~quiet * np.minimum(1 - mean, reach)  # what the quiet strata may hide is added below
+    rise = ~strata.quiet * np.minimum(1 - mean, reach)  # the quiet strata's part comes below
     up = _typical(weight * rise / trials) / np.maximum(1 - value, NEGLIGIBLE)
     down = _typical(weight * np.minimum(mean, reach) / trials) / np.maximum(value, NEGLIGIBLE)
     above = upper_limit(value, variance, up) - value
     below = value - lower_limit(value, variance, down)
 
     # These causes of error are independent of the one above, so the margins add in squares.
-    hidden_floor = 4 * weight**2 @ (_floor_variance(strata, quiet) / trials)
+    hidden_floor = 4 * weight**2 @ (_floor_variance(strata) / trials)
     hidden_stalls = _unseen(weight, stalls, trials)
     hidden_passes = _unseen(weight[:, ::-1] * mean[::-1], 1 - stalls[::-1], trials[::-1])
     high = value + np.sqrt(above**2 + hidden_stalls**2 + hidden_floor) + len(mean) * NEGLIGIBLE
@@ -92,13 +79,12 @@ def _typical(terms: Array) -> Array:
     return (terms**4).sum(axis=1) / np.maximum((terms**3).sum(axis=1), 1e-300)
 
 
-def _floor_variance(strata: Strata, quiet: Array) -> Array:
+def _floor_variance(strata: Strata) -> Array:
     """What a quiet stratum's variance may lack. Its floor is no higher than that of those above."""
-    seen = strata.variance[:, 0] + strata.mean**2
-    squares = _sums_from_above(quiet * seen * strata.trials)
-    trials = _sums_from_above(quiet * strata.trials)
+    seen, quiet_trials = strata.variance[:, 0] + strata.mean**2, strata.quiet * strata.trials
+    squares, trials = _sums_from_above(seen * quiet_trials), _sums_from_above(quiet_trials)
     imagined = (UNSEEN / 2) ** 2 * strata.small**2 * strata.inflation**2
-    return quiet * np.maximum((squares + imagined) / np.maximum(trials, 1) - seen, 0)
+    return strata.quiet * np.maximum((squares + imagined) / np.maximum(trials, 1) - seen, 0)
 
 
 def _unseen(weight: Array, share: Array, trials: Array) -> Array:

@@ -13,7 +13,7 @@ from qgt._soft.likelihoods import Likelihoods
 from qgt._soft.result import SoftResult, assemble
 from qgt.beliefs import priors
 from qgt.designs import Design, require_design
-from qgt.noise import Model, model_or_none
+from qgt.noise import Model, Noise, model_or_none
 
 # The decoder has stalled when this many iterations have not lowered its uncertainty by 1%.
 PATIENCE = 12
@@ -39,7 +39,7 @@ def decode_soft(
     *,
     max_sweeps: int = 1000,
     history: bool = False,
-    noise: Model | str | None = None,
+    noise: Noise = None,
 ) -> SoftResult:
     """Decode with probabilities: the bounds decoder first, then sum-product on the rest.
 

@@ -12,7 +12,7 @@ from qgt._core.portable_math import exp
 from qgt._soft import population
 from qgt._soft.irregular import IrregularEnsemble
 from qgt.ensembles import Ensemble
-from qgt.noise import Model, model_or_none
+from qgt.noise import Noise, model_or_none
 from qgt.thresholds import counting_gamma, threshold
 
 # In wrong items per defective: what counts as none, as decoded under noise, and as a jump.
@@ -86,7 +86,7 @@ def _require_uncoupled(ensemble: object, method: str) -> Ensemble | IrregularEns
 
 
 def evolve_soft(
-    source: object, gamma: float, method: str, limit: int, noise: Model | str | None, seed: Seed
+    source: object, gamma: float, method: str, limit: int, noise: Noise, seed: Seed
 ) -> SoftEvolution:
     """`qgt.evolve` with decoder="soft"."""
     ensemble, gamma = _require_uncoupled(source, method), fraction("gamma", gamma, strict=True)
@@ -135,7 +135,7 @@ def _histogram(beliefs: Array) -> Array:
 
 
 def soft_threshold(
-    source: object, method: str, precision: float | None, noise: Model | str | None, seed: Seed
+    source: object, method: str, precision: float | None, noise: Noise, seed: Seed
 ) -> float:
     """`qgt.threshold` with decoder="soft"."""
     ensemble = _require_uncoupled(source, method)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from qgt._core.bounds import Bounds
-from qgt._core.checks import Array
+from qgt._core.checks import Array, Labels
 from qgt._core.frames import DataFrame, item_frame
 from qgt._core.labels import listing, namer
 from qgt._soft import likelihoods, model_check
@@ -98,7 +98,7 @@ class SoftResult(Decisions):
     history: Array | None = None
     noise: Model | None = None
     suspects: Array = field(default_factory=no_indices)
-    pool_labels: tuple[str, ...] | None = None
+    pool_labels: Labels = None
     unexplained: Array = field(default_factory=no_indices)
     warning: str | None = None
     flags: Flags | None = field(default=None, kw_only=True)
