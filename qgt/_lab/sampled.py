@@ -213,7 +213,7 @@ class SampledRun:
         else:
             item_cost, size_cost = -log(prior_odds(self.prior[self.items])), np.zeros(len(sizes))
         expected = max(rough.sum() - sizes[0], 0)
-        return tempering.problem_of(
+        return tempering.Problem(
             self.matrix, self.tests, self.known_counts, item_cost, size_cost, expected
         )
 

@@ -32,29 +32,46 @@ FEWEST_SAMPLES = 100
 SEARCHING_LEVELS, CLOSE, APART = 5, 1.2, 1.7
 
 
-class Problem(NamedTuple):
+class Problem:
     """A posterior, as costs: minus the logarithms of its factors.
 
-    Attributes:
+    Args:
         matrix: The tests x items that are left to decide.
-        cost_start: Where the costs of each test begin in `test_cost`.
-        test_cost: For each test in turn, the cost of each count from 0 to its size + 1.
+        tests: The likelihood of each count of each test.
+        known: For each test, its defectives among the items that are not in `matrix`.
         item_cost: What the prior charges for each item that is defective.
         size_cost: What it charges besides for a set of 0, 1, 2, ... defectives.
         defectives: About how many to expect.
+
+    Attributes:
+        test_cost: For each test in turn, the cost of each count from 0 to its size + 1.
+        cost_start: Where the costs of each test begin in `test_cost`.
+        highest_prior_cost: The most that the prior can charge for one defective more or fewer.
+        steps: The steps of a walker between two samples: about two for each defective.
     """
 
-    matrix: sparse.csr_array
-    cost_start: Array
-    test_cost: Array
-    item_cost: Array
-    size_cost: Array
-    defectives: float
+    def __init__(
+        self,
+        matrix: sparse.csr_array,
+        tests: Likelihoods,
+        known: Array,
+        item_cost: Array,
+        size_cost: Array,
+        defectives: float,
+    ) -> None:
+        self.matrix, self.item_cost, self.size_cost = matrix, item_cost, size_cost
+        self.defectives, self.steps = defectives, int(2 * defectives) + 4
+        size_steps = np.abs(np.diff(size_cost))
+        self.highest_prior_cost = np.abs(item_cost).max(initial=0) + size_steps.max(initial=0)
 
-    @property
-    def steps(self) -> int:
-        """The steps of a walker between two samples: about two for each defective."""
-        return int(2 * self.defectives) + 4
+        start = matrix.indptr + 2 * np.arange(len(matrix.indptr))
+        test, count = positions(start)
+        test_cost = -log(tests.at(test, known[test] + count))
+        # An impossible count gets a finite cost that no prior can make up for. If no set fits all
+        # the readings, the nearest ones are then left, and show which tests are at fault.
+        penalty = self.highest_prior_cost - log(NEGLIGIBLE)
+        self.cost_start = start[:-1]
+        self.test_cost = blur(test_cost, self.cost_start, penalty)
 
     def cost(self, x: Array) -> float:
         tests = self.test_cost[self.cost_start + self.matrix @ x].sum()
@@ -87,30 +104,6 @@ class Posterior(NamedTuple):
         # Never having seen a thing does not make it impossible: one more sample counts as a toss.
         unseen = np.where(shares > 0.5, 0.5, max(shares.mean(), 1 / len(shares)) / 2)
         return (self.samples * shares + unseen) / (self.samples + 1)
-
-
-def problem_of(
-    matrix: sparse.csr_array,
-    tests: Likelihoods,
-    known: Array,
-    item_cost: Array,
-    size_cost: Array,
-    defectives: float,
-) -> Problem:
-    """`known` is, for each test, its defectives among the items that are not in `matrix`."""
-    start = matrix.indptr + 2 * np.arange(len(matrix.indptr))
-    test, count = positions(start)
-    test_cost = -log(tests.at(test, known[test] + count))
-    problem = Problem(matrix, start[:-1], test_cost, item_cost, size_cost, defectives)
-    # An impossible count gets a finite cost that no prior can make up for. If no set fits all the
-    # readings, the nearest ones are then left, and show which tests are at fault.
-    penalty = _highest_prior_cost(problem) - log(NEGLIGIBLE)
-    return problem._replace(test_cost=blur(test_cost, problem.cost_start, penalty))
-
-
-def _highest_prior_cost(problem: Problem) -> float:
-    steps = np.abs(np.diff(problem.size_cost))
-    return np.abs(problem.item_cost).max(initial=0) + steps.max(initial=0)
 
 
 def listed(problem: Problem) -> Posterior:
@@ -185,7 +178,7 @@ def critical_penalty(problem: Problem) -> float:
 def penalties_of(problem: Problem) -> list[float]:
     """From a penalty that hardly blurs, down to one at which a walker forgets where it was."""
     penalties = [critical_penalty(problem)]
-    while penalties[-1] < max(_highest_prior_cost(problem), 4 * penalties[0]):
+    while penalties[-1] < max(problem.highest_prior_cost, 4 * penalties[0]):
         penalties.append(penalties[-1] * (CLOSE if len(penalties) < SEARCHING_LEVELS else APART))
     return penalties[::-1]
 
@@ -246,7 +239,7 @@ def solution(
     n, nothing = matrix.shape[1], np.zeros(len(counts), int)
     defectives = n * counts.sum() / matrix.nnz
     exact, no_cost = Likelihoods.exact(counts), np.zeros(n + 1)
-    problem = problem_of(matrix, exact, nothing, item_cost, no_cost, defectives)
+    problem = Problem(matrix, exact, nothing, item_cost, no_cost, defectives)
     penalties = [critical_penalty(problem) * factor for factor in (2.3, 1.75, 1.45, 1.2)]
     per_sample = work_per_sample(problem) * (len(penalties) + 1)
     if per_sample > work / 20:  # too few samples to find anything
