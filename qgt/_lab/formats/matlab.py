@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat, whosmat
 
+from qgt._lab.formats.arrays import choose_matrix
 from qgt._lab.formats.binary import check_unpacked, damage
 from qgt._lab.formats.contents import Fault, Variable, is_outside
 from qgt._lab.formats.text import number_block
@@ -24,15 +25,18 @@ _OCTAVE_VARIABLE = re.compile(
 _OCTAVE_MATRIX = re.compile(r"(sparse )?(bool |float |u?int\d+ )?matrix")
 
 
-def matlab_variables(data: bytes) -> dict[str, Variable]:
+def read_matlab(data: bytes, variable: str | None) -> tuple[str, Any]:
+    """The name of the design's variable, and its matrix."""
     with damage(".mat"):
         if data.startswith(b"MATLAB"):
-            return dict(_version_5(data))
-        return {
-            name: Variable(shape, partial(_load, data, name))
-            for name, shape, kind in whosmat(io.BytesIO(data))
-            if kind != "char"
-        }
+            variables = dict(_version_5(data))
+        else:
+            variables = {
+                name: Variable(shape, partial(_load, data, name))
+                for name, shape, kind in whosmat(io.BytesIO(data))
+                if kind != "char"
+            }
+        return choose_matrix(variables, variable)
 
 
 def _version_5(data: bytes) -> Iterator[tuple[str, Variable]]:
@@ -62,13 +66,11 @@ def _unpack(element: memoryview, kind: int, most: int) -> bytes:
 
 def _load_element(header: bytes, element: memoryview, kind: int, size: int, name: str) -> Any:
     check_unpacked(size, copies=2)
-    with damage(".mat"):
-        return _load(header + _unpack(element, kind, size), name)
+    return _load(header + _unpack(element, kind, size), name)
 
 
 def _load(data: bytes, name: str) -> Any:
-    with damage(".mat"):
-        return loadmat(io.BytesIO(data), variable_names=[name])[name]
+    return loadmat(io.BytesIO(data), variable_names=[name])[name]
 
 
 def is_octave(text: str) -> bool:

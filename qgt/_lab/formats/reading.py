@@ -16,9 +16,9 @@ from qgt._lab.formats import entries, matrix, records
 from qgt._lab.formats.alist import is_alist, read_alist
 from qgt._lab.formats.arrays import choose_matrix, read_npy, read_npz
 from qgt._lab.formats.binary import binary_kind
-from qgt._lab.formats.contents import Contents, Fault, Row, Variable, check_filled
+from qgt._lab.formats.contents import Contents, Fault, Row, check_filled
 from qgt._lab.formats.find_table import Columns, with_content
-from qgt._lab.formats.matlab import is_octave, matlab_variables, octave_variables
+from qgt._lab.formats.matlab import is_octave, octave_variables, read_matlab
 from qgt._lab.formats.matrix_market import find_banner, read_matrix_market
 from qgt._lab.formats.own_lists import read_declared
 from qgt._lab.formats.text import decode_text, is_number, number_block, text_rows
@@ -81,12 +81,14 @@ def read_design(
     if kind == "npy":
         return _as_matrix(Contents(read_npy(data)), "a NumPy array", items)
     if kind == "mat":
-        return _as_variable(matlab_variables(data), variable, "MATLAB", items)
+        name, array = read_matlab(data, variable)
+        return _as_matrix(Contents(array), f"the MATLAB variable {name}", items)
     if format in ("npz", "npy"):
         raise Fault(f"it is no .{format} file.")
     text = decode_text(data, encoding)
     if is_octave(text):
-        return _as_variable(octave_variables(text), variable, "Octave", items)
+        name, array = choose_matrix(octave_variables(text), variable)
+        return _as_matrix(Contents(array), f"the Octave variable {name}", items)
     if format == "mat":
         raise Fault("it is no .mat file.")
     if columns:
@@ -98,13 +100,6 @@ def read_design(
         return _as_matrix(read_alist(text), "an alist", items)
     quick = None if format == "table" else _read_plain_pairs(text, items, base)
     return quick or _read_cells(text_rows(text, records.names_both), format, items, base)
-
-
-def _as_variable(
-    variables: dict[str, Variable], name: str | None, program: str, items: str | None
-) -> Contents:
-    name, matrix = choose_matrix(variables, name)
-    return _as_matrix(Contents(matrix), f"the {program} variable {name}", items)
 
 
 def _as_matrix(contents: Contents, form: str, items: str | None) -> Contents:
