@@ -280,12 +280,10 @@ def fig_3(run: Run, curves: Curves, figure: Figure, tails: Curves, of_tails: Fig
             agrees=abs(exact - marker) <= TOLERANCE,
             unless=(abs(literal - marker) < 0.01, f"the literal reading gives {literal:.3f}%"),
         )
-    rows = []
-    for name, curve in curves.items():
-        doubled = tails.get(f"{name}, n = {2 * published.N:,}")
-        ratio = _check_tail(run, name, curve, doubled)
-        at_doubled = f"{_ratios(name, doubled)[0, 0]:.2g}" if doubled else "not run"
-        rows.append([name, f"{ratio:.2g}", at_doubled])
+    rows = [
+        _check_tail(run, name, curve, doubled=tails.get(f"{name}, n = {2 * published.N:,}"))
+        for name, curve in curves.items()
+    ]
     columns = ["scheme", "at the stated size", "at twice that size"]
     return run.found(
         f"With {published.TESTS:,} tests for {published.N:,} items, our four curves reach "
@@ -316,25 +314,31 @@ def _ratios(name: str, curve: Curve) -> Array:
     return np.array([curve.misdetection, curve.low, curve.high])[:, at] / rates[rates > 0]
 
 
-def _check_tail(run: Run, name: str, curve: Curve, doubled: Curve | None) -> float:
-    """Compare at the lowest published point. `doubled` is the same curve for twice the items."""
+def _check_tail(run: Run, name: str, curve: Curve, doubled: Curve | None) -> list[str]:
+    """Compare at the lowest published point. `doubled` is the same curve for twice the items.
+
+    Returns a row for the findings: the name, and our rate over the paper's at either size.
+    """
     ratio, low, high = _ratios(name, curve)[:, 0]
+    at_doubled, doubled_fits = "not run", False
     if doubled:
-        _, lows, highs = _ratios(name, doubled)
+        ratios, lows, highs = _ratios(name, doubled)
+        at_doubled = f"{ratios[0]:.2g}"
+        doubled_fits = lows.max() <= CLOSE_FACTOR and highs.min() >= 1 / CLOSE_FACTOR
     run.check(
         f"Fig. 3, {name}: the lowest published point lies within our 95% interval",
         "1",
         f"{ratio:.2g} times that ({low:.2g} to {high:.2g})",
         agrees=low <= 1 <= high,
         unless=(
-            bool(doubled and lows.max() <= CLOSE_FACTOR and highs.min() >= 1 / CLOSE_FACTOR),
+            doubled_fits,
             "the curve is consistent with twice the stated number of items, for which every "
             f"published point is within a factor of {CLOSE_FACTOR} of our interval",
         ),
         # The record is itself a measurement, so it gets a margin beyond this run's interval.
         on_record=not doubled and low / 1.25 <= RECORDED_TAILS[name] <= high * 1.25,
     )
-    return ratio
+    return [name, f"{ratio:.2g}", at_doubled]
 
 
 def successes(curve: Curve) -> str:

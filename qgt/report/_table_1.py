@@ -17,17 +17,17 @@ def is_reproduced(table: DataFrame) -> Series:
 
 def table_1_grid(table: DataFrame) -> Markdown:
     """Lay out `qgt.published.table_1()`, with its added columns `reproduced` and `exact`."""
-    head = _head(table)
+    head, *body = _rows(table, bold="**{}**", flagged="† {}")
     rules = ["---:", "---:", ":---", *["---:"] * table.dv.nunique()]
-    rows = [head, rules, *_rows(table, bold="**{}**", flagged="† {}")]
-    grid = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    grid = "".join(f"| {' | '.join(row)} |\n" for row in [head, rules, *body])
     return Markdown(f"{grid}\nThresholds in percent, at Ω = 5%. Bold: the best. † {UNEXPLAINED}\n")
 
 
 def table_1_latex(table: DataFrame) -> str:
     """A `tabular`, with the rules of the booktabs package."""
-    head, body = _head(table), []
-    for row in _rows(table, bold=r"\textbf{{{}}}", flagged=r"$^\dagger${}"):
+    head, *rows = _rows(table, bold=r"\textbf{{{}}}", flagged=r"$^\dagger${}")
+    body = []
+    for row in rows:
         if row[0]:
             body.append(r"\midrule")
         body.append(" & ".join(row) + r" \\")
@@ -45,18 +45,15 @@ def table_1_latex(table: DataFrame) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _head(table: DataFrame) -> list[str]:
-    return ["$q$", "$d_{v,x}$", "", *(f"$d_v = {dv}$" for dv in table.dv.unique())]
-
-
 def _rows(table: DataFrame, bold: str, flagged: str) -> Iterator[list[str]]:
+    """The cells of each row, beginning with the head."""
     cells = table[list(LINES)].map("{:.3f}".format)
     for line in LINES:
         best = table[line].idxmax()
         cells.loc[best, line] = bold.format(cells.loc[best, line])
-    unexplained = ~is_reproduced(table)
-    cells.loc[unexplained, "printed"] = cells.printed[unexplained].map(flagged.format)
+    cells.loc[~is_reproduced(table), "printed"] = cells.printed.map(flagged.format)
 
+    yield ["$q$", "$d_{v,x}$", "", *(f"$d_v = {dv}$" for dv in table.dv.unique())]
     for q, group in table.groupby("q"):
         degrees = [str(q), str(group.dvx.iloc[0]) if q > 1 else "--"]
         for line in LINES:
