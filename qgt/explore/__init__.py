@@ -71,7 +71,7 @@ def decoder(
         steps.value = sum(each.iteration <= iteration.value for each in found) - 1
 
     controls = {**buttons, "iteration": iteration, "bundles": switch, "step": steps}
-    explorer = Explorer(view, controls, (player(steps, 1500),))
+    explorer = Explorer(view, controls, player(steps, 1500))
     iteration.observe(finish_iteration, "value")
     if step is None:
         finish_iteration()
@@ -179,7 +179,7 @@ def beliefs(seed: int = 0) -> Explorer:
     controls["sigma"] = slider("noise, σ", 0, 0, 0.5, 0.05)
     controls["iteration"] = slider("iteration", 8, 0, _views.MOST_ITERATIONS)
     view = partial(_views.beliefs, seed_number(seed))
-    return Explorer(view, controls, (player(controls["iteration"], 400),))
+    return Explorer(view, controls, player(controls["iteration"], 400))
 
 
 def noise(seed: int = 0) -> Explorer:

@@ -33,7 +33,7 @@ class FiniteLength(Explorer):
         controls["n"] = choice("items, n", 21_000, [(f"{n:,}", n) for n in SIZES])
         controls["trials"] = choice("trials at each γ", 1024, [64, 256, 1024, 16_384])
         buttons = ipywidgets.HBox([self.run_button, self.stop_button])
-        super().__init__(self._waiting, controls, (buttons,))
+        super().__init__(self._waiting, controls, buttons)
         self._simulate(self._stop, **self.settings() | {"trials": 64})  # something to see at once
 
     def start(self) -> None:

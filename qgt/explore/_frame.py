@@ -32,10 +32,8 @@ class Explorer(ipywidgets.VBox):
     can set `controls[name].value`, and read `message` and `picture`.
     """
 
-    def __init__(
-        self, view: Callable[..., Scene], controls: Mapping[str, Any], extras: tuple[Any, ...] = ()
-    ) -> None:
-        self.view, self.controls = view, dict(controls)
+    def __init__(self, view: Callable[..., Scene], controls: dict[str, Any], *extras: Any) -> None:
+        self.view, self.controls = view, controls
         self.message, self._drawing = "", threading.RLock()
         self._shown, self._picture = _View(), None
         # A click on an item of the graph stands in for that item's button.
