@@ -94,12 +94,13 @@ def _body(
     def link(found: re.Match[str]) -> str:
         return f'<a href="{found[1]}.html">{found[2]}</a>' if found[1] in names else found[2]
 
-    shown = [cell for cell in cells if not has_tag(cell, "jupyter-only")]
-    body = "\n".join(part for cell in shown for part in _cell(cell, parameters, explorers))
+    body = "\n".join(part for cell in cells for part in _cell(cell, parameters, explorers))
     return re.sub(r'(?s)<a href="(\w+)\.ipynb">(.*?)</a>', link, body)
 
 
 def _cell(cell: Any, parameters: Mapping[str, Any], explorers: Mapping[str, str]) -> Iterator[str]:
+    if has_tag(cell, "jupyter-only"):
+        return
     if cell.cell_type != "code":
         yield _MARKDOWN.render(cell.source)
         return

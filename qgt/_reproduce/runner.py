@@ -75,11 +75,12 @@ def reproduce(
         results = scratch / "results"
         notebooks = {source.stem: outcomes[source.stem].notebook for source in sources}
         explorers = explorer_data.committed()
-        if notebook_files.EXPLORERS in notebooks and effort != "quick":
+        of_explorers = notebooks.get(notebook_files.EXPLORERS)
+        if of_explorers and effort != "quick":
             _say("Computing the scenes of explore.html.")
             explorers = explorer_data.computed(seed)
         write_pages(notebooks, results / "html", settings, explorers)
-        if of_explorers := notebooks.get(notebook_files.EXPLORERS):
+        if of_explorers:
             (results / "explore.html").write_bytes(explore_page(of_explorers, explorers).encode())
         left_out = {source.stem for source in notebook_files.sources()} - notebooks.keys()
         earlier = report_file.read_sections(out / "report.md")
