@@ -68,13 +68,10 @@ class Collector:
         finally:
             if self.store:
                 self.store.set_aside()
-        return {point: self._tally(point, trials) for point, trials in targets.items()}
-
-    def _tally(self, point: Point, trials: int) -> Array:
-        batching = self.task.batching
-        if not self.task.source._random:  # on the one design that there is, trials are independent
-            batching = batching._replace(per_design=1)
-        return join(self._batches[point], batching)[:trials]
+        return {
+            point: join(self._batches[point], self.task.batching)[:trials]
+            for point, trials in targets.items()
+        }
 
     def _missing(self, targets: Mapping[Point, int]) -> Iterator[Job]:
         """Batch after batch across all points, so that an interrupted run has some of each."""

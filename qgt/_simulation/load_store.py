@@ -130,7 +130,5 @@ def load_store(path: FilePath) -> list[StoredTask]:
 
 def _batching(task: dict[str, Any]) -> Batching:
     ours = None if "function" in task else USUAL_DECODERS.get(task["decoder"])
-    usual = Batching.usual(task["n"], slow=bool(ours and ours.slow))
-    if task["source"]["type"] == "Design":
-        return usual._replace(per_design=1)
-    return usual._replace(per_design=task.get("trials_per_design", usual.per_design))
+    slow, is_random = bool(ours and ours.slow), task["source"]["type"] != "Design"
+    return Batching.of(task["n"], slow, is_random, most=task.get("trials_per_design", np.inf))

@@ -56,10 +56,14 @@ class Batching(NamedTuple):
     per_design: int
 
     @classmethod
-    def usual(cls, n: int, slow: bool) -> "Batching":
-        """Sampling costs several decodes, and large designs are much alike. So trials share one."""
+    def of(cls, n: int, slow: bool, is_random: bool, most: float = np.inf) -> "Batching":
+        """Sampling costs several decodes, and large designs are much alike. So trials share one.
+
+        No more than `most` of them do. On a fixed design, each trial counts as independent.
+        """
         size = 4 if slow and n > 20_000 else 64
-        return cls(size, min(max(n // 3000, 1), size))
+        per_design = max(n // 3000, 1) if is_random else 1
+        return cls(size, int(min(per_design, size, most)))
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,8 @@ class Task:
         return self.has_own_noise or self.decoder.own_function is not None
 
     def with_usual_batching(self) -> "Task":
-        return dataclasses.replace(self, batching=Batching.usual(self.n, self.decoder.slow))
+        usual = Batching.of(self.n, self.decoder.slow, self.source._random)
+        return dataclasses.replace(self, batching=usual)
 
     def label(self) -> str:
         """What a progress bar calls it."""
@@ -163,9 +168,8 @@ def make_task(
             f"The decoder {chosen.name!r} needs exact counts. With noise, use an ensemble, a chain "
             'or a design with decoder="soft" or "sampled", or a function of your own.'
         )
-    batching = Batching.usual(size.items, chosen.slow)
     # Designs with small pools differ more: a few items in the same tests set their error floor.
-    batching = batching._replace(per_design=int(min(batching.per_design, size.pool)))
+    batching = Batching.of(size.items, chosen.slow, source._random, most=size.pool)
     if isinstance(version, bool) or not isinstance(version, str | numbers.Real | None):
         raise InputError(f"version must be a number or a text, not {version!r:.60}.")
     model = model_or_none(noise)
