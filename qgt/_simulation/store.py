@@ -99,10 +99,8 @@ class Store:
         """Keep a batch, unless the store has it at this length or more. This never waits."""
         text = json.dumps(tally.tolist(), separators=(",", ":"))
         self._unsaved.append((task, str(point), batch, len(tally), text))
-        try:
+        with contextlib.suppress(_Locked):
             self._write()
-        except _Locked:
-            self._note_lock()
 
     def flush(self) -> None:
         """Wait until every batch is in the file."""
@@ -147,14 +145,9 @@ class Store:
         """Wait in Python, because Ctrl-C does not reach a wait within SQLite."""
         while True:
             try:
-                result = work()
+                return work()
             except _Locked:
-                self._note_lock()
                 time.sleep(0.1)
-                continue
-            if not self._unsaved:
-                self._locked_since = None
-            return result
 
     def _note_lock(self) -> None:
         """Runs that share a store lock it for moments, which is not worth a word."""
@@ -192,8 +185,11 @@ class Store:
                 database = sqlite3.connect(self.path, timeout=0.1, isolation_level=None)
                 with contextlib.closing(database):
                     yield database
+            if not self._unsaved:
+                self._locked_since = None
         except sqlite3.OperationalError as error:
             if error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+                self._note_lock()
                 raise _Locked from None
             raise OSError(
                 f"Cannot use the store {self.path}: {error}. The batches in it are safe. "
