@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
-from qgt._core.graph import consecutive_graph, even_starts
+from qgt._core.graph import Side, consecutive_graph, even_starts
 from qgt._core.source import Size, Source, check_multiple, nearest_multiples
 from qgt._core.wiring import wire, wire_chain
 from qgt.designs import Design
@@ -187,12 +187,9 @@ class CoupledEnsemble(Source):
             100
         """
         n, rng, base = self.check_n(n), generator(seed), self.base
-        item_start, bundle_start = even_starts(n, base.dvx), even_starts(n // base.q, base.dvz)
-        bundle_tests, mz = self._wire(bundle_start, base.dcz, rng)
-        item_tests, mx = self._wire(item_start, base.dc, rng)
-        item_tests += mz
-        graph = consecutive_graph(mz + mx, item_start, item_tests, bundle_start, bundle_tests)
-        return Design(graph)
+        of_bundles = self._wire(even_starts(n // base.q, base.dvz), base.dcz, rng)
+        of_items = self._wire(even_starts(n, base.dvx), base.dc, rng)
+        return Design(consecutive_graph(of_bundles, of_items))
 
     def nearest_n(self, n: int) -> int:
         """Round a number of items to one that `sample` accepts.
@@ -229,15 +226,15 @@ class CoupledEnsemble(Source):
         step = self.length * math.lcm(base.q, fills_whole_tests)
         return step, step * math.ceil(self.length * base.dc / step)
 
-    def _wire(self, start: Array, pool: int, rng: np.random.Generator) -> tuple[Array, int]:
-        """The test of each edge, and the number of tests."""
+    def _wire(self, start: Array, pool: int, rng: np.random.Generator) -> Side:
+        """Give each edge a test. Returns `start`, those tests, and the number of tests in all."""
         positions = self.length + self.memory
         # Each position has this many edges, and this many tests.
         edges = int(start[-1]) // self.length
         tests = edges // pool
         if positions == 1 or edges == 0:
-            return wire(start, tests, rng), tests
+            return start, wire(start, tests, rng), tests
         offsets = np.arange(edges, dtype=np.int32) % (self.memory + 1)
         targets = [position + rng.permutation(offsets) for position in range(self.length)]
         ends = wire_chain(start, np.concatenate(targets), np.full(positions, tests), rng)
-        return ends, positions * tests
+        return start, ends, positions * tests

@@ -10,6 +10,8 @@ from qgt._core.compiled import kernel
 
 # Unsigned, so that numba emits no check for negative indices.
 INDEX = np.uint32
+# Of the items or of the bundles: a ragged list of their tests, and the number of those tests.
+Side = tuple[Array, Array, int]
 
 
 class Graph(NamedTuple):
@@ -48,10 +50,15 @@ def index_type(size: int) -> type[np.unsignedinteger]:
     return np.uint16 if size < 2**16 else INDEX
 
 
-def consecutive_graph(
-    m: int, item_start: Array, item_tests: Array, bundle_start: Array, bundle_tests: Array
-) -> Graph:
-    """The graph in which all bundles have q items, and bundle b is items b*q .. b*q+q-1."""
+def consecutive_graph(of_bundles: Side, of_items: Side) -> Graph:
+    """The graph in which all bundles have q items, and bundle b is items b*q .. b*q+q-1.
+
+    The item tests are renumbered in place, to follow the bundle tests.
+    """
+    bundle_start, bundle_tests, mz = of_bundles
+    item_start, item_tests, mx = of_items
+    item_tests += mz
+    m = mz + mx
     dvx, dvz = np.diff(item_start), np.diff(bundle_start)
     items, q = np.arange(len(dvx), dtype=INDEX), len(dvx) // len(dvz)
     is_regular = np.ptp(dvx) == np.ptp(dvz) == 0

@@ -153,5 +153,5 @@ class Chain(Source):
         position = np.repeat(np.arange(self.length, dtype=np.int32), edges_from)
         position += np.arange(self.edges, dtype=np.int32) % self.spread
         tests = wire_chain(start, position, self.tests_by_position(), generator(seed))
-        no_bundles = even_starts(n, 0), np.empty(0, INDEX)
-        return Design(consecutive_graph(self.tests, start, tests, *no_bundles))
+        no_bundles = even_starts(n, 0), np.empty(0, INDEX), 0
+        return Design(consecutive_graph(no_bundles, (start, tests, self.tests)))

@@ -16,7 +16,7 @@ from qgt._core.checks import (
     generator,
     whole_number,
 )
-from qgt._core.graph import INDEX, consecutive_graph, starts
+from qgt._core.graph import consecutive_graph, starts
 from qgt._core.source import Size, Source, check_multiple
 from qgt._core.wiring import wire
 from qgt.designs import Design
@@ -142,13 +142,11 @@ class IrregularEnsemble(Source):
             >>> qgt.IrregularEnsemble(degrees={4: 0.625, 12: 0.375}, dc=140).sample(20_000).m
             1000
         """
-        rng, m, wired = generator(seed), 0, []
+        rng, wired = generator(seed), []
         for degrees, nodes, tests in self._sides(self.check_n(n)):
             start = starts(np.repeat(degrees, nodes))
-            wired.append((start, wire(start, tests, rng) + INDEX(m)))
-            m += tests
-        of_bundles, of_items = wired
-        return Design(consecutive_graph(m, *of_items, *of_bundles))
+            wired.append((start, wire(start, tests, rng), tests))
+        return Design(consecutive_graph(*wired))
 
     def _in_words(self) -> str:
         return f"degrees {min(self.degrees)} to {max(self.degrees)}, pools of up to {self.dc}"
