@@ -172,9 +172,9 @@ def min_rate(
         # Only pools that could beat the best rate so far are worth trying.
         as_good = tests * best_dcz // best_dv
         smallest = max(as_good, 1) if smooth else as_good + 1
-        dcz = _largest(partial(works, tests, item_tests), smallest)
-        if dcz is None:
+        if not works(tests, item_tests, smallest):
             continue
+        dcz = _largest(partial(works, tests, item_tests), smallest)
         decoding = member(tests, item_tests, dcz)
         found.append((member(tests, item_tests, dcz + 1), decoding))
         if dcz > as_good:
@@ -184,7 +184,10 @@ def min_rate(
             f"No ensemble with q = {q} and these degrees decodes at γ = {gamma}. "
             "Lower q or raise dv."
         )
-    return _lowest_line(gamma, found, method) if smooth else MinRate(gamma, best)
+    if not smooth:
+        return MinRate(gamma, best)
+    promising = [pair for pair in found if pair[0].rate < best.rate]
+    return _lowest_line(gamma, promising, method)
 
 
 def _lowest_line(gamma: float, pairs: list[tuple[Member, Member]], method: str) -> MinRate:
@@ -196,8 +199,6 @@ def _lowest_line(gamma: float, pairs: list[tuple[Member, Member]], method: str) 
         rates = np.log([each.rate for each in pair])
         return np.exp([np.interp(np.log(gamma), ends, rates) for ends in brackets.T])
 
-    lowest_step = min(decoding.rate for _, decoding in pairs)
-    pairs = [pair for pair in pairs if pair[0].rate < lowest_step]
     # Close to its threshold a chain takes thousands of iterations, so rule lines out early.
     finest = 0.006 if _is_chain(pairs[0][0]) else 1e-3
     for precision in (0.1, 0.05, 0.025, 0.012, finest):
@@ -228,11 +229,8 @@ def _degrees(name: str, values: int | Iterable[int]) -> list[int]:
     return [whole_number(name, value) for value in several]
 
 
-def _largest(works: Callable[[int], bool], smallest: int) -> int | None:
-    """The largest integer from `smallest` on that works, given that all below it do too."""
-    if not works(smallest):
-        return None
-    good = smallest
+def _largest(works: Callable[[int], bool], good: int) -> int:
+    """The largest integer that works, given that `good` does, and that all below it do too."""
     while works(2 * good):
         good *= 2
     return bisect(works, good, 2 * good)[0]

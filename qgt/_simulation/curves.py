@@ -163,6 +163,6 @@ def stratified_curve(n: int, gammas: Array, trials: int, ks: Array, tallies: lis
     alarms = clean @ (mean_alarms / np.maximum(n - ks, 1))
 
     failures = [failed(tally).astype(float) for tally in tallies]
-    recovery, most, least = 1 - estimates(anyone, Strata(n, tallies, failures, np.ones(len(ks))))
+    recovery, most, least = 1 - estimates(anyone, Strata(n, tallies, failures, step=1))
     at_each, strata = np.full(len(gammas), trials), plain_curve(n, ks / n, tallies)
     return Curve(gammas, missed, low, high, at_each, alarms, recovery, least, most, strata)

@@ -32,7 +32,9 @@ class Strata:
         inflation: See `Trials`.
     """
 
-    def __init__(self, n: int, tallies: list[Array], shares: list[Array], step: Array) -> None:
+    def __init__(
+        self, n: int, tallies: list[Array], shares: list[Array], step: Array | int
+    ) -> None:
         sharing = [Trials.of(tally, n) for tally in tallies]
         self.inflation = np.array([own.inflation for own in sharing])
         self.trials = np.array([len(values) for values in shares], float)
