@@ -212,8 +212,7 @@ class CoupledEnsemble(Source):
         n, base = whole_number("n", n), self.base
         edges = n * (base.dvx + base.dvz / base.q)
         chained = self.length + self.memory > 1
-        size = Size(n, round(n * self.rate), edges, chained, pool=base.dc)
-        size.require_room()
+        size = Size(n, round(n * self.rate), edges, chained, pool=base.dc).require_room()
         check_multiple(n, *self._step_and_smallest_n())
         return size
 

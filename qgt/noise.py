@@ -22,6 +22,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from qgt._core.checks import (
@@ -53,7 +54,7 @@ class Model(ABC):
         """P(reading | count), or its density. It is 0 for a reading that cannot occur."""
 
     @abstractmethod
-    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+    def draw(self, counts: Array, rng: Generator) -> Array:
         """A random reading for each true count."""
 
     def is_right(self, reading: Array, count: Array) -> Array:
@@ -85,7 +86,7 @@ class Gaussian(Model):
         score = (reading - count) / self.sigma
         return exp(-(score**2) / 2) / (self.sigma * np.sqrt(2 * np.pi))
 
-    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+    def draw(self, counts: Array, rng: Generator) -> Array:
         return rng.normal(counts, self.sigma)
 
 
@@ -113,7 +114,7 @@ class Dropout(Model):
         chances = special.xlog1py(seen, -self.rate) + special.xlogy(count - seen, self.rate)
         return exp(ways + chances) * (_is_count(reading) & (reading <= count))
 
-    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+    def draw(self, counts: Array, rng: Generator) -> Array:
         return rng.binomial(counts, 1 - self.rate)
 
 
@@ -147,7 +148,7 @@ class Miscount(Model):
         if_wrong = mistyped_as(reading) + to_neighbour * (np.abs(reading - count) == 1)
         return np.where(reading == count, 1 - self.rate, self.rate * if_wrong) * _is_count(reading)
 
-    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+    def draw(self, counts: Array, rng: Generator) -> Array:
         wrong, kind, side, size = rng.random((4, *np.shape(counts)))
         typed = (10 * size / (1 - size)).astype(np.int64)
         neighbour = np.abs(counts + np.where(side < 0.5, 1, -1))
@@ -194,7 +195,7 @@ class Binary(Model):
         negative = np.where(count > 0, self.false_negative, 1 - self.false_positive)
         return positive * (reading == 1) + negative * (reading == 0)
 
-    def draw(self, counts: Array, rng: np.random.Generator) -> Array:
+    def draw(self, counts: Array, rng: Generator) -> Array:
         return (rng.random(np.shape(counts)) < self.likelihood(np.array(1), counts)).astype(int)
 
     def is_right(self, reading: Array, count: Array) -> Array:
@@ -233,7 +234,7 @@ def model_or_none(noise: Any) -> Model | None:
     return None if noise is None else as_model(noise)
 
 
-def draw_readings(model: Model, counts: Array, rng: np.random.Generator) -> Array:
+def draw_readings(model: Model, counts: Array, rng: Generator) -> Array:
     name = f"What {type(model).__name__}.draw returns"
     readings = numeric_array(name, model.draw(counts.astype(np.int64), rng))
     if readings.shape != counts.shape:

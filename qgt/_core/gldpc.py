@@ -97,8 +97,7 @@ class GLDPC(Source):
 
     def size(self, n: int) -> Size:
         n = whole_number("n", n)
-        size = Size(n, round(n * self.rate), n * self.dv, pool=self.dc)
-        size.require_room()
+        size = Size(n, round(n * self.rate), n * self.dv, pool=self.dc).require_room()
         check_multiple(n, self.dc // math.gcd(self.dc, self.dv), self.dc)
         return size
 

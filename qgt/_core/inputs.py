@@ -88,7 +88,8 @@ def _order(name: str, given: list[Any], length: int, unit: str, labels: Labels) 
     try:
         order = match(texts, labels, length, unit)
     except LabelError as error:
-        raise InputError(f"In {name}, {error} To go by position, pass a plain array.") from None
+        cause, *_ = error.args
+        raise InputError(f"In {name}, {cause} To go by position, pass a plain array.") from None
     if (order < 0).any():
         lacking = names(labels, length)[int(order.argmin())]
         raise InputError(f"{name} has no value for the {unit} {lacking!r}. It needs one.")

@@ -145,11 +145,7 @@ def places(labels: Sequence[str], own: Labels, length: int) -> list[int | None]:
 
 
 class LabelError(InputError):
-    """A label that is unknown or repeated. A reader names the lines of its `indices`."""
-
-    def __init__(self, message: str, *indices: int) -> None:
-        super().__init__(message)
-        self.indices = indices
+    """A label that is unknown or repeated. Its `args` are the cause, and the label's indices."""
 
 
 def match(labels: Sequence[str], own: Labels, length: int, unit: str) -> Array:

@@ -27,7 +27,7 @@ class Size(NamedTuple):
         """About the most memory that sampling takes."""
         return 28 * self.items + (36 if self.chained else 5) * self.edges
 
-    def require_room(self, bytes_per_edge: float = 0) -> None:
+    def require_room(self, bytes_per_edge: float = 0) -> "Size":
         """Refuse a graph that cannot be indexed, or cannot fit with this much more an edge."""
         needed = self.bytes + bytes_per_edge * self.edges
         require_memory(needed, f"A design with n = {self.items:,}")
@@ -37,6 +37,7 @@ class Size(NamedTuple):
                 f"{self.edges:,.0f} edges, and at most {MAX_EDGES:,} can be indexed. "
                 "Ask for a smaller n."
             )
+        return self
 
 
 class Source(ABC):

@@ -1,13 +1,14 @@
 """Random graphs with exact degrees: the configuration model, with repeats swapped away."""
 
 import numpy as np
+from numpy.random import Generator
 
 from qgt._core.checks import Array, InputError
 from qgt._core.compiled import helper, kernel, prefetch
 from qgt._core.graph import INDEX, starts
 
 
-def wire(start: Array, tests: int, rng: np.random.Generator) -> Array:
+def wire(start: Array, tests: int, rng: Generator) -> Array:
     """A test for every edge, where node v owns the edges `start[v] : start[v + 1]`.
 
     No node meets a test twice, and the tests' degrees differ by at most 1.
@@ -21,7 +22,7 @@ def wire(start: Array, tests: int, rng: np.random.Generator) -> Array:
     return ends
 
 
-def wire_chain(start: Array, edge_position: Array, tests: Array, rng: np.random.Generator) -> Array:
+def wire_chain(start: Array, edge_position: Array, tests: Array, rng: Generator) -> Array:
     """Like `wire`, but each edge goes to one of the `tests[p]` tests at its position p."""
     owner = np.repeat(np.arange(len(start) - 1, dtype=INDEX), np.diff(start))
     by_position = np.argsort(edge_position.astype(np.min_scalar_type(len(tests))), kind="stable")
@@ -35,7 +36,7 @@ def wire_chain(start: Array, edge_position: Array, tests: Array, rng: np.random.
 
 
 @kernel
-def _shuffle_ends(ends: Array, tests: int, rng: np.random.Generator) -> None:
+def _shuffle_ends(ends: Array, tests: int, rng: Generator) -> None:
     """Fill `ends` with 0, 1, .., tests - 1, 0, 1, .., in random order (Fisher-Yates)."""
     edges, places = len(ends), np.empty(256, np.uint32)
     test = 0
@@ -52,7 +53,7 @@ def _shuffle_ends(ends: Array, tests: int, rng: np.random.Generator) -> None:
 
 
 @kernel
-def _separate_repeats(start: Array, ends: Array, rng: np.random.Generator) -> None:
+def _separate_repeats(start: Array, ends: Array, rng: Generator) -> None:
     for node in range(len(start) - 1):
         for edge in range(start[node], start[node + 1]):
             for earlier in range(start[node], edge):
@@ -62,7 +63,7 @@ def _separate_repeats(start: Array, ends: Array, rng: np.random.Generator) -> No
 
 
 @helper
-def _swap_away(start: Array, ends: Array, node: int, edge: int, rng: np.random.Generator) -> None:
+def _swap_away(start: Array, ends: Array, node: int, edge: int, rng: Generator) -> None:
     """Trade a repeated test for one that the node lacks, without adding a repeat elsewhere.
 
     The tests' degrees are within 1 of each other, so some node holds the lacking test more often

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from qgt._core.bounds import Bounds, decode
+from qgt._core.bounds import Bounds
 from qgt._core.checks import Array, Seed, generator, positive_number
 from qgt._core.frames import DataFrame
 from qgt._core.graph import matrix_of, starts
@@ -17,10 +17,9 @@ from qgt._core.portable_math import log
 from qgt._lab import tempering
 from qgt._lab.retest import telling_items
 from qgt._soft.cycles import connected_parts
-from qgt._soft.decoder import SoftRun, mean_prevalence, prior_odds
+from qgt._soft.decoder import SoftRun, prior_odds
 from qgt._soft.flags import Flags, flags_of, warning_of
 from qgt._soft.result import Decisions
-from qgt.beliefs import priors
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
 from qgt.noise import EXACT
 
@@ -168,10 +167,11 @@ def decode_exact(
     """
     from qgt._lab import exact_solver
 
-    counts, rng = require_design(design).check_counts(counts), generator(seed)
-    limit = positive_number("limit", limit)
-    prior = priors(design, mean_prevalence(design, counts) if gamma is None else gamma)
-    bounds, log_odds = decode(design, counts), log(prior_odds(prior))
+    limit, rng = positive_number("limit", limit), generator(seed)
+    # Before its first sweep, the soft decoder has checked the input and run the bounds decoder.
+    start = SoftRun(require_design(design), counts, gamma, max_sweeps=0)
+    counts, prior, bounds = start.readings, start.prior, start.bounds
+    log_odds = log(prior_odds(prior))
     rest = counts - design.measure(bounds.lower)  # the defectives that are left to find
 
     # The first guess is the soft decoder's, or the prior if not even one sweep is affordable.

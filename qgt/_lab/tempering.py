@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 from scipy import sparse
 
 from qgt._core.checks import Array
@@ -129,7 +130,7 @@ class MarkovChain:
         self,
         problem: Problem,
         costs: Costs,
-        rng: np.random.Generator,
+        rng: Generator,
         start: Array | None = None,
     ) -> None:
         self.costs, self.steps, self.rng = costs, problem.steps, rng
@@ -195,7 +196,7 @@ def work_per_sample(problem: Problem) -> float:
 def sampled(
     problem: Problem,
     work: float,
-    rng: np.random.Generator,
+    rng: Generator,
     start: Array,
     on_stretch: Callable[[], Any],
 ) -> Posterior:
@@ -233,7 +234,7 @@ def agree(spread: Array, samples: int) -> bool:
 
 
 def solution(
-    matrix: sparse.csr_array, counts: Array, item_cost: Array, work: float, rng: np.random.Generator
+    matrix: sparse.csr_array, counts: Array, item_cost: Array, work: float, rng: Generator
 ) -> tuple[Array | None, float]:
     """Look for any set that gives exactly these counts. Returns it or None, and the work left."""
     n, nothing = matrix.shape[1], np.zeros(len(counts), int)

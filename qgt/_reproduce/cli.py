@@ -5,6 +5,7 @@ import importlib.util
 import os
 import subprocess
 import sys
+from io import TextIOWrapper
 from pathlib import Path
 
 from qgt._core.checks import InputError, whole_number
@@ -17,6 +18,9 @@ def main(arguments: list[str] | None = None) -> int:
     if rest and options.command is not _lab:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     options.rest = rest
+    # Show each line at once, also through a pipe, and in an encoding that has no γ.
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(line_buffering=True, errors="backslashreplace")
     try:
         return int(options.command(options))
     except (InputError, OSError) as error:

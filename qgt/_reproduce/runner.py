@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import sys
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
@@ -70,14 +69,14 @@ def reproduce(
         report = report_file.text(sections)
         if any(count(FAILS, outcome.verdicts) for outcome in outcomes.values()):
             (out / "report-failed.md").write_text(report, encoding="utf-8")
-            _say(f"\n{report}\nThe figures in {out} are as they were. See report-failed.md there.")
+            print(f"\n{report}\nThe figures in {out} are as they were. See report-failed.md there.")
             return False
         results = scratch / "results"
         notebooks = {source.stem: outcomes[source.stem].notebook for source in sources}
         explorers = explorer_data.committed()
         of_explorers = notebooks.get(notebook_files.EXPLORERS)
         if of_explorers and effort != "quick":
-            _say("Computing the scenes of explore.html.")
+            print("Computing the scenes of explore.html.")
             explorers = explorer_data.computed(seed)
         write_pages(notebooks, results / "html", settings, explorers)
         if of_explorers:
@@ -93,7 +92,7 @@ def reproduce(
     for source in sources if update_notebooks else ():
         nbformat.write(notebooks[source.stem], source.with_suffix(".ipynb"))
         source.touch()  # Jupytext refuses a pair whose .ipynb is newer
-    _say(f"\n{report}\nThe figures are in {out}, and the pages in {out / 'html' / 'index.html'}.")
+    print(f"\n{report}\nThe figures are in {out}, and the pages in {out / 'html' / 'index.html'}.")
     return True
 
 
@@ -106,7 +105,7 @@ def _run_all(
     seconds = {each: SECONDS.get(each.stem, [10] * 3)[EFFORTS.index(effort)] for each in sources}
     # Much of the work uses one core for each notebook, so more cores gain less and less.
     minutes = max(round(sum(seconds.values()) / 60 / min(cores, 1 + cores**0.5)), 1)
-    _say(f"Running {len(sources)} notebooks on {cores} cores. This takes about {minutes} min.")
+    print(f"Running {len(sources)} notebooks on {cores} cores. This takes about {minutes} min.")
 
     outcomes, running = {}, {}
     with futures.ThreadPoolExecutor(min(NOTEBOOKS_AT_ONCE, cores)) as threads:
@@ -117,7 +116,7 @@ def _run_all(
             for finished in futures.as_completed(running):
                 name = running[finished]
                 outcome = outcomes[name] = finished.result()
-                _say(f"[{len(outcomes)}/{len(sources)}] {name}: {outcome.note}")
+                print(f"[{len(outcomes)}/{len(sources)}] {name}: {outcome.note}")
                 if outcome.notebook is None:
                     break
         finally:
@@ -163,9 +162,3 @@ def _publish(results: Path, out: Path) -> None:
     for file in results.rglob("*.*"):
         with replacing(out / file.relative_to(results)) as target:
             target.write(file.read_bytes())
-
-
-def _say(text: str) -> None:
-    """Print, also where the output's encoding has no γ."""
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

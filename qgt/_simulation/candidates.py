@@ -5,6 +5,7 @@ import math
 from collections import Counter
 
 import numpy as np
+from numpy.random import Generator
 
 from qgt._core.checks import InputError
 from qgt._soft.chains import Chain
@@ -91,7 +92,7 @@ def _fullest(
     return None
 
 
-def confusion_of(noise: Model, gamma: float, pool: int, rng: np.random.Generator) -> float:
+def confusion_of(noise: Model, gamma: float, pool: int, rng: Generator) -> float:
     """Bhattacharyya's coefficient between the readings of a pool with one defective more or less.
 
     The chance that all d tests of an item mislead falls as its d-th power.
@@ -102,7 +103,7 @@ def confusion_of(noise: Model, gamma: float, pool: int, rng: np.random.Generator
     return np.sqrt(ratios).mean()
 
 
-def most_telling_pool(noise: Model, gamma: float, largest: int, rng: np.random.Generator) -> int:
+def most_telling_pool(noise: Model, gamma: float, largest: int, rng: Generator) -> int:
     """The pool size whose reading says most about its count. Under noise, a large one may not."""
 
     def information(pool: int) -> float:

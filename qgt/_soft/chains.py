@@ -124,9 +124,9 @@ class Chain(Source):
     def size(self, n: int | None = None) -> Size:
         if n is not None and whole_number("n", n) != self.n:
             raise InputError(f"This Chain has n = {self.n}, not {n}. Leave n out.")
-        size = Size(self.n, self.tests, self.edges, chained=True, pool=self.largest_pool)
-        size.require_room()
-        return size
+        return Size(
+            self.n, self.tests, self.edges, chained=True, pool=self.largest_pool
+        ).require_room()
 
     def sample(self, n: int | None = None, seed: Seed = 0) -> Design:
         """Draw a design.

@@ -123,9 +123,7 @@ class IrregularEnsemble(Source):
         Size(n, 0, n).require_room()  # before the numbers below can overflow
         sides = self._sides(n)
         edges = sum(int(degrees @ nodes) for degrees, nodes, _ in sides)
-        size = Size(n, sum(tests for *_, tests in sides), edges, pool=self.dc)
-        size.require_room()
-        return size
+        return Size(n, sum(tests for *_, tests in sides), edges, pool=self.dc).require_room()
 
     def sample(self, n: int, seed: Seed = 0) -> Design:
         """Draw a design.

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy import special
 
 from qgt import beliefs
@@ -36,7 +37,7 @@ def highest_count(dc: int, gamma: float) -> int:
     return int(np.argmax(special.bdtrc(np.arange(dc), dc - 1, gamma) < UNLIKELY))
 
 
-def channel(noise: Model | None, counts: int, rng: np.random.Generator) -> Array:
+def channel(noise: Model | None, counts: int, rng: Generator) -> Array:
     """P(reading | count), with a row for each count from 0 and a column for each reading."""
     if noise is None:
         return np.eye(counts)
@@ -56,7 +57,7 @@ def iterate(
     ensemble: Ensemble | IrregularEnsemble,
     gamma: float,
     noise: Model | None,
-    rng: np.random.Generator,
+    rng: Generator,
 ) -> Iterator[tuple[Array, Array]]:
     """The beliefs of some clean items and some defective ones: first, and after each iteration."""
     prior = np.array([[1 - gamma], [gamma]])
@@ -102,7 +103,7 @@ class _Group:
     dvz: int
     q: int
     prior: Array
-    rng: np.random.Generator
+    rng: Generator
 
     def __post_init__(self) -> None:
         self.is_defective = np.arange(self.size) >= self.size // 2
@@ -134,7 +135,7 @@ class _Group:
         return beliefs.item_rule(self.prior, [*heard, self.from_bundle])
 
 
-def _received(messages: Array, values: Array, number: int, rng: np.random.Generator) -> Array:
+def _received(messages: Array, values: Array, number: int, rng: Generator) -> Array:
     """For each node of these true values, `number` messages. The axes: message, value, node."""
     chosen = np.empty((number, values.size), int)
     for value in np.flatnonzero(np.bincount(values.ravel())):
@@ -144,7 +145,7 @@ def _received(messages: Array, values: Array, number: int, rng: np.random.Genera
 
 
 def _as_in_the_population(
-    pmfs: Array, weights: Array, gamma: float, shape: tuple[int, int], rng: np.random.Generator
+    pmfs: Array, weights: Array, gamma: float, shape: tuple[int, int], rng: Generator
 ) -> Array:
     """Choose among pmfs that were drawn with half the items defective, as if γ of them were."""
     values = np.arange(len(pmfs))[:, None]
@@ -154,7 +155,7 @@ def _as_in_the_population(
     return order[_evenly(weights[order] / excess[order], shape, rng)]
 
 
-def _evenly(weights: Array, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+def _evenly(weights: Array, shape: tuple[int, int], rng: Generator) -> Array:
     """Indices in random order, each as often as its weight says, to within one."""
     size, running = shape[0] * shape[1], np.cumsum(weights)
     marks = np.minimum((running / running[-1] * size + rng.random()).astype(int), size)

@@ -64,8 +64,7 @@ class Figure(figure.Figure):
         )
         return buffer.getvalue()
 
-    def _repr_png_(self) -> bytes:
-        return self.png()
+    _repr_png_ = png
 
 
 def new_figure(width: float, height: float) -> Figure:

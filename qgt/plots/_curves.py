@@ -10,6 +10,7 @@ from qgt._core.checks import Array
 from qgt._simulation.curves import Curve
 from qgt.plots._canvas import GAMMA, GREY, finish, mark, new_axes, new_figure, styles
 
+Curves = Mapping[str, Curve]
 Published = Mapping[str, tuple[Array, Array]]
 
 LINE: dict[str, Any] = {"markersize": 4.5, "linewidth": 1.4}
@@ -24,7 +25,7 @@ ABOVE: dict[str, Any] = {
 
 
 def misdetection(
-    curves: Curve | Mapping[str, Curve],
+    curves: Curve | Curves,
     *,
     published: Published | None = None,
     thresholds: Mapping[str, float] | None = None,
@@ -75,7 +76,7 @@ def misdetection(
     return finish(ax, GAMMA, "misdetection rate", **legend)
 
 
-def recovery(curves: Curve | Mapping[str, Curve], *, ax: Axes | None = None) -> Any:
+def recovery(curves: Curve | Curves, *, ax: Axes | None = None) -> Any:
     """Plot the share of trials with every item right, with 95% bands.
 
     Args:
@@ -123,7 +124,7 @@ def lines(table: Any, ylabel: str, *, ax: Axes | None = None) -> Any:
 
 
 def comparison(
-    curves: Mapping[str, Curve],
+    curves: Curves,
     *,
     notes: Mapping[str, str],
     bounds: Mapping[str, float],
@@ -160,7 +161,7 @@ def comparison(
     return mark(figure, bounds)
 
 
-def _named(curves: Curve | Mapping[str, Curve]) -> Mapping[str, Curve]:
+def _named(curves: Curve | Curves) -> Curves:
     return {"simulated": curves} if isinstance(curves, Curve) else curves
 
 

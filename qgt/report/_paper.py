@@ -11,13 +11,13 @@ from qgt._core.bounds import Bounds
 from qgt._core.checks import Array
 from qgt._simulation.curves import Curve, crossing
 from qgt._simulation.tables import Table
+from qgt.plots._curves import Curves
 from qgt.plots._theory import Rates, all_points
 from qgt.published import FIG_3, MARKERS, SCHEMES
 from qgt.report._run import AGREES, Run, count
 from qgt.report._table_1 import TOLERANCE, is_reproduced, table_1_grid, table_1_latex
 from qgt.thresholds import MinRate, threshold
 
-Curves = Mapping[str, Curve]
 Figure = plots.Figure
 Search = Mapping[str, Sequence[int]]  # the values of dv and of dvx that were tried
 

@@ -231,9 +231,9 @@ class CountFinder:
         try:
             order = match(labels, self.design.pool_labels, self.design.m, "pool")
         except LabelError as error:
-            line, *earlier = (lines[index] for index in error.indices)
-            where = f" The first is on line {earlier[0]}." if earlier else ""
-            raise Fault(f"{error}{where}", line) from None
+            cause, index, *earlier = error.args
+            where = f" The first is on line {lines[earlier[0]]}." if earlier else ""
+            raise Fault(cause + where, lines[index]) from None
         if missing := sum(order < 0):
             first = self.design.pool_names[int(order.argmin())]
             absent = f"pool {first!r} has none ({missing} missing)"
