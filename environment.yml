@@ -23,7 +23,6 @@ dependencies:
   - markdown-it-py
   - mdit-py-plugins
   - openpyxl=3.1
-  - pillow
   - psutil
   - pygments
   - tqdm

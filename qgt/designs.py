@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -266,9 +267,10 @@ class Design:
         classes = identical_columns(self._new_matrix())
         is_twin = np.bincount(classes)[classes] > 1
         is_twin[self.untested_items()] = False
-        twins = np.flatnonzero(is_twin)
-        twins = twins[np.argsort(classes[twins], kind="stable")]
-        return np.split(twins, np.flatnonzero(np.diff(classes[twins])) + 1) if len(twins) else []
+        groups = defaultdict(list)
+        for item in np.flatnonzero(is_twin):
+            groups[classes[item]].append(item)
+        return list(map(np.array, groups.values()))
 
     def flaws(self) -> list[str]:
         """Look for items that no decoder can be sure of.

@@ -16,9 +16,11 @@ from scipy import special
 
 from qgt._core.checks import Array
 from qgt._core.compiled import helper, kernel
-from qgt._core.stop_reasons import DECODED, OUT_OF_ITERATIONS, STALLED
 
 LOWER, UPPER = 0, 1
+# Why a density evolution ends, as numbers that a kernel can return, and in words.
+DECODED, STALLED, OUT_OF_ITERATIONS = 0, 1, 2
+REASONS = "decoded", "stalled", "iteration limit"
 # An iteration takes q^2 steps and more, and binomial coefficients overflow not far beyond this.
 MAX_Q = 200
 CHOOSE = np.fromfunction(special.comb, (MAX_Q + 1, MAX_Q + 1)).round()

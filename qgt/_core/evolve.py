@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 
 from qgt._core import evolution_kernel
 from qgt._core.checks import Array, InputError, Seed, fraction, one_of, whole_number
-from qgt._core.evolution_kernel import LOWER, MAX_Q, UPPER, Parameters
+from qgt._core.evolution_kernel import DECODED, LOWER, MAX_Q, REASONS, UPPER, Parameters
 from qgt._core.frames import DataFrame, frame
 from qgt._core.machine import require_memory
 from qgt._core.source import Source
-from qgt._core.stop_reasons import DECODED, REASONS
 from qgt.ensembles import CoupledEnsemble, Ensemble
 
 if TYPE_CHECKING:

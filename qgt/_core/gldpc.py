@@ -14,9 +14,9 @@ from qgt._core.bch import BCH
 from qgt._core.bounds import Bounds, contradiction
 from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
 from qgt._core.compiled import kernel
+from qgt._core.evolution_kernel import DECODED, OUT_OF_ITERATIONS, STALLED
 from qgt._core.graph import even_starts
 from qgt._core.source import Size, Source, check_multiple
-from qgt._core.stop_reasons import DECODED, OUT_OF_ITERATIONS, STALLED
 from qgt._core.wiring import wire
 from qgt.designs import Design
 

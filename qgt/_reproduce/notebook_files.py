@@ -1,8 +1,6 @@
 """Find the notebooks, run one on this Python, and clean it for git."""
 
-import base64
 import contextlib
-import io
 import os
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +11,6 @@ from unittest.mock import patch
 import jupytext
 import papermill
 from ipykernel.kernelspec import write_kernel_spec
-from PIL import Image
 
 from qgt._core.checks import InputError
 from qgt._core.files import replacing
@@ -119,7 +116,7 @@ def cleaned(source: Path, executed: Any) -> Any:
             cell.execution_count = count
             cell.outputs = _without_timing(result.outputs)
             for output in cell.outputs:
-                _slim(output.get("data", {}))
+                output.get("data", {}).pop(WIDGET_VIEW, None)  # a widget needs its kernel
                 if "execution_count" in output:
                     output.execution_count = count
     notebook.metadata.jupytext = {"formats": notebook.metadata.jupytext.formats}
@@ -144,12 +141,3 @@ def drop_widgets(model: dict[str, Any], **_: Any) -> None:
         for output in cell.get("outputs", ()):
             if "image/png" in output.get("data", ()):
                 output["data"].pop(WIDGET_VIEW, None)
-
-
-def _slim(data: dict[str, Any]) -> None:
-    """Drop a widget, which needs its kernel, and pack a picture that was saved in a hurry."""
-    data.pop(WIDGET_VIEW, None)
-    if "image/png" in data:
-        picture, packed = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))), io.BytesIO()
-        picture.convert("RGB").save(packed, "png", optimize=True)
-        data["image/png"] = base64.b64encode(packed.getvalue()).decode()

@@ -53,6 +53,7 @@ def reproduce(
     """True if every notebook ran and no check failed. Only then does `out` change."""
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()  # fail now, and not after the run
+    failure_report = out / "report-failed.md"
     kept_store = str(out.absolute() / "simulations.sqlite") if effort == "full" else ""
     settings = {"effort": effort, "seed": seed, "store": kept_store, "scheduler": scheduler}
 
@@ -68,7 +69,7 @@ def reproduce(
         }
         report = report_file.text(sections)
         if any(count(FAILS, outcome.verdicts) for outcome in outcomes.values()):
-            (out / "report-failed.md").write_text(report, encoding="utf-8")
+            failure_report.write_text(report, encoding="utf-8")
             print(f"\n{report}\nThe figures in {out} are as they were. See report-failed.md there.")
             return False
         results = scratch / "results"
@@ -88,7 +89,7 @@ def reproduce(
         for folder in (*scratch.glob("*/results"), results):
             _publish(folder, out)
 
-    (out / "report-failed.md").unlink(missing_ok=True)
+    failure_report.unlink(missing_ok=True)
     for source in sources if update_notebooks else ():
         nbformat.write(notebooks[source.stem], source.with_suffix(".ipynb"))
         source.touch()  # Jupytext refuses a pair whose .ipynb is newer

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qgt._core.bisection import bisect
-from qgt._core.checks import InputError, Seed, fraction, seed_number, warn, whole_number
+from qgt._core.checks import InputError, Seed, fraction, generator, seed_number, warn, whole_number
 from qgt._core.machine import require_memory
 from qgt._simulation.candidates import candidates, confusion_of, most_telling_pool
 from qgt._simulation.curves import Curve
@@ -141,12 +141,11 @@ def plan(
         50
     """
     n, gamma = whole_number("n", n), fraction("gamma", gamma, strict=True)
-    seed = seed_number(seed)
     pool = min(whole_number("max_pool", max_pool), n)
     require_memory(100 * n, f"A plan for n = {n:,}")
     fewest = min(max(math.ceil(n * counting_rate(gamma, pool) - 1e-9), -(-n // pool)), n)
     trials = None if trials is None else whole_number("trials", trials)
-    rng, model = np.random.default_rng(seed), model_or_none(noise)
+    rng, model = generator(seed_number(seed)), model_or_none(noise)
     run = partial(
         simulate, gammas=gamma, decoder="soft", noise=model, workers=workers, progress=progress
     )

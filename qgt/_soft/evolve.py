@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qgt._core.bisection import bisect
-from qgt._core.checks import Array, InputError, Seed, fraction, seed_number, warn
+from qgt._core.checks import Array, InputError, Seed, fraction, generator, seed_number, warn
 from qgt._core.evolve import Evolution, decodes
 from qgt._core.machine import require_memory
 from qgt._core.portable_math import exp
@@ -90,7 +90,7 @@ def evolve_soft(
 ) -> SoftEvolution:
     """`qgt.evolve` with decoder="soft"."""
     ensemble, gamma = _require_uncoupled(source, method), fraction("gamma", gamma, strict=True)
-    model, rng = model_or_none(noise), np.random.default_rng(seed_number(seed))
+    model, rng = model_or_none(noise), generator(seed_number(seed))
     rows, errors, doubts = [], [], []
     reason = "iteration limit"
     for clean, defective in population.iterate(ensemble, gamma, model, rng):

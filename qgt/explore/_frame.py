@@ -61,7 +61,7 @@ class Explorer(ipywidgets.VBox):
         """The caller holds the lock `_drawing`."""
         self.message, self._shown.scene = scene[0]["text"], scene
         if self._picture:
-            self._picture.value = self._png()
+            self._picture.value = self._png(compression=1)  # for speed
 
     @property
     def picture(self) -> Any:
@@ -69,11 +69,11 @@ class Explorer(ipywidgets.VBox):
         self._picture = self._picture or ipywidgets.Image(value=self._png(), format="png")
         return self._picture
 
-    def _png(self) -> bytes:
+    def _png(self, **options: int) -> bytes:
         figure = new_figure(7.6, 4.2)
         if len(self._shown.scene) > 1:
             draw(figure.add_subplot(), self._shown.scene)
-        return figure.png(compression=1)
+        return figure.png(**options)
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         """Viewers with no kernel, such as GitHub, show the picture as it is now."""

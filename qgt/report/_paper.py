@@ -155,10 +155,10 @@ def fig_2(
 
     `single` has the best single ensembles, and `search` the degrees that were tried for all.
     """
+    best, bound = all_points(curves), plots.counting_curve(curves)
     points = rate_table(curves).drop(columns="curve")
-    points.insert(1, "q", [point.base.q for point in all_points(curves)])
-    bound = plots.counting_curve(curves)
-    points["counting_bound_percent"] = [100 * bound[point.gamma] for point in all_points(curves)]
+    points.insert(1, "q", [point.base.q for point in best])
+    points["counting_bound_percent"] = [100 * bound[point.gamma] for point in best]
     run.save_figure("fig2", figure, points)
     run.save_figure("fig2_staircase", staircase, rate_table(steps))
 
@@ -190,7 +190,7 @@ def fig_2(
     )
     holding = count(AGREES, run.verdicts[-3:])
     if search:
-        check_search(run, "Fig. 2", all_points(curves) + all_points(single or {}), search)
+        check_search(run, "Fig. 2", best + all_points(single or {}), search)
     smooth = (
         f"On the smooth curves, {holding} of the paper's 3 claims hold. "
         f"Bundles of 5 save {five.min():.0%} to {five.max():.0%} of the tests at every prevalence "
