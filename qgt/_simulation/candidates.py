@@ -29,7 +29,8 @@ def candidates(n: int, gamma: float, tests: int, pool: int, confusion: float = 0
     if n * gamma < FOR_IRREGULAR:
         chains = [*regular, irregular[0]]
     elif n * gamma < FOR_COUPLING:
-        chains = [*irregular, regular[0], regular[2]]
+        # A regular design with full pools is slow to decode here, and loses to an irregular one.
+        chains = [*irregular, regular[2]]
     else:
         # A wider spread keeps the wave going. But a position needs edges from each item, and
         # defectives.
