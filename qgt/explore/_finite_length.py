@@ -61,7 +61,7 @@ class FiniteLength(Explorer):
             with self._drawing:
                 if stop is self._stop:  # or else the controls have moved on
                     self.curve = curve
-                    self._show(finite_length(curve, state, **settings))
+                    self.show(lambda: finite_length(curve, state, **settings))
 
         def check(_: int) -> None:
             if stop.is_set():

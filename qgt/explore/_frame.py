@@ -34,7 +34,7 @@ class Explorer(ipywidgets.VBox):
 
     def __init__(self, view: Callable[..., Scene], controls: dict[str, Any], *extras: Any) -> None:
         self.view, self.controls = view, controls
-        self.message, self._drawing = "", threading.RLock()
+        self._drawing = threading.RLock()
         self._shown, self._picture = _View(), None
         # A click on an item of the graph stands in for that item's button.
         self._shown.on_msg(lambda _, name, __: self._toggle(name))
@@ -50,18 +50,18 @@ class Explorer(ipywidgets.VBox):
         return {name: control.value for name, control in self.controls.items()}
 
     def redraw(self) -> None:
+        self.show(lambda: self.view(**self.settings()))
+
+    def show(self, draw: Callable[[], Scene]) -> None:
+        """Show the scene that `draw` computes, or else why it refuses."""
         with self._drawing:
             try:
-                scene = self.view(**self.settings())
+                scene = draw()
             except InputError as error:
                 scene = [{"kind": "caption", "text": str(error)}]
-            self._show(scene)
-
-    def _show(self, scene: Scene) -> None:
-        """The caller holds the lock `_drawing`."""
-        self.message, self._shown.scene = scene[0]["text"], scene
-        if self._picture:
-            self._picture.value = self._png(compression=1)  # for speed
+            self.message, self._shown.scene = scene[0]["text"], scene
+            if self._picture:
+                self._picture.value = self._png(compression=1)  # for speed
 
     @property
     def picture(self) -> Any:
