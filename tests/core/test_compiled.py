@@ -87,7 +87,7 @@ for kernel in evolution_kernel.iterate, decoder_kernel.sweep, bounds_kernel.tigh
     print(kernel.__qualname__)
 """
     before = printed(copy, code)
-    file = copy.parent / "_soft" / "simd.py"
-    file.write_text(file.read_text(encoding="utf-8") + "\n", encoding="utf-8")
+    for file in copy / "evolution_kernel.py", copy.parent / "_soft" / "simd.py":
+        file.write_text(file.read_text(encoding="utf-8") + "\n", encoding="utf-8")
     changed = [old != new for old, new in zip(before, printed(copy, code), strict=True)]
-    assert changed == [False, True, False]
+    assert changed == [True, True, False]
