@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-RELEASE, CHECKOUT = "1e33028", Path(__file__).resolve().parents[1]
+RELEASE, CHECKOUT = "90c5928", Path(__file__).resolve().parents[1]
 
 # Each program runs on both sides, so it uses only what the release has.
 WARM_UP = """

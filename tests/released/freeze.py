@@ -47,7 +47,32 @@ def runs(names):
     if "decode_sampled" in names:
         found.append((ENSEMBLE, 7000, {"method": "adaptive"}))
         found.append((small, 12, {"decoder": "sampled", "noise": "Miscount(0.05)"}))
+    if "IrregularEnsemble" in names:
+        found += [(source, 1000, {"decoder": "soft"}) for source in irregular_sources()]
     return found
+
+
+def irregular_sources():
+    mix = {3: 0.625, 9: 0.375}
+    return [
+        qgt.IrregularEnsemble(degrees=mix, dc=100),
+        qgt.IrregularEnsemble(degrees=mix, dc=100, q=2, dvx={3: 3, 9: 4}),
+        qgt.Chain(n=1000, tests=60, degrees=mix, length=2, spread=2),
+    ]
+
+
+def predictions():
+    """What both theories say of each kind of ensemble that they took in 90c5928."""
+    chains = [ENSEMBLE.coupled(6, 2), qgt.Ensemble(dv=5, dc=33).coupled(9, 3)]
+    soft = {"decoder": "soft", "max_iterations": 3}
+    return {
+        "thresholds": [qgt.threshold(each) for each in [*qgt.published.TABLE_1, *chains]],
+        "waves": [qgt.evolve(chain, 0.009).profile for chain in chains],
+        "errors": [
+            qgt.evolve(source, 0.01, **soft).errors
+            for source in [ENSEMBLE, *irregular_sources()[:2]]
+        ],
+    }
 
 
 def curve(store, source, n, options):
@@ -93,6 +118,9 @@ def later_objects(store):
     if "decode_sampled" in qgt.__all__:
         found["sampled"] = qgt.decode_sampled(design, [1, 1], noise=noise.Gaussian(0.3))
         found["soft_evolution"] = qgt.evolve(ENSEMBLE, 0.01, decoder="soft", max_iterations=3)
+    if "IrregularEnsemble" in qgt.__all__:
+        found["irregular"] = irregular_sources()
+        found["predictions"] = predictions()
     return found
 
 

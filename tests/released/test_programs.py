@@ -15,12 +15,13 @@ import qgt
 from qgt._reproduce import notebook_files
 
 FROZEN = Path(__file__).with_name("frozen")
-FIRST, SECOND, LATEST = "63c2c26", "6fb2552", "1e33028"
-each_release = pytest.mark.parametrize("commit", [FIRST, SECOND, LATEST])
+FIRST, SECOND, THIRD, LATEST = "63c2c26", "6fb2552", "1e33028", "90c5928"
+each_release = pytest.mark.parametrize("commit", [FIRST, SECOND, THIRD, LATEST])
 
 
-def test_every_call_takes_its_arguments_with_their_defaults():
-    signatures = json.loads((FROZEN / LATEST / "signatures.json").read_text())
+@pytest.mark.parametrize("commit", [THIRD, LATEST])
+def test_every_call_takes_its_arguments_with_their_defaults(commit):
+    signatures = json.loads((FROZEN / commit / "signatures.json").read_text())
     assert len(signatures) > 150
     for path, then in signatures.items():
         now = freeze.parameters(pkgutil.resolve_name(path))
@@ -84,7 +85,7 @@ def test_its_doc_examples_run(files_of, commit):
 
 
 NOTEBOOKS = [(FIRST, f"0{number}") for number in range(8)]
-NOTEBOOKS += [(LATEST, f"0{number}") for number in range(9)] + [(LATEST, "explore")]
+NOTEBOOKS += [(LATEST, f"0{number}") for number in range(10)] + [(LATEST, "explore")]
 
 
 @pytest.mark.old_notebooks

@@ -15,10 +15,10 @@ import qgt
 from qgt._simulation import collection
 
 FROZEN = Path(__file__).with_name("frozen")
-FIRST, SECOND, LATEST = "63c2c26", "6fb2552", "1e33028"
-each_release = pytest.mark.parametrize("commit", [FIRST, SECOND, LATEST])
+FIRST, SECOND, THIRD, LATEST = "63c2c26", "6fb2552", "1e33028", "90c5928"
+each_release = pytest.mark.parametrize("commit", [FIRST, SECOND, THIRD, LATEST])
 # These decoders have had a new version since, so their trials stay readable but do not resume.
-CHANGED_DECODERS = {FIRST: {"soft"}, SECOND: {"soft", "exact"}, LATEST: set()}
+CHANGED_DECODERS = {FIRST: {"soft"}, SECOND: {"soft", "exact"}, THIRD: set(), LATEST: set()}
 # The first release's pickles have these at their defaults.
 LATER_FIELDS = {
     "Bounds": ["item_labels"],
@@ -84,6 +84,14 @@ def test_a_pickle_equals_what_is_computed_now_and_works(commit):
     assert "not to be trusted" in old["misfit"].warning
     for name in {"noisy", "exact", "sampled"} & old.keys():
         assert old[name].to_frame().probability.tolist() == old[name].probability.tolist()
+
+
+def test_no_prediction_of_the_latest_release_has_moved():
+    then, now = unpickled(LATEST)["predictions"], freeze.predictions()
+    assert now["thresholds"] == then["thresholds"]
+    for name in "waves", "errors":
+        for old, new in zip(then[name], now[name], strict=True):
+            assert new == pytest.approx(old, abs=1e-10)
 
 
 def test_the_latest_release_left_a_pickle_of_every_result_class():
