@@ -57,6 +57,35 @@ seconds = time.perf_counter() - start
 fresh = qgt.simulate(design, None, [gamma], 200, seed=99, decoder="soft").recovery[0]
 print(json.dumps([seconds, design.m, design.plan.success, fresh]))
 """
+# Each line of work is timed at its best of five, after a first run that may compile.
+SMALL = """
+import json, sys, timeit, numpy as np, qgt
+from qgt.published import SCHEMES, N
+five, plain, plate = SCHEMES["q = 5"], SCHEMES["q = 1"], qgt.Ensemble(dv=6, dc=48).sample(384)
+designs = {"q = 5": five.sample(N), "q = 1": plain.sample(N), "a plate": plate}
+x = np.random.default_rng(1).random(N) < 0.007
+counts, noise = designs["q = 5"].measure(x), qgt.noise.Gaussian(0.3)
+readings = plate.measure(np.arange(384) % 45 == 0, noise=noise)
+lengths, gammas = iter(range(30, 99)), iter(np.linspace(0.01, 0.011, 99))
+work = {
+    "sample": lambda: five.sample(N),
+    "decode": lambda: qgt.decode(designs["q = 5"], counts),
+    "trace": lambda: qgt.trace(designs["q = 5"], counts),
+    "soft decode of a plate": lambda: qgt.decode_soft(plate, readings, 0.02, noise=noise),
+    "sampled decode of a plate": lambda: qgt.decode_sampled(plate, readings, 0.02, noise=noise),
+    "writing an alist": lambda: designs["q = 5"].save(sys.argv[1]),
+    "min_rate": lambda: qgt.min_rate(next(gammas), 10),
+    "min_rate, coupled": lambda: qgt.min_rate(next(gammas), 1, length=30, memory=4),
+    "threshold, coupled, q = 1": lambda: qgt.threshold(plain.coupled(next(lengths), 4)),
+    "threshold, coupled, q = 5": lambda: qgt.threshold(five.coupled(next(lengths), 4)),
+    "soft evolve, q = 1": lambda: qgt.evolve(plain, 0.009, decoder="soft"),
+    "soft evolve, q = 5": lambda: qgt.evolve(five, 0.01, decoder="soft"),
+}
+for name, design in designs.items():
+    work[f"from_matrix, {name}"] = lambda design=design: qgt.Design.from_matrix(design.matrix)
+best = {name: min(timeit.repeat(job, number=1, repeat=6)[1:]) for name, job in work.items()}
+print(json.dumps(best))
+"""
 
 
 def python(side: Path, *arguments: Any) -> str:
@@ -65,6 +94,17 @@ def python(side: Path, *arguments: Any) -> str:
     if ran.returncode:
         sys.exit((ran.stdout + ran.stderr).decode())
     return ran.stdout.decode()
+
+
+def calls(sides: list[Path]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        rounds = [
+            [json.loads(python(side, "-c", SMALL, Path(folder, "a.alist"))) for side in sides]
+            for _ in range(2)
+        ]
+    for name in rounds[0][0]:
+        old, new = np.min([[times[name] for times in pair] for pair in rounds], axis=0)
+        print(f"{name}: {1000 * old:.1f} ms before, and {new / old:.2f} times that now")
 
 
 def soft(sides: list[Path]) -> None:
@@ -123,7 +163,7 @@ def everything(sides: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    known = {job.__name__: job for job in (soft, exact, plan, paper, everything)}
+    known = {job.__name__: job for job in (calls, soft, exact, plan, paper, everything)}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"No benchmark {', '.join(unknown)}. Choose from {', '.join(known)}.")
     archive = subprocess.check_output(["git", "-C", CHECKOUT, "archive", RELEASE])

@@ -21,12 +21,14 @@ from jobs import run_named
 from scipy import optimize, sparse
 
 import qgt
+from qgt import theory
 from qgt._core.graph import count_defectives
 from qgt._simulation.candidates import candidates
 from qgt.noise import Dropout, Gaussian, Miscount
 from qgt.published import SCHEMES, TESTS, N
 
 FIVE, GAMMA = SCHEMES["q = 5"], 0.00745
+MIXED = qgt.MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[2, 3], dc=140)
 
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
@@ -75,6 +77,29 @@ def decode() -> None:
     print(f"the plain decoder takes {np.median(ratios):.0f} times as long")
 
 
+def mixed() -> None:
+    design = MIXED.sample(N, 1)
+    counts = measurements(design, 0.0095, 40)
+    ratio = in_products(design, lambda: qgt.decode(design, next(counts)), 40)
+    print(f"one decode at γ = 0.95%: {ratio:.2f} products (target: 1.5)")
+
+    def fresh_threshold(ensemble: Any) -> None:
+        theory._remembered.cache_clear()
+        qgt.threshold(ensemble)
+
+    ten = SCHEMES["q = 10"]
+    for name, work, target in [
+        ("sampling", lambda ensemble: ensemble.sample(N, 1), 2),
+        ("the threshold", fresh_threshold, 5),
+    ]:
+        ratios = [
+            seconds(partial(work, MIXED), 5) / seconds(partial(work, ten), 5) for _ in range(9)
+        ]
+        print(f"{name}: {np.median(ratios):.2f} times that of q = 10 (target: {target})")
+    for n in (N, 10 * N):
+        in_a_new_process(_scale, n, MIXED, 0.0095)
+
+
 def trial() -> None:
     def simulate(workers: int, trials: int) -> None:
         qgt.simulate(FIVE, N, [GAMMA], trials, workers=workers, progress=False)
@@ -87,16 +112,16 @@ def trial() -> None:
     print(f"two cores give {np.median(gains):.2f} times the trials of one (target: 1.7)")
 
 
-def _scale(n: int) -> None:
-    qgt.simulate(FIVE, 14_000, [GAMMA], 1)
+def _scale(n: int, ensemble: Any = FIVE, gamma: float = GAMMA) -> None:
+    qgt.simulate(ensemble, 14_000, [gamma], 1)
     before, repeats = peak_bytes(), max(4_200_000 // n, 2)
-    design = FIVE.sample(n, 1)
+    design = ensemble.sample(n, 1)
     sampled = peak_bytes()
     rng = np.random.default_rng(1)
-    counts = count_defectives(design.graph, rng.choice(n, round(n * GAMMA), replace=False))
+    counts = count_defectives(design.graph, rng.choice(n, round(n * gamma), replace=False))
     qgt.decode(design, counts)
     decoded = peak_bytes()
-    sampling = min(seconds(lambda: FIVE.sample(n, 1)) for _ in range(repeats))
+    sampling = min(seconds(lambda: ensemble.sample(n, 1)) for _ in range(repeats))
     decoding = np.median([seconds(lambda: qgt.decode(design, counts)) for _ in range(2 * repeats)])
     print(
         f"n = {n:>10,}, per item: "
@@ -271,4 +296,6 @@ def formats() -> None:
 
 
 if __name__ == "__main__":
-    run_named(decode, trial, scale, soft, exact, exact_limit, noise, stratified, explorers, formats)
+    run_named(
+        decode, mixed, trial, scale, soft, exact, exact_limit, noise, stratified, explorers, formats
+    )

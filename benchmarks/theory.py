@@ -1,16 +1,18 @@
-"""Check the soft decoder's density evolution. `python benchmarks/theory.py [NAME ...]`
+"""Check the density evolutions by simulation. `python benchmarks/theory.py [NAME ...]`
 
 Times are processor seconds on one core.
 """
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 from jobs import run_named
 
 import qgt
-from qgt import Ensemble, IrregularEnsemble
+from qgt import Chain, Ensemble, IrregularEnsemble, MultiEdgeEnsemble
+from qgt._simulation.candidates import candidates
 from qgt._soft.evolve import FEW_WRONG
 from qgt.noise import Dropout, Gaussian, Miscount
 
@@ -38,40 +40,67 @@ IRREGULAR = [
     (IrregularEnsemble(degrees={5: 0.7, 12: 0.3}, dc=140), Gaussian(0.3)),
     (IrregularEnsemble(degrees={5: 0.6, 12: 0.4}, dc=64), Miscount(0.05)),
 ]
+MIXED = MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[2, 3], dc=140)
+CLASSES = MultiEdgeEnsemble(
+    q=16,
+    shares=[0.56, 0.25, 0.19],
+    dvx=[[0, 2], [0, 6], [0, 2]],
+    dvz=[[3, 4], [1, 2], [2, 4]],
+    dc=[117, 215],
+)
+PLANNED = candidates(ITEMS, 0.015, ITEMS // 20, 140)[0]  # the first choice of qgt.plan
 
 
-def waterfall(ensemble: Ensemble, noise: object, near: float, seed: int) -> float:
+def failure_point(ensemble: Any, decoder: str, noise: Any, near: float, seed: int) -> float:
     """Bisect on the number of defectives, for one design and one order in which items fall ill."""
     rng = np.random.default_rng(seed)
-    n = ensemble.nearest_n(ITEMS + ensemble.dc) if isinstance(ensemble, Ensemble) else ITEMS
+    n = ensemble.n if isinstance(ensemble, Chain) else ensemble.nearest_n(ITEMS)
     design = ensemble.sample(n, rng)
-    rank, good, bad = rng.permutation(design.n), 0.92 * near, 1.08 * near
-    for _ in range(5):
+    rank, good, bad = rng.permutation(n), 0.92 * near, 1.08 * near
+    for _ in range(5 if decoder == "soft" else 8):
         gamma = (good + bad) / 2
-        x = rank < gamma * design.n
+        x = rank < gamma * n
         readings = design.measure(x, noise=noise, seed=seed)
-        wrong = qgt.decode_soft(design, readings, gamma, noise=noise).estimate != x
-        good, bad = (gamma, bad) if wrong.sum() < FEW_WRONG * x.sum() else (good, gamma)
+        if decoder == "soft":
+            estimate = qgt.decode_soft(design, readings, gamma, noise=noise).estimate
+        else:
+            estimate = qgt.decode(design, readings).estimate
+        is_decoded = (estimate != x).sum() < FEW_WRONG * x.sum()
+        good, bad = (gamma, bad) if is_decoded else (good, gamma)
     return (good + bad) / 2
 
 
 def regular() -> None:
-    _against_simulation(CASES)
+    _against_simulation(CASES, "soft", runs=2)
 
 
 def irregular() -> None:
-    _against_simulation(IRREGULAR)
+    _against_simulation(IRREGULAR, "soft", runs=2)
 
 
-def _against_simulation(cases: list) -> None:
+def soft_others() -> None:
+    small_bundles = MultiEdgeEnsemble(q=4, dvx=[0, 2], dvz=[4, 1], dc=140)
+    cases = [(MIXED, None), (CLASSES, None), (small_bundles, Gaussian(0.2)), (PLANNED, None)]
+    _against_simulation(cases, "soft", runs=2)
+
+
+def bounds() -> None:
+    shape = {"length": 24, "spread": 4, "head": 0.8, "tail": 0}
+    chains = [Chain(n=n, tests=n // 20, edges=7 * n, **shape) for n in (ITEMS, 10 * ITEMS)]
+    ensembles = [MIXED, CLASSES, IRREGULAR[0][0], IRREGULAR[4][0], PLANNED, *chains]
+    _against_simulation([(each, None) for each in ensembles], "bounds", runs=8)
+
+
+def _against_simulation(cases: list, decoder: str, runs: int) -> None:
     for ensemble, noise in cases:
         start = time.process_time()
-        theory = qgt.threshold(ensemble, decoder="soft", noise=noise)
+        theory = qgt.threshold(ensemble, decoder=decoder, noise=noise)
         seconds = time.process_time() - start
-        found = np.array([waterfall(ensemble, noise, theory, seed) for seed in range(2)])
+        found = [failure_point(ensemble, decoder, noise, theory, seed) for seed in range(runs)]
         print(
-            f"{ensemble}, {noise}: theory {theory:.3%} in {seconds:.0f} s; simulated "
-            f"{found[0]:.3%} and {found[1]:.3%}; theory is {theory / found.mean() - 1:+.1%} off",
+            f"{ensemble!r}, {noise}: theory {theory:.3%} in {seconds:.2g} s; simulated "
+            f"{np.mean(found):.3%} ({min(found):.3%} to {max(found):.3%} in {runs} runs); "
+            f"theory is {theory / np.mean(found) - 1:+.1%} off",
             flush=True,
         )
 
@@ -99,4 +128,4 @@ def seeds() -> None:
 
 
 if __name__ == "__main__":
-    run_named(regular, irregular, search, seeds)
+    run_named(regular, irregular, soft_others, bounds, search, seeds)

@@ -3,12 +3,16 @@
 The files beside this one are the paper. They need only `_core/`, which makes them fast.
 
     Section III   ensembles.py, designs.py      which items go into which test
-    Section IV    messages.py                   the decoder
-    Section V     evolution.py                  its density evolution
+    Section IV    messages.py                   the decoder, equation by equation
+                  decoder.py                    `decode`: the same at full speed
+    Section V     evolution.py                  its density evolution, equation by equation
+                  theory.py                     `evolve`: the same at full speed
     Section VI    thresholds.py, published.py   our thresholds, and the published numbers
+                  gldpc.py, counting.py         the earlier scheme, and the limit for any scheme
 
 Everything else goes beyond the paper, and is loaded only when it is first used.
 
+    multi_edge.py                   mixed tests, and any other kinds of test
     beliefs.py, noise.py, _soft/    belief propagation, and tests that can be wrong
     _simulation/                    Monte Carlo trials with their intervals, and the planner
     _lab/                           a real plate: files, small-scale decoders and retests
@@ -28,17 +32,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from qgt import _aliases
-from qgt._core.bounds import Bounds, decode
 from qgt._core.checks import InputError
-from qgt._core.evolve import evolve
+from qgt.counting import counting_gamma, counting_rate
+from qgt.decoder import Bounds, decode
 from qgt.designs import Design
 from qgt.ensembles import CoupledEnsemble, Ensemble
 from qgt.messages import trace
-from qgt.thresholds import counting_gamma, counting_rate, min_rate, threshold
+from qgt.theory import evolve
+from qgt.thresholds import min_rate, threshold
 
 if TYPE_CHECKING:  # so that editors and type checkers see the names that load on first use
     from qgt import beliefs, evolution, explore, noise, plots, published
-    from qgt._core.gldpc import GLDPC
     from qgt._lab.exact import decode_exact
     from qgt._lab.load_counts import load_counts
     from qgt._lab.load_design import load_design
@@ -51,6 +55,8 @@ if TYPE_CHECKING:  # so that editors and type checkers see the names that load o
     from qgt._soft.chains import Chain
     from qgt._soft.decoder import decode_soft
     from qgt._soft.irregular import IrregularEnsemble
+    from qgt.gldpc import GLDPC
+    from qgt.multi_edge import MultiEdgeEnsemble
 
 __version__ = "0.3.0"
 __all__ = [
@@ -63,6 +69,7 @@ __all__ = [
     "Ensemble",
     "InputError",
     "IrregularEnsemble",
+    "MultiEdgeEnsemble",
     "beliefs",
     "counting_gamma",
     "counting_rate",
@@ -89,7 +96,8 @@ __all__ = [
 
 # The module of each function and class that loads on first use.
 _HOMES = {
-    "GLDPC": "_core.gldpc",
+    "GLDPC": "gldpc",
+    "MultiEdgeEnsemble": "multi_edge",
     "Chain": "_soft.chains",
     "IrregularEnsemble": "_soft.irregular",
     "decode_soft": "_soft.decoder",
@@ -108,7 +116,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(importlib.import_module(f"qgt.{_HOMES[name]}"), name)
-    if name in (*__all__, "report", *_aliases.MOVED):
+    if name in (*__all__, "report", "gldpc", *_aliases.MOVED):
         return importlib.import_module(f"qgt.{name}")
     raise AttributeError(f"module 'qgt' has no attribute {name!r}")
 

@@ -129,13 +129,16 @@ def iterate(design: Design, readings: Any, gamma: Any, noise: Noise = None) -> I
 
     while True:
         for test, likelihood in enumerate(likelihoods):
-            for heard, tell in (to_x, from_item), (to_z, from_bundle):
-                told = {node: tell(node, test) for node in range(len(heard)) if test in heard[node]}
-                for node, pmf in told.items():
-                    largest = len(pmf) - 1
-                    others = pmf_of_sum(_all_but(told, node), design.pool_sizes[test] - largest)
-                    # A tiny floor avoids 0 / 0 once the decoder is sure of a wrong answer.
-                    heard[node][test] = test_rule(others, likelihood, largest) + 1e-100
+            # The test's members, each as its inbox and the pmf that it tells the test.
+            inboxes = [inbox for inbox in (*to_x, *to_z) if test in inbox]
+            told = [from_item(x, test) for x, inbox in enumerate(to_x) if test in inbox]
+            told += [from_bundle(z, test) for z, inbox in enumerate(to_z) if test in inbox]
+            for member, inbox in enumerate(inboxes):
+                largest = len(told[member]) - 1
+                of_others = told[:member] + told[member + 1 :]
+                others = pmf_of_sum(of_others, design.pool_sizes[test] - largest)
+                # A tiny floor avoids 0 / 0 once the decoder is sure of a wrong answer.
+                inbox[test] = test_rule(others, likelihood, largest) + 1e-100
         yield np.array([from_item(x, None)[1] for x in range(design.n)])
 
 

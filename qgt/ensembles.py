@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
-from qgt._core.graph import Side, consecutive_graph, even_starts
-from qgt._core.source import Size, Source, check_multiple, nearest_multiples
+from qgt._core.description import Description, coupled_copies, with_separate_tests
+from qgt._core.graph import Side, even_starts, graph_with_separate_tests
+from qgt._core.source import Size, Source, check_multiple, nearest_multiple, nearest_multiples
 from qgt._core.wiring import wire, wire_chain
 from qgt.designs import Design
 
@@ -128,9 +129,8 @@ class Ensemble(Source):
     def size(self, n: int) -> Size:
         return self.coupled(1, 0).size(n)
 
-    def _classes(self) -> list[tuple[float, int, int]]:
-        """All items are alike: see `IrregularEnsemble`."""
-        return [(1, self.dvx, self.dvz)]
+    def _description(self) -> Description:
+        return with_separate_tests(self.q, self.dc, [(1, self.dvx, self.dvz)])
 
     def _in_words(self) -> str:
         return f"bundles of {self.q}" if self.q > 1 else "no bundles"
@@ -189,7 +189,7 @@ class CoupledEnsemble(Source):
         n, rng, base = self.check_n(n), generator(seed), self.base
         of_bundles = self._wire(even_starts(n // base.q, base.dvz), base.dcz, rng)
         of_items = self._wire(even_starts(n, base.dvx), base.dc, rng)
-        return Design(consecutive_graph(of_bundles, of_items))
+        return Design(graph_with_separate_tests(of_bundles, of_items))
 
     def nearest_n(self, n: int) -> int:
         """Round a number of items to one that `sample` accepts.
@@ -205,8 +205,7 @@ class CoupledEnsemble(Source):
             >>> qgt.Ensemble(dv=5, dc=100).coupled(8, 2).nearest_n(1000)
             960
         """
-        step, smallest = self._step_and_smallest_n()
-        return max(smallest, step * round(whole_number("n", n) / step))
+        return nearest_multiple(n, *self._step_and_smallest_n())
 
     def size(self, n: int) -> Size:
         n, base = whole_number("n", n), self.base
@@ -215,6 +214,13 @@ class CoupledEnsemble(Source):
         size = Size(n, round(n * self.rate), edges, chained, pool=base.dc).require_room()
         check_multiple(n, *self._step_and_smallest_n())
         return size
+
+    @property
+    def _is_coupled(self) -> bool:
+        return self.memory > 0
+
+    def _description(self) -> Description:
+        return coupled_copies(self.base._description(), self.length, self.memory)
 
     def _in_words(self) -> str:
         return f"coupled, {self.base._in_words()}"

@@ -17,8 +17,8 @@ import numpy as np
 from scipy import special
 
 from qgt._core.checks import Array, InputError, fraction, one_of
-from qgt._core.evolve import METHODS, Evolution, decodes, evolve  # noqa: F401  (released here)
 from qgt.ensembles import Ensemble
+from qgt.theory import METHODS, Evolution, decodes, evolve  # noqa: F401  (released here)
 
 L, U = 0, 1
 # The paper's ε: counts so high that they have less than this chance in all are left out of (19).

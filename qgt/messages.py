@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from qgt._core.bounds import Bounds, contradiction
 from qgt._core.checks import Array
+from qgt.decoder import Bounds, contradiction
 from qgt.designs import Design, require_design
 
 L, U = 0, 1
@@ -80,16 +80,20 @@ def _iterate(design: Design, counts: Array) -> Iterator[Step]:
     x, cx = np.repeat(np.arange(design.n), np.diff(graph.item_start)), graph.item_tests
 
     any_bundle, any_item = _bounds(0 * sizes, sizes), np.tile([0, 1], (design.n, 1))
-    z_to_c, x_to_f, c_to_x = any_bundle[z], any_item, any_item[x]
+    z_to_c, x_to_c, c_to_x, x_to_f = any_bundle[z], any_item[x], any_item[x], any_item
+    # The edges whose test holds both bundles and single items. The paper's designs have none.
+    mixed_z, mixed_x = np.flatnonzero(np.isin(cz, cx)), np.flatnonzero(np.isin(cx, cz))
     yield _step(design, 0, any_item, any_bundle)
 
     for iteration in itertools.count(1):
-        before = z_to_c, c_to_x
-        c_to_z = test_to_node(counts, cz, z_to_c, sizes[z])
+        before = z_to_c, c_to_x, x_to_c[mixed_x]
+        of_items = _sums(x_to_c[mixed_x], cx[mixed_x], design.m)
+        c_to_z = test_to_node(counts, cz, z_to_c, sizes[z], of_items)
         z_to_f = tightest(c_to_z, z, any_bundle)
         f_to_x = bundle_to_item(z_to_f, bundle_of, x_to_f)
         x_to_c = node_to_test(c_to_x, x, f_to_x)
-        c_to_x = test_to_node(counts, cx, x_to_c, 1)
+        of_bundles = _sums(z_to_c[mixed_z], cz[mixed_z], design.m)
+        c_to_x = test_to_node(counts, cx, x_to_c, 1, of_bundles)
         x_to_f = tightest(c_to_x, x, any_item)
         f_to_z = items_to_bundle(x_to_f, bundle_of)
         z_to_c = node_to_test(c_to_z, z, f_to_z)
@@ -99,16 +103,20 @@ def _iterate(design: Design, counts: Array) -> Iterator[Step]:
             if len(crossed):
                 raise contradiction(design, int(crossed[0]))
         yield _step(design, iteration, items, bundles)
-        if np.array_equal(before[0], z_to_c) and np.array_equal(before[1], c_to_x):
+        if all(map(np.array_equal, before, (z_to_c, c_to_x, x_to_c[mixed_x]))):
             return
 
 
-def test_to_node(counts: Array, test: Array, incoming: Array, largest: Array | int) -> Array:
+def test_to_node(
+    counts: Array, test: Array, incoming: Array, largest: Array | int, rest: Array | int = 0
+) -> Array:
     """Test to bundle, (1)-(2), and test to item, (10)-(11), where `largest` is q or 1.
 
     L = max(s - sum of the other U, 0),  U = min(s - sum of the other L, largest).
+
+    Where a test holds both bundles and single items, `rest` has the sums over the other kind.
     """
-    others = _sums(incoming, test, len(counts))[test] - incoming
+    others = (_sums(incoming, test, len(counts)) + rest)[test] - incoming
     lower = np.maximum(counts[test] - others[:, U], 0)
     upper = np.minimum(counts[test] - others[:, L], largest)
     return _bounds(lower, upper)

@@ -17,9 +17,9 @@ Examples:
 import numpy as np
 
 from qgt._core.frames import DataFrame, frame
-from qgt._core.gldpc import GLDPC
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
+from qgt.gldpc import GLDPC
 
 N, TESTS = 210_000, 10_500
 

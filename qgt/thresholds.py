@@ -1,33 +1,30 @@
-"""Section VI: thresholds in γ and in Ω, and the counting bound for a given pool size."""
+"""Section VI: thresholds in γ and in Ω."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import optimize, special
 
 from qgt._core.bisection import bisect
-from qgt._core.checks import Array, InputError, Seed, fraction, whole_number
-from qgt._core.evolve import decodes, is_soft
+from qgt._core.checks import SMALLEST_GAMMA, Array, InputError, Seed, fraction, whole_number
 from qgt._core.source import Source
+from qgt.counting import counting_gamma, counting_rate  # noqa: F401  (released here)
+from qgt.designs import Design
 from qgt.ensembles import CoupledEnsemble, Ensemble
+from qgt.theory import BoundsTheory, decodes, theory_of
 
 if TYPE_CHECKING:
     from qgt.noise import Noise
 
-SMALLEST_GAMMA = 1e-8
 Member = Ensemble | CoupledEnsemble
-
-# A finer bisection repeats the steps of a coarser one.
-_decodes = lru_cache(maxsize=2**16)(decodes)
 
 
 def threshold(
-    ensemble: Source,
+    ensemble: Source | Design,
     *,
     method: str = "exact",
     precision: float | None = None,
@@ -46,8 +43,8 @@ def threshold(
     pass 0.2, and a warning says so.
 
     Args:
-        ensemble: An `Ensemble`, a coupled one, or a `GLDPC`. The soft decoder takes an
-            `Ensemble` or an `IrregularEnsemble`.
+        ensemble: Any of our ensembles, or a design from `plan`, which stands for its recipe. The
+            soft decoder takes neither a coupled one nor a `GLDPC`.
         method: "exact", or "paper" for the literal reading of (19) that reproduces Table I.
         precision: The relative error at which to stop. By default 1e-5, or 1e-3 for a coupled
             chain, whose wave crawls near the threshold, or 4e-3 for the soft decoder.
@@ -65,24 +62,7 @@ def threshold(
         >>> round(100 * qgt.threshold(qgt.Ensemble(dv=4, dc=80), decoder="soft", precision=0.05), 1)
         0.8
     """
-    if is_soft(decoder, noise):
-        from qgt._soft.evolve import soft_threshold
-
-        return soft_threshold(ensemble, method, precision, noise, seed)
-    if precision is None:
-        precision = 1e-3 if _is_chain(ensemble) else 1e-5
-    precision = max(fraction("precision", precision), 1e-12)
-    if decodes(ensemble, 0.5, method):  # the hardest case: γ and 1 - γ mirror each other
-        return 1.0
-    if not _decodes(ensemble, SMALLEST_GAMMA, method):
-        return 0.0
-    good, bad = _bracket(ensemble, method, precision)
-    return (good * bad) ** 0.5
-
-
-def _bracket(ensemble: Source, method: str, precision: float) -> tuple[float, float]:
-    """Bisect for a γ that decodes, and one within `precision` above it that does not."""
-    return bisect(lambda gamma: _decodes(ensemble, gamma, method), SMALLEST_GAMMA, 0.5, precision)
+    return theory_of(ensemble, decoder, method, noise, seed).threshold(precision)
 
 
 @dataclass(frozen=True)
@@ -92,7 +72,8 @@ class MinRate:
     Attributes:
         gamma: The prevalence.
         ensemble: The ensemble with the lowest rate that decodes there.
-        between: With `smooth=True`, the rate between that ensemble and the next larger pool.
+        between: With `smooth=True`, the rate that is interpolated between that ensemble and the
+            one with the next larger pool. Otherwise None.
 
     Examples:
         >>> import qgt
@@ -107,7 +88,8 @@ class MinRate:
     @property
     def rate(self) -> float:
         """Ω_th: the ensemble's rate, or that of the smooth curve."""
-        return self.between or self.ensemble.rate
+        interpolated_rate = self.between
+        return self.ensemble.rate if interpolated_rate is None else interpolated_rate
 
     @property
     def base(self) -> Ensemble:
@@ -195,22 +177,18 @@ def _lowest_line(gamma: float, pairs: list[tuple[Member, Member]], method: str) 
 
     def rates_at_gamma(pair: tuple[Member, Member], precision: float) -> Array:
         """The most and the least that Ω can be, with both thresholds known to this precision."""
-        brackets = np.log([_bracket(each, method, precision) for each in pair])
+        brackets = np.log([BoundsTheory(each, method).bracket(precision) for each in pair])
         rates = np.log([each.rate for each in pair])
         return np.exp([np.interp(np.log(gamma), ends, rates) for ends in brackets.T])
 
     # Close to its threshold a chain takes thousands of iterations, so rule lines out early.
-    finest = 0.006 if _is_chain(pairs[0][0]) else 1e-3
+    finest = 0.006 if pairs[0][0]._is_coupled else 1e-3
     for precision in (0.1, 0.05, 0.025, 0.012, finest):
         spans = {pair: rates_at_gamma(pair, precision) for pair in pairs}
         to_beat = min(most for most, _ in spans.values())
         pairs = [pair for pair, (_, least) in spans.items() if least <= to_beat]
     best = min(pairs, key=lambda pair: spans[pair].mean())
     return MinRate(gamma, best[1], float(spans[best].mean()))
-
-
-def _is_chain(ensemble: Source) -> bool:
-    return isinstance(ensemble, CoupledEnsemble) and ensemble.memory > 0
 
 
 def _degree_pairs(q: int, dvs: list[int], dvxs: list[int]) -> list[tuple[int, int]]:
@@ -234,61 +212,3 @@ def _largest(works: Callable[[int], bool], good: int) -> int:
     while works(2 * good):
         good *= 2
     return bisect(works, good, 2 * good)[0]
-
-
-def counting_rate(gamma: float, pool: int) -> float:
-    """Find the counting bound on the rate, for pools of at most a given size.
-
-    An item holds h(γ) bits, and a test reveals at most the entropy of its count, so
-
-        Ω >= h(γ) / H(Bino(pool, γ)).
-
-    It binds every design that is fixed in advance and has no larger pools, if the defectives are
-    independent and all of them are to be found as n grows. Larger pools have a lower bound.
-
-    Args:
-        gamma: The prevalence, as a fraction.
-        pool: The most items in a test.
-
-    Returns:
-        The lowest Ω that the bound allows.
-
-    Examples:
-        >>> import qgt
-        >>> round(qgt.counting_rate(0.5, pool=2), 4)  # two bits, and 1.5 bits a test
-        0.6667
-    """
-    gamma, pool = fraction("gamma", gamma, strict=True), whole_number("pool", pool)
-    return _binomial_entropy(1, gamma) / _binomial_entropy(pool, gamma)
-
-
-def counting_gamma(rate: float, pool: int) -> float:
-    """Find the counting bound on the prevalence, by solving Ω H(Bino(pool, γ)) = h(γ) for γ.
-
-    Args:
-        rate: Ω, as a fraction.
-        pool: The most items in a test.
-
-    Returns:
-        The highest γ that the bound allows.
-
-    Examples:
-        >>> import qgt
-        >>> round(100 * qgt.counting_gamma(0.05, pool=140), 2)
-        1.85
-    """
-    rate = fraction("rate", rate)
-    if counting_rate(0.5, pool) <= rate:
-        return 1.0
-    if counting_rate(SMALLEST_GAMMA, pool) > rate:
-        return 0.0
-    return optimize.brentq(lambda gamma: counting_rate(gamma, pool) - rate, SMALLEST_GAMMA, 0.5)
-
-
-def _binomial_entropy(trials: int, chance: float) -> float:
-    from scipy import stats  # takes as long to import as all the rest
-
-    mean = trials * chance
-    reach = 12 * mean**0.5 + 30
-    counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), trials) + 1)
-    return float(special.entr(stats.binom.pmf(counts, trials, chance)).sum())

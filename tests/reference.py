@@ -29,12 +29,25 @@ def ensembles(draw):
 
 
 @st.composite
+def multi_edge_ensembles(draw):
+    q, classes, kinds = draw(st.integers(1, 5)), draw(st.integers(1, 3)), draw(st.integers(1, 3))
+    rng = np.random.default_rng(draw(seeds))
+    dvx, dvz = rng.integers(3, size=(2, classes, kinds))
+    dvx[0] += (dvx + dvz).sum(axis=0) == 0
+    shares, pools = rng.dirichlet(np.full(classes, 4)), rng.integers(q, 8 * q, kinds)
+    return qgt.MultiEdgeEnsemble(q=q, dvx=dvx, dvz=dvz, dc=pools, shares=shares)
+
+
+@st.composite
 def problems(draw, most_items=None):
-    """A design and a population: regular, or irregular with uneven and scattered bundles."""
+    """A design and a population: regular, with mixed tests, or with uneven, scattered bundles."""
     rng = np.random.default_rng(draw(seeds))
     if most_items is None and draw(st.booleans()):
         ensemble = draw(ensembles())
         design = ensemble.sample(ensemble.dc * draw(st.integers(1, 20)), rng)
+    elif most_items is None and draw(st.booleans()):
+        ensemble = draw(multi_edge_ensembles())
+        design = ensemble.sample(ensemble.nearest_n(draw(st.integers(1, 200))), rng)
     else:
         n = rng.integers(2, (most_items or 60) + 1)
         bundles = rng.integers(max(n // 2, 1), size=n)

@@ -8,14 +8,14 @@ from pathlib import Path
 import pytest
 
 import qgt
-from qgt._core.evolve import Evolution
-from qgt._core.gldpc import GLDPCDesign
+from qgt._core.trajectory import Evolution
 from qgt._lab.exact import ExactResult
 from qgt._lab.sampled import SampledResult
 from qgt._simulation.load_store import StoredTask
 from qgt._simulation.planning import Plan
 from qgt._soft.evolve import SoftEvolution
 from qgt._soft.result import SoftResult
+from qgt.gldpc import GLDPCDesign
 from qgt.messages import Step
 from qgt.thresholds import MinRate
 

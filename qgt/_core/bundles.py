@@ -1,7 +1,8 @@
 """Find the bundles in a matrix whose rows and columns may be in any order.
 
-Bundles are the classes of items that a set of tests cannot tell apart. The search is a heuristic,
-but any partition decodes correctly: a poor one only proves less.
+The search is a heuristic, but any partition decodes correctly: a poor one only proves less. It
+first looks for the paper's kind of bundle, in tests that hold nothing else. If that is not the
+whole story, `mixed_bundles` has two more guesses, and the one that leaves the fewest edges wins.
 """
 
 import numpy as np
@@ -9,21 +10,45 @@ from scipy import sparse
 
 from qgt._core.checks import Array
 from qgt._core.compiled import kernel
+from qgt._core.graph import graph_of
 
 # Ranking the tests takes the sum of the squared column weights in steps; this many take about a
 # minute.
 MAX_STEPS = 1e10
+MOST_PASSES = 8
 
 
 def find_bundles(matrix: sparse.csr_array) -> Array:
     """Each item's bundle. An item that is in no bundle gets one of its own."""
-    m, n = matrix.shape
     columns = matrix.tocsc()
     if np.square(np.diff(columns.indptr), dtype=float).sum() > MAX_STEPS:
-        return np.arange(n)
+        return np.arange(matrix.shape[1])
+    found = _in_bundle_tests(matrix, columns)
+    sizes = np.bincount(found)
+    if len(sizes) > 1 and 1 < sizes.min() == sizes.max():
+        return found
+    from qgt._core import mixed_bundles
+
+    guesses = mixed_bundles.consecutive(columns), mixed_bundles.by_overlap(matrix, columns)
+    rivals = [renumber(guess) for guess in guesses if guess is not None]
+    if not rivals:
+        return found
+    return min([found, *rivals], key=lambda bundle_of: _edges_left(matrix, bundle_of))
+
+
+def _edges_left(matrix: sparse.csr_array, bundle_of: Array) -> int:
+    """The edges of the augmented graph, with one more for each bundle's own check."""
+    graph = graph_of(matrix, bundle_of)
+    real_bundles = np.count_nonzero(np.diff(graph.member_start) > 1)
+    return len(graph.item_tests) + len(graph.bundle_tests) + int(real_bundles)
+
+
+def _in_bundle_tests(matrix: sparse.csr_array, columns: sparse.csc_array) -> Array:
+    """Choose tests that seem to hold whole bundles only. Items that they cannot part are one."""
+    m, n = matrix.shape
     score = np.ones(m)
     # Each pass rules out some tests, which takes noise out of the others' scores.
-    for _ in range(8):
+    for _ in range(MOST_PASSES):
         candidates = np.count_nonzero(score)
         _score_tests(matrix.indptr, matrix.indices, columns.indptr, columns.indices, score)
         if np.count_nonzero(score) == candidates:

@@ -19,6 +19,8 @@ FilePath = str | os.PathLike[str]
 # The names of a design's items or pools, if it has any.
 Labels = Sequence[str] | None
 
+SMALLEST_GAMMA = 1e-8  # the searches for a threshold or a bound go no lower
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy.

@@ -67,7 +67,9 @@ class _Notice(event.Listener):
     """In a notebook, say once why a cell takes so long."""
 
     def on_start(self, started: Any) -> None:
-        if "ipykernel" in sys.modules and started.data["dispatcher"].__module__.startswith("qgt"):
+        # numba calls this for the user's own functions too, and those may have no module.
+        module = getattr(started.data.get("dispatcher"), "__module__", None)
+        if "ipykernel" in sys.modules and str(module).partition(".")[0] == "qgt":
             _tell_of_compiling()
 
     def on_end(self, _: Any) -> None:

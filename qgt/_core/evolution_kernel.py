@@ -1,4 +1,4 @@
-"""The density evolution, compiled. docs/mathematics.md derives its closed forms.
+"""The paper's density evolution, compiled. docs/mathematics.md derives its closed forms.
 
 A bound is described by its slack, its distance from the true value. `tail[side, z, k]` is the
 probability that the slack exceeds k, for a bundle of value z. The tightest of independent bounds
@@ -6,7 +6,7 @@ has the smallest slack, so tails multiply at a variable node. For an item, the o
 be open is the lower slack of a defective or the upper slack of a clean item, so a single
 probability per side describes it.
 
-Arrays have a leading axis for the position in a coupled chain.
+`slack_kernel` serves every other ensemble. It has no table by z, so it cannot do method="paper".
 """
 
 from typing import NamedTuple
@@ -15,68 +15,77 @@ import numpy as np
 from scipy import special
 
 from qgt._core.checks import Array
-from qgt._core.compiled import helper, kernel
+from qgt._core.compiled import fast_helper, helper, kernel
 
 LOWER, UPPER = 0, 1
 # Why a density evolution ends, as numbers that a kernel can return, and in words.
 DECODED, STALLED, OUT_OF_ITERATIONS = 0, 1, 2
 REASONS = "decoded", "stalled", "iteration limit"
+# It has decoded below this open share, and has stalled if it gains less than this part of that.
+NONE_OPEN, NO_GAIN = 1e-11, 1e-8
 # An iteration takes q^2 steps and more, and binomial coefficients overflow not far beyond this.
 MAX_Q = 200
 CHOOSE = np.fromfunction(special.comb, (MAX_Q + 1, MAX_Q + 1)).round()
 
 
 class Parameters(NamedTuple):
-    """The ensemble, its chain and the prevalence. `as_printed` stands for method="paper"."""
+    """The ensemble and the prevalence. `as_printed` stands for method="paper"."""
 
     q: int
     dvx: int
     dvz: int
     dc: int
-    length: int
-    memory: int
     gamma: float
     as_printed: bool
 
 
 @kernel
 def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
-    """Why it ended, and if `record`, the open shares by iteration, position and side, flat."""
-    q, dvx, dvz, _, length, _, gamma, _ = given
+    """Why it ended, and if `record`, the open shares by iteration and side, flat."""
+    q, dvx, dvz, dc, gamma, _ = given
     bundle_pmf, mates_pmf = _binomial_pmf(q, gamma), _binomial_pmf(q - 1, gamma)
-    z_to_c, c_to_z = np.zeros((2, length, 2, q + 1, q))
+    z_to_c, c_to_z = np.zeros((2, 2, q + 1, q))
     if dvz:
         c_to_z[:] = 1  # no test has bounded anything yet
-    c_to_x, f_to_x, x_to_c = np.ones((3, length, 2))
-    history = [1.0] * (2 * length)
-    previous = np.inf
+    c_to_x, f_to_x, x_to_c = np.ones((3, 2))
+    history = [1.0, 1.0]
+    reason, previous = OUT_OF_ITERATIONS, np.inf
     for _ in range(limit):
         if dvz:
-            for position in range(length):
-                _bundle_to_test(given, c_to_z[position], c_to_x[position], z_to_c[position])
-            _bundle_tests(given, bundle_pmf, z_to_c, c_to_z)
-            for position in range(length):
-                _bundle_to_item(
-                    given, mates_pmf, c_to_z[position], c_to_x[position], f_to_x[position]
-                )
-        for position, side in np.ndindex(length, 2):
-            x_to_c[position, side] = f_to_x[position, side] * c_to_x[position, side] ** (dvx - 1)
-        _item_tests(given, x_to_c, c_to_x)
+            _bundle_to_test(given, c_to_z, c_to_x, z_to_c)
+            _test_to_bundle(given, bundle_pmf, z_to_c, c_to_z)
+            _bundle_to_item(given, mates_pmf, c_to_z, c_to_x, f_to_x)
+        for side in range(2):
+            x_to_c[side] = f_to_x[side] * c_to_x[side] ** (dvx - 1)
+        # A test proves a defective once no other clean item is open. And vice versa.
+        c_to_x[LOWER] = 1 - (1 - (1 - gamma) * x_to_c[UPPER]) ** (dc - 1)
+        c_to_x[UPPER] = 1 - (1 - gamma * x_to_c[LOWER]) ** (dc - 1)
 
-        # Every message improves or stays, so their sum stops falling only at a fixed point.
         worst = progress = 0.0
-        for position, side in np.ndindex(length, 2):
-            undecided = float(f_to_x[position, side] * c_to_x[position, side] ** dvx)
+        for side in range(2):
+            undecided = float(f_to_x[side] * c_to_x[side] ** dvx)
             worst = max(worst, undecided)
-            progress += undecided + c_to_x[position, side] + c_to_z[position, side, 1 - side, 0]
+            # A lower bound can be loose from z = 1 on, and an upper bound from z = 0.
+            progress += undecided + c_to_x[side] + c_to_z[side, 1 - side, 0]
             if record:
                 history.append(undecided)
-        if worst < 1e-11:
-            return DECODED, np.array(history)
-        if previous - progress < 1e-8 * worst:
-            return STALLED, np.array(history)
+        reason = reason_to_stop(worst, previous - progress)
+        if reason != OUT_OF_ITERATIONS:
+            break
         previous = progress
-    return OUT_OF_ITERATIONS, np.array(history)
+    return reason, np.array(history)
+
+
+@fast_helper
+def reason_to_stop(worst: float, gain: float) -> int:
+    """From the largest open share, and the fall in the sum of the messages.
+
+    Every message improves or stays, so their sum stops falling only at a fixed point. If there is
+    no reason to stop, only running out of iterations will end it.
+    """
+    if worst < NONE_OPEN:
+        return DECODED
+    return STALLED if gain < NO_GAIN * worst else OUT_OF_ITERATIONS
 
 
 @helper
@@ -85,63 +94,44 @@ def _binomial_pmf(n: int, chance: float) -> Array:
 
 
 @helper
-def _bundle_tests(given: Parameters, bundle_pmf: Array, z_to_c: Array, c_to_z: Array) -> None:
+def _test_to_bundle(given: Parameters, bundle_pmf: Array, z_to_c: Array, c_to_z: Array) -> None:
     """A test's slack is the sum S of its other bundles' opposite slacks, cut to what fits."""
-    q, length, memory = given.q, given.length, given.memory
+    q, dcz = given.q, given.dc // given.q
     pmf, scratch = np.empty((q + 1, q)), np.empty((4, q))
     mixture, total = np.empty(q), np.empty(q)
     c_to_z[:] = 0
-    for test in range(length + memory):
-        first, last = max(test - memory, 0), min(test + 1, length)
-        degree = given.dc // q * (last - first) / (memory + 1)
-        for side in range(2):
-            mixture[:] = 0
-            for z in range(q + 1):
-                above = 1.0
-                for k in range(q):
-                    tail = 0.0
-                    for position in range(first, last):
-                        tail += z_to_c[position, 1 - side, z, k] / (last - first)
-                    pmf[z, k], above = max(above - tail, 0.0), tail
-                    mixture[k] += bundle_pmf[z] * pmf[z, k]
-            for z in range(q + 1):
-                terms = z if side == LOWER else q - z  # the widest slack that fits
-                if given.as_printed:
-                    _sum_as_printed(
-                        mixture, pmf[z], bundle_pmf[z], given.dc // q, total[:terms], scratch
-                    )
-                elif z == 0:
-                    _sum_of_others(mixture, degree, total)
-                tail = 1.0
-                for k in range(terms):
-                    tail = max(tail - total[k], 0.0)
-                    for position in range(first, last):
-                        c_to_z[position, side, z, k] += tail / (memory + 1)
+    for side in range(2):
+        mixture[:] = 0  # the pmf of one bundle's slack, averaged over its value
+        for z in range(q + 1):
+            above = 1.0
+            for k in range(q):
+                tail = z_to_c[1 - side, z, k]
+                pmf[z, k] = max(above - tail, 0.0)
+                mixture[k] += bundle_pmf[z] * pmf[z, k]
+                above = tail
+        if not given.as_printed:  # S is then the same for every z
+            total[:] = 0
+            total[0] = 1
+            multiply_by_power(total, mixture, dcz - 1)
+        for z in range(q + 1):
+            terms = z if side == LOWER else q - z  # the widest slack that fits
+            if given.as_printed:
+                _sum_as_printed(mixture, pmf[z], bundle_pmf[z], dcz, total[:terms], scratch)
+            tail = 1.0
+            for k in range(terms):
+                tail = max(tail - total[k], 0.0)
+                c_to_z[side, z, k] = tail
 
 
-@helper
-def _split_degree(degree: float) -> tuple[int, float]:
-    """Tests of mean `degree` have d or d + 1 edges. Returns d - 1, and the larger ones' share."""
-    if degree <= 1:
-        return 0, 0.0
-    smaller = int(degree)
-    return smaller - 1, (degree - smaller) * (smaller + 1) / degree
-
-
-@helper
-def _sum_of_others(mixture: Array, degree: float, total: Array) -> None:
-    """The pmf of S: the slack's pmf, averaged over z, convolved dcz - 1 times.
-
-    That is done by squaring `mixture` in place, again and again.
-    """
-    others, share = _split_degree(degree)
-    for k in range(len(total)):
-        total[k] = share * mixture[k] + (1 - share) * (k == 0)
-    while others:
-        if others & 1:
-            _convolve(total, mixture)
-        _convolve(mixture, mixture)
-        others >>= 1
+@fast_helper
+def multiply_by_power(series: Array, factor: Array, power: int) -> None:
+    """Convolve `series` with `factor` so many times. `factor` is squared in place on the way."""
+    while power:
+        if power & 1:
+            _convolve(series, factor)
+        power >>= 1
+        if power:
+            _convolve(factor, factor)
 
 
 @helper
@@ -178,7 +168,7 @@ def _sum_as_printed(
         total[k] /= mass
 
 
-@helper
+@fast_helper
 def _convolve(series: Array, factor: Array) -> None:
     """Multiply power series in place, keeping the leading terms. They may be the same array."""
     for k in range(len(series) - 1, -1, -1):
@@ -201,24 +191,6 @@ def _bundle_to_item(
         upper_tight = 1 - c_to_z[UPPER, mates, 0] ** dvz
         f_to_x[LOWER] += chance * (1 - lower_tight * clean_known ** (q - 1 - mates))
         f_to_x[UPPER] += chance * (1 - upper_tight * defective_known**mates)
-
-
-@helper
-def _item_tests(given: Parameters, x_to_c: Array, c_to_x: Array) -> None:
-    """A test proves a defective once no other clean item is open. And vice versa."""
-    length, memory = given.length, given.memory
-    c_to_x[:] = 0
-    for test in range(length + memory):
-        first, last = max(test - memory, 0), min(test + 1, length)
-        others, share = _split_degree(given.dc * (last - first) / (memory + 1))
-        for side in range(2):
-            chance = 1 - given.gamma if side == LOWER else given.gamma
-            free = 1.0
-            for position in range(first, last):
-                free -= chance * x_to_c[position, 1 - side] / (last - first)
-            blocked = 1 - free**others * (1 - share + share * free)
-            for position in range(first, last):
-                c_to_x[position, side] += blocked / (memory + 1)
 
 
 @helper

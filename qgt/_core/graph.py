@@ -10,17 +10,19 @@ from qgt._core.compiled import kernel
 
 # Unsigned, so that numba emits no check for negative indices.
 INDEX = np.uint32
-# Of the items or of the bundles: a ragged list of their tests, and the number of those tests.
+# The tests of each item or of each bundle: where each one's list starts, and all the lists.
+Ragged = tuple[Array, Array]
+# The same where items and bundles have separate tests, and then the number of those tests.
 Side = tuple[Array, Array, int]
 
 
 class Graph(NamedTuple):
     """Three ragged lists: item i is in `item_tests[item_start[i] : item_start[i + 1]]`, and so on.
 
-    Every item is a member of one bundle, if only of its own. A test holds either items or whole
-    bundles. The decoder is bound by cache misses, so `regular` lets it work out the starts instead
-    of reading them: it is (q, dvx, dvz) if the bundles are consecutive and all degrees equal, and
-    (0, 0, 0) otherwise.
+    Every item is a member of one bundle, if only of its own. A test may hold single items, whole
+    bundles, or both, but no item twice. The decoder is bound by cache misses, so `regular` lets it
+    work out the starts instead of reading them: it is (q, dvx, dvz) if the bundles are consecutive
+    and all degrees equal, and (0, 0, 0) otherwise.
     """
 
     m: int
@@ -50,15 +52,17 @@ def index_type(size: int) -> type[np.unsignedinteger]:
     return np.uint16 if size < 2**16 else INDEX
 
 
-def consecutive_graph(of_bundles: Side, of_items: Side) -> Graph:
-    """The graph in which all bundles have q items, and bundle b is items b*q .. b*q+q-1.
-
-    The item tests are renumbered in place, to follow the bundle tests.
-    """
+def graph_with_separate_tests(of_bundles: Side, of_items: Side) -> Graph:
+    """The item tests are renumbered in place, to follow the bundle tests."""
     bundle_start, bundle_tests, mz = of_bundles
     item_start, item_tests, mx = of_items
     item_tests += mz
-    m = mz + mx
+    return consecutive_graph(mz + mx, (item_start, item_tests), (bundle_start, bundle_tests))
+
+
+def consecutive_graph(m: int, of_items: Ragged, of_bundles: Ragged) -> Graph:
+    """The graph in which all bundles have q items, and bundle b is items b*q .. b*q+q-1."""
+    (item_start, item_tests), (bundle_start, bundle_tests) = of_items, of_bundles
     dvx, dvz = np.diff(item_start), np.diff(bundle_start)
     items, q = np.arange(len(dvx), dtype=INDEX), len(dvx) // len(dvz)
     is_regular = np.ptp(dvx) == np.ptp(dvz) == 0
@@ -76,17 +80,27 @@ def consecutive_graph(of_bundles: Side, of_items: Side) -> Graph:
 
 
 def graph_of(matrix: sparse.csr_array, bundle_of: Array) -> Graph:
-    """The graph of a clean 0/1 matrix. Tests that hold only whole bundles become bundle tests."""
+    """The graph of a clean 0/1 matrix. A test that holds all of a bundle gets one edge to it."""
     m, n = matrix.shape
     sizes = np.bincount(bundle_of)
-    shared = matrix @ sparse.csr_array((np.ones(n, np.int32), bundle_of, np.arange(n + 1)))
-    splits_a_bundle = _rows_with(shared, shared.data != sizes[shared.indices])
-    is_bundle_test = ~splits_a_bundle & _rows_with(shared, shared.data > 1)
+    membership = sparse.csr_array((np.ones(n, np.int32), bundle_of, np.arange(n + 1)))
+    held = matrix @ membership  # how many of each bundle's items each test holds
+    is_whole = held.data == sizes[held.indices]
+    is_real_bundle = is_whole & (held.data > 1)
+    has_bundles = _rows_with(held, is_real_bundle)
+    is_mixed = has_bundles & _rows_with(held, ~is_whole)
+    is_bundle_test = has_bundles & ~is_mixed
+    if is_mixed.any():
+        # Among whole bundles, an item that is in no bundle counts as a bundle of one.
+        in_bundle_test = np.repeat(is_bundle_test, np.diff(held.indptr))
+        held.data = (is_real_bundle | in_bundle_test).astype(np.int32)
+        held.eliminate_zeros()
+        matrix = matrix - held @ membership.T
     return Graph(
         m,
         (0, 0, 0),
         *_columns(matrix, ~is_bundle_test),
-        *_columns(shared, is_bundle_test),
+        *_columns(held, has_bundles),
         starts(sizes),
         np.argsort(bundle_of, kind="stable").astype(INDEX),
         bundle_of.astype(INDEX),

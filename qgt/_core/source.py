@@ -4,7 +4,8 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
-from qgt._core.checks import InputError, Seed
+from qgt._core.checks import InputError, Seed, whole_number
+from qgt._core.description import Description
 from qgt._core.machine import require_memory
 
 MAX_EDGES = 2**31 - 1
@@ -82,6 +83,17 @@ class Source(ABC):
         """
         return self.size(n).items
 
+    @property
+    def _is_coupled(self) -> bool:
+        """Whether it decodes in a wave, which crawls near the threshold."""
+        return False
+
+    def _description(self) -> Description:
+        """Its classes of items, kinds of test and types of edge, for density evolution."""
+        raise InputError(
+            f"This density evolution cannot describe a {type(self).__name__}. Use qgt.simulate."
+        )
+
     def _parameters(self: Any) -> dict[str, Any]:
         """What tells it from every other source in a store.
 
@@ -100,6 +112,10 @@ def as_record(thing: Any) -> dict[str, Any]:
         thing,
         dict_factory=lambda fields: {name: value for name, value in fields if value is not None},
     )
+
+
+def nearest_multiple(n: int, step: int, smallest: int) -> int:
+    return max(smallest, step * round(whole_number("n", n) / step))
 
 
 def nearest_multiples(value: int, step: int, smallest: int) -> str:

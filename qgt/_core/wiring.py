@@ -7,6 +7,8 @@ from qgt._core.checks import Array, InputError
 from qgt._core.compiled import helper, kernel, prefetch
 from qgt._core.graph import INDEX, starts
 
+MOST_TRADES = 10_000  # to settle one clash. As a rule, the first trade does.
+
 
 def wire(start: Array, tests: int, rng: Generator) -> Array:
     """A test for every edge, where node v owns the edges `start[v] : start[v + 1]`.
@@ -33,6 +35,52 @@ def wire_chain(start: Array, edge_position: Array, tests: Array, rng: Generator)
             degrees = np.bincount(owner[edges] - owner[edges[0]])
             ends[edges] = first + wire(starts(degrees), int(count), rng)
     return ends
+
+
+@kernel
+def avoid_own_bundle(of_items: Array, of_bundles: Array, tests: int, rng: Generator) -> None:
+    """Move each item out of the tests that already hold it with its bundle.
+
+    Both arrays have a row of tests for each node, and a bundle is a run of consecutive items.
+    """
+    items, degree = of_items.shape
+    q = items // len(of_bundles)
+    for bundle in range(len(of_bundles)):
+        for taken in of_bundles[bundle]:
+            for item in range(bundle * q, bundle * q + q):
+                for slot in range(degree):
+                    if of_items[item, slot] == taken:
+                        _hand_on(of_items, of_bundles, item, slot, tests, rng)
+
+
+@helper
+def _hand_on(
+    of_items: Array, of_bundles: Array, item: int, slot: int, tests: int, rng: Generator
+) -> None:
+    """Trade an item's clashing test for another item's. If it clashes there too, go on from there.
+
+    Trades keep the pools' sizes. In a design so small that none will do, the item just moves.
+    """
+    clashing = of_items[item, slot]
+    for _ in range(MOST_TRADES):
+        other_edge = int(rng.random() * of_items.size)
+        other, other_slot = divmod(other_edge, of_items.shape[1])
+        offered = of_items[other, other_slot]
+        if not _is_in(of_items, of_bundles, item, offered):
+            clashes_again = _is_in(of_items, of_bundles, other, clashing)
+            of_items[item, slot], of_items[other, other_slot] = offered, clashing
+            if not clashes_again:
+                return
+            item, slot = other, other_slot
+    while _is_in(of_items, of_bundles, item, clashing):
+        clashing = int(rng.random() * tests)
+    of_items[item, slot] = clashing
+
+
+@helper
+def _is_in(of_items: Array, of_bundles: Array, item: int, test: int) -> bool:
+    q = len(of_items) // len(of_bundles)
+    return test in of_items[item] or test in of_bundles[item // q]
 
 
 @kernel

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from qgt._core.bounds import Bounds
 from qgt._core.checks import Array, Seed, generator, positive_number
 from qgt._core.frames import DataFrame
 from qgt._core.graph import matrix_of, starts
@@ -20,6 +19,7 @@ from qgt._soft.cycles import connected_parts
 from qgt._soft.decoder import SoftRun, prior_odds
 from qgt._soft.flags import Flags, flags_of, warning_of
 from qgt._soft.result import Decisions
+from qgt.decoder import Bounds
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
 from qgt.noise import EXACT
 

@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 
-from qgt._core.bounds import propagate
 from qgt._core.checks import Array, FilePath, warn
 from qgt._lab.formats.arrays import read_npy
 from qgt._lab.formats.binary import binary_kind
@@ -17,6 +16,7 @@ from qgt._lab.formats.reading import reading
 from qgt._lab.formats.text import decode_text, number, text_rows
 from qgt._lab.formats.workbook import sheet_cells
 from qgt._soft.likelihoods import of_readings
+from qgt.decoder import propagate
 from qgt.designs import NOISE_HINT, CountError, Design, require_design
 from qgt.noise import Binary, Model, Noise, model_or_none
 

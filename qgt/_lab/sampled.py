@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from qgt._core.bounds import Bounds, decode
 from qgt._core.checks import Array, InputError, Seed, generator, positive_number
 from qgt._core.frames import DataFrame
 from qgt._core.graph import matrix_of
@@ -21,6 +20,7 @@ from qgt._soft.decoder import SoftRun, prior_odds
 from qgt._soft.model_check import highest_first
 from qgt._soft.result import SoftResult, assemble, no_indices
 from qgt.beliefs import priors
+from qgt.decoder import Bounds, decode
 from qgt.designs import Design, require_design
 from qgt.noise import EXACT, Model, Noise, model_or_none
 

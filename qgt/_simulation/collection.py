@@ -43,7 +43,7 @@ class Collector:
         self._batches: Tallies = {}
         self._reported: dict[tuple[Point, int], int] = {}
         self._key = ""
-        if self.store and task.has_own_code:
+        if self.store and task.own_code:
             self._key, self._batches = resume(self.store, task, self._replay)
         elif self.store:
             # A run that began with more trials on each design goes on that way.
@@ -57,7 +57,7 @@ class Collector:
         for point in targets.keys() - self._batches.keys():
             # What another run adds to the trials of the user's own code has not been replayed.
             stored = {}
-            if self.store and not self.task.has_own_code:
+            if self.store and not self.task.own_code:
                 stored = self.store.load(self._key, point)
             self._batches[point] = stored.get(point, {})
         try:

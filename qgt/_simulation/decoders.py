@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._core.bounds import propagate
 from qgt._core.checks import Array, InputError
-from qgt._core.gldpc import GLDPC
 from qgt._core.graph import count_defectives
 from qgt._core.inputs import vector
+from qgt._simulation.fingerprint import name_of
 from qgt._simulation.read_only import explaining_writes, read_only
 from qgt._soft.decoder import SoftRun
+from qgt.decoder import propagate
 from qgt.designs import Design
+from qgt.gldpc import GLDPC
 from qgt.noise import Model, draw_readings
 
 
@@ -88,7 +89,7 @@ def _found_by_syndromes(trial: Trial) -> Array:
 
 def own_decoder(function: Callable[[Design, Array], Any], name: str | None) -> Decoder:
     """A decoder made of any `function(design, counts)`."""
-    own_name = getattr(function, "__name__", type(function).__name__)
+    own_name = name_of(function)
 
     def find(trial: Trial) -> Array:
         with explaining_writes(own_name):

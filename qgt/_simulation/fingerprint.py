@@ -20,6 +20,11 @@ from qgt.noise import OURS
 _PLAIN = (numbers.Number, np.generic, str, type(None), *OURS.values())
 
 
+def name_of(function: Callable[..., Any]) -> str:
+    """What messages and stores call a user's function, unless it is given a name."""
+    return getattr(function, "__name__", type(function).__name__)
+
+
 def fingerprint(*functions: Callable[..., Any]) -> str:
     parts = [part for function in functions for part in _parts(function, set())]
     return hashlib.sha256(ascii(parts).encode()).hexdigest()[:16]

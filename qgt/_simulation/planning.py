@@ -81,10 +81,7 @@ class Plan:
         if record is None:
             return None
         try:
-            chain = dict(record["chain"])
-            if degrees := chain.get("degrees"):  # JSON keeps its keys as text
-                chain["degrees"] = {int(degree): share for degree, share in degrees.items()}
-            return cls(**{**record, "chain": Chain(**chain)})
+            return cls(**{**record, "chain": Chain(**record["chain"])})
         except (TypeError, KeyError, ValueError, AttributeError):
             raise InputError("its record of the plan is damaged.") from None
 

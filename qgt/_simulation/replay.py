@@ -1,4 +1,4 @@
-"""Stored trials of a user's own decoder or noise model are reused only if some of them repeat.
+"""Stored trials of a user's own code are reused only if some of them repeat.
 
 No look at a function can tell what it will do: it may read a file, the environment or compiled
 code. So the stored trials that two decoders are likeliest to differ in are run again.
@@ -30,12 +30,14 @@ _FINGERPRINT = re.compile(r'("function": "|"noise": "[^" ]+ )[0-9a-f]+"')
 def resume(store: Store, task: Task, replay: Callable[[Wanted], Tallies]) -> tuple[str, Tallies]:
     """The key to store new trials under, and the stored batches that the task can reuse."""
     description = json.loads(task.key())
-    keys, earlier = [], []
+    keys, earlier, drew_other_designs = [], [], False
     for key in store.tasks():
         stored = json.loads(key)
         if stored.pop("start", None):
             if stored == description:
                 keys.append(key)
+            elif stored | {"first_design": None} == description | {"first_design": None}:
+                drew_other_designs = True
         elif _unmarked(key) == _unmarked(task.key()):  # early releases had other fingerprints
             earlier.append(key)
     entries = {key: store.load(key) for key in keys + earlier}
@@ -51,14 +53,15 @@ def resume(store: Store, task: Task, replay: Callable[[Wanted], Tallies]) -> tup
 
     # In `again`, only the trials at those places were decoded.
     good = [key for key in entries if places.isdisjoint(_differences(entries[key], again))]
-    if entries and not good:
+    who = " with ".join(task.own_code)
+    if (entries or drew_other_designs) and not good:
         say(
-            f"{task.decoder.name} does not repeat the trials in {store.path.name}, so this run "
+            f"{who} does not repeat the trials in {store.path.name}, so this run "
             "starts afresh, and those are kept. If nothing has changed, seed its random numbers."
         )
     elif set(good) & set(earlier):
         say(
-            f"Resuming trials of {task.decoder.name} that an earlier release stored, as a few of "
+            f"Resuming trials of {who} that an earlier release stored, as a few of "
             "them repeat. If your code or its settings have changed since, pass version=."
         )
     batches: Tallies = {}

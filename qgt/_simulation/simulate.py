@@ -12,6 +12,7 @@ from qgt._simulation import stratified
 from qgt._simulation.collection import Collector
 from qgt._simulation.curves import Curve, plain_curve, stratified_curve
 from qgt._simulation.progress import progress_bar
+from qgt._simulation.sources import Draw
 from qgt._simulation.tasks import make_task
 from qgt._simulation.trials import Point, failed
 from qgt.designs import Design
@@ -21,7 +22,7 @@ STRATIFIED = {"stratified": stratified.collect, "adaptive": stratified.collect_a
 
 
 def simulate(
-    ensemble: Source | Design,
+    ensemble: Source | Design | Draw,
     n: int | None = None,
     gammas: Any = None,
     trials: int = 100,
@@ -46,8 +47,9 @@ def simulate(
         misdetection = defectives that were not found / all defectives.
 
     Args:
-        ensemble: Where the designs come from: an `Ensemble`, a coupled or an irregular one, a
-            `Chain`, a `GLDPC`, or one fixed `Design`.
+        ensemble: Where the designs come from: any of our ensembles, a `Chain`, a `GLDPC`, or one
+            fixed `Design`. Or your own `draw(n, rng)`, which takes its random numbers from the
+            NumPy generator `rng`, and returns a `Design` or a matrix. Each trial calls it anew.
         n: The number of items. A chain or a design has its own.
         gammas: The prevalences, as fractions.
         trials: The trials at each prevalence.
@@ -67,12 +69,13 @@ def simulate(
         failures: End a prevalence early, at the trial that brings its failures to this number.
         workers: The number of threads. By default, one for each core.
         executor: A `concurrent.futures` executor or a Dask client, to use in place of threads.
-        store: A file that keeps the raw counts, so that a rerun resumes and tops up. With a
-            decoder or a noise model of your own, some stored trials are first replayed, and a
-            run that does not repeat them starts afresh.
-        name: What a store and the progress bar call your own decoder. By default, its own name.
-        version: Of your own decoder or noise model. A store never reuses another version's trials,
-            so raise it after a change that a replay may miss.
+        store: A file that keeps the raw counts, so that a rerun resumes and tops up. With code of
+            your own, some stored trials are first replayed, and a run that does not repeat them
+            starts afresh.
+        name: What a store and the progress bar call your own decoder, or else your `draw`. By
+            default, its own name.
+        version: Of your own decoder, `draw` or noise model. A store never reuses another version's
+            trials, so raise it after a change that a replay may miss.
         progress: Whether to show a bar. By default, in a terminal or a notebook.
 
     Returns:
@@ -90,6 +93,13 @@ def simulate(
         ...     return (counts == 0) @ design.matrix == 0
         >>> qgt.simulate(ensemble, 12_000, [0.002], 20, seed=1, decoder=guess).misdetection.tolist()
         [0.0]
+
+        An ensemble of your own, in which each of 100 tests takes each item with probability 0.1:
+
+        >>> def draw(n, rng):
+        ...     return rng.random((100, n)) < 0.1
+        >>> qgt.simulate(draw, 200, [0.01, 0.3], trials=20, seed=1).recovery.tolist()
+        [1.0, 0.0]
     """
     if decoder is None:
         decoder = "bounds" if noise is None else "soft"

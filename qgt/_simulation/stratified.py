@@ -11,10 +11,10 @@ import numpy as np
 from scipy import optimize, special
 
 from qgt._core.checks import Array, InputError
+from qgt._core.shares import share_out
 from qgt._simulation.collection import Collector
 from qgt._simulation.trials import MISSED, Point
 from qgt._simulation.weighting import NEGLIGIBLE, Strata
-from qgt._soft.irregular import share_out
 
 SPACING = 0.4  # between strata, in standard deviations of k
 PILOTS = (0.04, 0.08, 0.16)  # the shares of the trials spent by the end of each pilot round

@@ -1,7 +1,6 @@
 """A task is everything that decides a trial, apart from its point: source, size, decoder, seed."""
 
 import dataclasses
-import hashlib
 import json
 import numbers
 import pickle
@@ -11,42 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qgt._core.checks import InputError, Seed, seed_number, whole_number
+from qgt._core.checks import InputError, Seed, seed_number
 from qgt._core.source import Size, Source
 from qgt._simulation.decoders import Decoder, named_decoders, own_decoder
 from qgt._simulation.fingerprint import fingerprint
-from qgt.designs import Design
+from qgt._simulation.sources import OwnEnsemble, as_source
 from qgt.noise import OURS, Model, model_or_none
 
 # The version of what all tasks have in common: how trials are seeded, drawn and scored. Each
 # decoder has a version of its own.
 ALGORITHM = 1
-
-
-@dataclass(frozen=True)
-class OneDesign(Source):
-    """The source that always gives the same design."""
-
-    design: Design
-    _random = False
-
-    def size(self, n: int | None) -> Size:
-        design, graph = self.design, self.design.graph
-        if n is not None and whole_number("n", n) != design.n:
-            raise InputError(f"This Design has n = {design.n}, not {n}. Leave n out.")
-        return Size(design.n, design.m, len(graph.item_tests) + len(graph.bundle_tests))
-
-    def sample(self, n: int, seed: Seed = 0) -> Design:
-        return self.design
-
-    def _in_words(self) -> str:
-        return "one fixed design"
-
-    def _parameters(self) -> dict[str, Any]:
-        digest = hashlib.sha256(str(self.design.m).encode())
-        for part in self.design.graph[2:]:
-            digest.update(np.append(part, len(part)).astype("<u4").tobytes())
-        return {"type": "Design", "sha256": digest.hexdigest()}
 
 
 class Batching(NamedTuple):
@@ -76,7 +49,7 @@ class Task:
     seed: int
     batching: Batching
     noise: Model | None
-    version: str | None  # of the user's own decoder or noise model
+    version: str | None  # of the user's own code
 
     @property
     def n(self) -> int:
@@ -87,9 +60,16 @@ class Task:
         return self.noise is not None and type(self.noise) not in OURS.values()
 
     @property
-    def has_own_code(self) -> bool:
-        """Whether the user's code takes part, so that no key can vouch for stored trials."""
-        return self.has_own_noise or self.decoder.own_function is not None
+    def own_code(self) -> list[str]:
+        """The names of the user's code that takes part. No key can vouch for what that does."""
+        names = []
+        if isinstance(self.source, OwnEnsemble):
+            names.append(self.source.name)
+        if self.decoder.own_function is not None:
+            names.append(self.decoder.name)
+        if self.has_own_noise:
+            names.append(type(self.noise).__name__)
+        return names
 
     def with_usual_batching(self) -> "Task":
         usual = Batching.of(self.n, self.decoder.slow, self.source._random)
@@ -114,6 +94,8 @@ class Task:
         fields |= {"decoder": decoder.name, "seed": self.seed}
         if decoder.own_function is not None:
             fields["function"] = fingerprint(decoder.own_function)
+        if isinstance(self.source, OwnEnsemble):
+            fields["first_design"] = self.source.first_design
         if self.noise is not None:
             fields["noise"] = repr(self.noise)
             if self.has_own_noise:
@@ -135,10 +117,8 @@ class Task:
         try:
             return _unpickle, (cloudpickle.dumps(vars(self)),)
         except Exception as error:
-            what = "" if self.noise is None else " or the noise model"
             raise InputError(
-                f"The decoder {self.decoder.name}{what} cannot be sent to other processes: "
-                f"{error}. "
+                f"Your {' or '.join(self.own_code)} cannot be sent to other processes: {error}. "
                 "Create that object inside the function, or leave out executor."
             ) from None
 
@@ -156,12 +136,12 @@ def make_task(
     name: Any = None,
     version: Any = None,
 ) -> Task:
-    if isinstance(source, Design):
-        source = OneDesign(source)
-    if not isinstance(source, Source):
+    is_name = isinstance(name, str) and name.strip()
+    if name is not None and not (is_name and (callable(decoder) or callable(source))):
         raise InputError(
-            f"Can simulate an Ensemble, a Chain, a GLDPC or a Design, not {type(source).__name__}."
+            "name must be a text, and goes with a decoder function or a draw function of your own."
         )
+    source = as_source(source, n, name=None if callable(decoder) else name)
     size, chosen = source.size(n), _decoder(source, decoder, name)
     if noise is not None and not chosen.takes_noise:
         raise InputError(
@@ -169,20 +149,22 @@ def make_task(
             'or a design with decoder="soft" or "sampled", or a function of your own.'
         )
     # Designs with small pools differ more: a few items in the same tests set their error floor.
-    batching = Batching.of(size.items, chosen.slow, source._random, most=size.pool)
+    # Of the flaws of a user's own designs we know nothing, so no two trials share one.
+    most_sharing = 1 if isinstance(source, OwnEnsemble) else size.pool
+    batching = Batching.of(size.items, chosen.slow, source._random, most_sharing)
     if isinstance(version, bool) or not isinstance(version, str | numbers.Real | None):
         raise InputError(f"version must be a number or a text, not {version!r:.60}.")
     model = model_or_none(noise)
     version = None if version is None else str(version)
     task = Task(source, size, chosen, seed_number(seed), batching, model, version)
-    if version is not None and not task.has_own_code:
-        raise InputError("version is for a decoder or a noise model of your own. Leave it out.")
+    if version is not None and not task.own_code:
+        raise InputError(
+            "version is for a decoder, a draw function or a noise model of your own. Leave it out."
+        )
     return task
 
 
 def _decoder(source: Source, choice: Any, name: Any) -> Decoder:
-    if name is not None and not (callable(choice) and isinstance(name, str) and name.strip()):
-        raise InputError("name must be a text, and goes with a decoder function of your own.")
     if callable(choice):
         return own_decoder(choice, name)
     named = named_decoders(source)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
+from qgt._core.description import Description, Edges, ItemClass, dealt_evenly
 from qgt._core.graph import INDEX, consecutive_graph, even_starts, starts
+from qgt._core.shares import share_out
 from qgt._core.source import Size, Source
 from qgt._core.wiring import wire_chain
-from qgt._soft.irregular import check_degrees, share_out
+from qgt._soft.irregular import check_degrees
 from qgt.designs import Design
 
 
@@ -84,24 +87,68 @@ class Chain(Source):
     def _in_words(self) -> str:
         return f"{'coupled, ' if self.length > 1 else ''}pools of up to {self.largest_pool}"
 
+    @property
+    def _is_coupled(self) -> bool:
+        return self.spread > 1
+
+    def _description(self) -> Description:
+        """An edge's type is the position of its test.
+
+        An item's edges take the offsets 0, 1, .., spread - 1, 0, .. in turn, going on from where
+        the item before it stopped. So a class is a position, a degree and a first offset.
+        """
+        self.check_n()
+        start = self._first_edge_of_each_item().astype(int)
+        positions = np.repeat(np.arange(self.length), np.diff(self._first_items()))
+        traits = positions, np.diff(start), start[:-1] % self.spread
+        shape = [int(trait.max()) + 1 for trait in traits]
+        codes, sizes = np.unique(np.ravel_multi_index(traits, shape), return_counts=True)
+
+        classes = []
+        for code, size in zip(codes, sizes.tolist(), strict=True):
+            position, degree, first_offset = map(int, np.unravel_index(code, shape))
+            offsets = Counter((first_offset + edge) % self.spread for edge in range(degree))
+            edges = (Edges.of_type(count, position + offset) for offset, count in offsets.items())
+            classes.append(ItemClass(size / self.n, tuple(edges), position=position))
+        kinds = []
+        loads, tests = self._edges_by_position().tolist(), self.tests_by_position().tolist()
+        for position, (load, count) in enumerate(zip(loads, tests, strict=True)):
+            kinds += dealt_evenly(count / self.n, {position: load / count})
+        return Description(1, classes, kinds)
+
     def _first_items(self) -> Array:
+        """The first item of each position, and then n."""
         return np.arange(self.length + 1) * self.n // self.length
 
-    def _mixes(self, degrees: Mapping[int, float]) -> Array:
+    def _items_by_degree(self, degrees: Mapping[int, float]) -> Array:
         """For each position, the number of items that has each degree."""
-        return np.array([share_out(n, [*degrees.values()]) for n in np.diff(self._first_items())])
+        shares = list(degrees.values())
+        return np.array([share_out(items, shares) for items in np.diff(self._first_items())])
+
+    def _first_edge_of_each_item(self) -> Array:
+        """Edges are numbered item by item. The last entry is the number of all edges."""
+        if self.degrees is None:
+            return (np.arange(self.n + 1) * self.edges // self.n).astype(INDEX)
+        degree_of_run = np.tile(list(self.degrees), self.length)
+        items_in_run = self._items_by_degree(self.degrees).ravel()
+        return starts(np.repeat(degree_of_run, items_in_run))
 
     def _first_edges_by_position(self) -> Array:
+        """The same for only the first item of each position."""
         if self.degrees is None:
             return self._first_items() * self.edges // self.n
-        return starts(self._mixes(self.degrees) @ list(self.degrees), int)
+        edges_from_position = self._items_by_degree(self.degrees) @ list(self.degrees)
+        return starts(edges_from_position, int)
 
     def _edges_by_position(self) -> Array:
-        first = self._first_edges_by_position()
-        loads = np.zeros(self.length + self.spread - 1, int)
-        for offset in range(self.spread):  # edge e has the offset e % spread
-            loads[offset : offset + self.length] += np.diff((first - offset - 1) // self.spread)
-        return loads
+        """How many edges arrive at each position of tests. Edge e leads e % spread ahead."""
+        first_edges = self._first_edges_by_position()
+        arriving = np.zeros(self.length + self.spread - 1, int)
+        for offset in range(self.spread):
+            # Of the edges before each position's first, this many have the offset.
+            earlier = (first_edges - offset - 1) // self.spread + 1
+            arriving[offset : offset + self.length] += np.diff(earlier)
+        return arriving
 
     def tests_by_position(self) -> Array:
         """Share out the tests.
@@ -116,17 +163,19 @@ class Chain(Source):
             [20, 20, 20, 20, 20]
         """
         weights = self._edges_by_position().astype(float)
-        lack = np.arange(self.spread - 1, 0, -1) / self.spread * self.edges / self.length
-        weights[: len(lack)] += self.head * lack
-        weights[self.length :] += self.tail * lack[::-1]
+        # Compared with the middle, the first position lacks the edges of spread - 1 positions of
+        # items, the second those of spread - 2, and so on. The last positions mirror that.
+        absent_positions = np.arange(self.spread - 1, 0, -1)
+        lacking_edges = absent_positions / self.spread * self.edges / self.length
+        weights[: self.spread - 1] += self.head * lacking_edges
+        weights[self.length :] += self.tail * lacking_edges[::-1]
         return share_out(self.tests, weights)
 
     def size(self, n: int | None = None) -> Size:
         if n is not None and whole_number("n", n) != self.n:
             raise InputError(f"This Chain has n = {self.n}, not {n}. Leave n out.")
-        return Size(
-            self.n, self.tests, self.edges, chained=True, pool=self.largest_pool
-        ).require_room()
+        size = Size(self.n, self.tests, self.edges, chained=True, pool=self.largest_pool)
+        return size.require_room()
 
     def sample(self, n: int | None = None, seed: Seed = 0) -> Design:
         """Draw a design.
@@ -144,14 +193,10 @@ class Chain(Source):
             4000
         """
         n = self.check_n(n)
-        if self.degrees is None:
-            start = (np.arange(n + 1) * self.edges // n).astype(INDEX)
-        else:
-            degrees = np.tile(list(self.degrees), self.length)
-            start = starts(np.repeat(degrees, self._mixes(self.degrees).ravel()))
+        start = self._first_edge_of_each_item()
         edges_from = np.diff(self._first_edges_by_position())
         position = np.repeat(np.arange(self.length, dtype=np.int32), edges_from)
         position += np.arange(self.edges, dtype=np.int32) % self.spread
         tests = wire_chain(start, position, self.tests_by_position(), generator(seed))
-        no_bundles = even_starts(n, 0), np.empty(0, INDEX), 0
-        return Design(consecutive_graph(no_bundles, (start, tests, self.tests)))
+        no_bundles = even_starts(n, 0), np.empty(0, INDEX)
+        return Design(consecutive_graph(self.tests, (start, tests), no_bundles))

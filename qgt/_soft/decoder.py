@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from qgt._core.bounds import item_bounds, propagate
 from qgt._core.bounds_kernel import untightened
 from qgt._core.checks import Array, whole_number
 from qgt._core.machine import require_memory
@@ -12,6 +11,7 @@ from qgt._soft import cycles, decoder_kernel, likelihoods
 from qgt._soft.likelihoods import Likelihoods
 from qgt._soft.result import SoftResult, assemble
 from qgt.beliefs import priors
+from qgt.decoder import item_bounds, propagate
 from qgt.designs import Design, require_design
 from qgt.noise import Model, Noise, model_or_none
 

@@ -1,25 +1,38 @@
 """When the soft decoder's density evolution has ended, and where its threshold lies."""
 
+from __future__ import annotations
+
+import itertools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qgt._core.bisection import bisect
 from qgt._core.checks import Array, InputError, Seed, fraction, generator, seed_number, warn
-from qgt._core.evolve import Evolution, decodes
+from qgt._core.description import Description
 from qgt._core.machine import require_memory
 from qgt._core.portable_math import exp
+from qgt._core.source import Source
+from qgt._core.trajectory import Evolution
 from qgt._soft import population
-from qgt._soft.irregular import IrregularEnsemble
-from qgt.ensembles import Ensemble
+from qgt.counting import counting_gamma
 from qgt.noise import Noise, model_or_none
-from qgt.thresholds import counting_gamma, threshold
 
-# In wrong items per defective: what counts as none, as decoded under noise, and as a jump.
-NONE_WRONG, FEW_WRONG, JUMP = 1e-6, 0.2, 0.1
-WINDOW = 8  # it has stalled when that many iterations are no better than those before them
+if TYPE_CHECKING:
+    from qgt.theory import BoundsTheory
+
+# In wrong items per defective: what counts as none, and as decoded under noise.
+NONE_WRONG, FEW_WRONG = 1e-6, 0.2
+# The errors jump if they rise by this much, from this factor below the threshold to as far above.
+JUMP, JUMP_WIDTH = 0.1, 1.015
+# It has stalled when this many iterations leave more than this share of the doubt of those before.
+WINDOW, NO_BETTER = 8, 0.999
 MOST_ITERATIONS = 400
 MOST_Q, MOST_POOL = 32, 5000
+# The search starts at these shares of the counting bound, which are typical of the thresholds in
+# docs/performance.md. A regular design gains little from more than USEFUL_DEGREE tests per item.
+REGULAR_REACH, IRREGULAR_REACH, USEFUL_DEGREE = 0.58, 0.72, 7
 LOG_ODDS = np.linspace(-16, 16, 65)
 _ODDS = np.concatenate([[0], exp(LOG_ODDS[1:-1]), [np.inf]])
 
@@ -65,58 +78,116 @@ class SoftEvolution(Evolution):
         )
 
 
-def _require_uncoupled(ensemble: object, method: str) -> Ensemble | IrregularEnsemble:
-    if not isinstance(ensemble, Ensemble | IrregularEnsemble):
-        raise InputError(
-            "The soft decoder's density evolution takes an Ensemble or an IrregularEnsemble, "
-            f"without coupling, not a {type(ensemble).__name__}. "
-            'Use qgt.simulate(..., decoder="soft").'
+class SoftTheory:
+    """The density evolution of the soft decoder, for one ensemble.
+
+    Where items have two tests, the last errors fade too slowly for a sample to follow. But the soft
+    decoder includes the bounds decoder, so it also gets through wherever `of_bounds` says so.
+    """
+
+    def __init__(self, ensemble: Any, noise: Noise, seed: Seed, of_bounds: BoundsTheory) -> None:
+        self.ensemble, self.description = ensemble, _checked_description(ensemble)
+        self.noise, self.seed, self.of_bounds = model_or_none(noise), seed_number(seed), of_bounds
+
+    def evolve(self, gamma: float, limit: int = MOST_ITERATIONS) -> SoftEvolution:
+        gamma = fraction("gamma", gamma, strict=True)
+        steps = population.iterate(self.description, gamma, self.noise, generator(self.seed))
+        rows, errors, doubts, ending = [], [], [], None
+        for clean, defective in itertools.islice(steps, min(limit, MOST_ITERATIONS) + 1):
+            missed, false_positives = _wrong_shares(defective, gamma)
+            rows.append([missed, false_positives, _histogram(clean), _histogram(defective)])
+            errors.append(missed + false_positives * (1 - gamma) / gamma)
+            doubts.append(defective[0].mean())
+            if ending := self._ending(errors, doubts):
+                break
+        reason = ending or "iteration limit"
+        is_finished = reason == "stalled" or len(rows) > MOST_ITERATIONS
+        if is_finished and self.noise is None and self.of_bounds.decodes(gamma):
+            reason = "decoded"
+        profile, open_clean, of_clean, of_defective = map(np.array, zip(*rows, strict=True))
+        return SoftEvolution(
+            gamma, profile[:, None], open_clean, reason, LOG_ODDS, of_clean, of_defective
         )
-    if method != "exact":
-        raise InputError('The paper has no soft decoder. Leave method out with decoder="soft".')
-    has_bundle_tests = any(dvz for *_, dvz in ensemble._classes())
-    if ensemble.dc > MOST_POOL or (has_bundle_tests and ensemble.q > MOST_Q):
+
+    def _ending(self, errors: list[float], doubts: list[float]) -> str | None:
+        """Why to stop, if at all. A doubt is the defectives' mean probability of being clean."""
+        if errors[-1] < NONE_WRONG:
+            return "decoded"
+        # At first no probability may be near 1/2, so progress shows in the doubt, not the errors.
+        recent, earlier = sum(doubts[-WINDOW:]), sum(doubts[-2 * WINDOW : -WINDOW])
+        if len(doubts) <= 2 * WINDOW or recent <= NO_BETTER * earlier:
+            return None
+        is_at_floor = self.noise is not None and np.mean(errors[-WINDOW:]) < FEW_WRONG
+        return "decoded" if is_at_floor else "stalled"
+
+    def threshold(self, precision: float | None = None) -> float:
+        precision = 4e-3 if precision is None else max(fraction("precision", precision), 1e-4)
+        good, bad = self._rough_bracket()
+        if bad == np.inf:
+            return 1.0
+        if good == 0:
+            if self.noise is not None:
+                warn(
+                    f"Under {self.noise!r:.80}, {self.ensemble!r} left over {FEW_WRONG} wrong "
+                    "items per defective at every prevalence tried. Give each item more tests."
+                )
+            return 0.0
+        good, bad = bisect(lambda gamma: self.evolve(gamma).decoded, good, bad, precision)
+        found = (good * bad) ** 0.5
+        if self.noise is None:
+            return max(found, self.of_bounds.threshold())
+        below = self.evolve(good / JUMP_WIDTH).final_errors
+        above = self.evolve(bad * JUMP_WIDTH).final_errors
+        if above - below < JUMP:
+            warn(
+                f"Under {self.noise!r:.80}, the errors of {self.ensemble!r} rise without a jump. "
+                f"The result is the prevalence at which they pass {FEW_WRONG} wrong items per "
+                "defective."
+            )
+        return found
+
+    def _rough_bracket(self) -> tuple[float, float]:
+        """Step away from a guess until the outcome changes: a γ that decodes, and one that fails.
+
+        The first is 0 if none decodes, and the second infinite if none fails.
+        """
+        lowest, highest = 1e-3 / self.description.largest_pool, 0.5
+        good, bad, step = 0.0, np.inf, 1.1
+        gamma = min(max(self._guess(), lowest), highest)
+        while (good == 0 or bad == np.inf) and good != highest and bad != lowest:
+            if self.evolve(gamma).decoded:
+                good, gamma = gamma, min(gamma * step, highest)
+            else:
+                bad, gamma = gamma, max(gamma / step, lowest)
+            # Noise hides very rare defectives too, so a long step could pass all that works.
+            step = min(step * step, 2)
+        return good, bad
+
+    def _guess(self) -> float:
+        """A usual share of the counting bound. Only the time of the search depends on it."""
+        rate, pool = self.ensemble.rate, self.description.largest_pool
+        if len(self.description.classes) > 1:
+            return IRREGULAR_REACH * counting_gamma(min(rate, 1), pool)
+        useful_pool = min(pool, int(USEFUL_DEGREE / rate) + 1)
+        return REGULAR_REACH * counting_gamma(min(rate, 1), useful_pool)
+
+
+def _checked_description(ensemble: Source) -> Description:
+    instead = 'Use qgt.simulate(..., decoder="soft").'
+    description = None if ensemble._is_coupled else ensemble._description()
+    if description is None or description.positions > 1:
+        raise InputError(
+            "The soft decoder's density evolution takes ensembles without coupling, for it would "
+            f"be too slow along a chain. {instead}"
+        )
+    if description.largest_pool > MOST_POOL or description.q > MOST_Q:
         raise InputError(
             f"The soft decoder's density evolution takes q up to {MOST_Q} and dc up to "
-            f'{MOST_POOL:,}, not {ensemble}. Use qgt.simulate(..., decoder="soft").'
+            f"{MOST_POOL:,}, not {ensemble!r}. {instead}"
         )
-    mean_degree = ensemble.rate * ensemble.dc
-    require_memory(60 * population.ITEMS * mean_degree * ensemble.q, f"{ensemble}")
-    return ensemble
-
-
-def evolve_soft(
-    source: object, gamma: float, method: str, limit: int, noise: Noise, seed: Seed
-) -> SoftEvolution:
-    """`qgt.evolve` with decoder="soft"."""
-    ensemble, gamma = _require_uncoupled(source, method), fraction("gamma", gamma, strict=True)
-    model, rng = model_or_none(noise), generator(seed_number(seed))
-    rows, errors, doubts = [], [], []
-    reason = "iteration limit"
-    for clean, defective in population.iterate(ensemble, gamma, model, rng):
-        missed, false_positives = _wrong_shares(defective, gamma)
-        rows.append([missed, false_positives, _histogram(clean), _histogram(defective)])
-        errors.append(missed + false_positives * (1 - gamma) / gamma)
-        # At first no probability may be near 1/2, so progress shows in the doubt, not the errors.
-        doubts.append(defective[0].mean())
-        recent, earlier = sum(doubts[-WINDOW:]), sum(doubts[-2 * WINDOW : -WINDOW])
-        if errors[-1] < NONE_WRONG:
-            reason = "decoded"
-        elif len(rows) > 2 * WINDOW and recent > 0.999 * earlier:
-            few_wrong = model is not None and np.mean(errors[-WINDOW:]) < FEW_WRONG
-            reason = "decoded" if few_wrong else "stalled"
-        if reason != "iteration limit" or len(rows) > min(limit, MOST_ITERATIONS):
-            break
-    # Where items have two tests, the last errors fade too slowly for a sample to follow. But the
-    # soft decoder includes the bounds, so it gets through wherever they do.
-    is_finished = reason == "stalled" or len(rows) > MOST_ITERATIONS
-    has_bounds = model is None and isinstance(ensemble, Ensemble)
-    if is_finished and has_bounds and decodes(ensemble, gamma, method):
-        reason = "decoded"
-    profile, open_clean, of_clean, of_defective = map(np.array, zip(*rows, strict=True))
-    return SoftEvolution(
-        gamma, profile[:, None], open_clean, reason, LOG_ODDS, of_clean, of_defective
-    )
+    edges_per_item = sum(rate * sum(members.values()) for rate, members in description.kinds)
+    require_memory(60 * population.ITEMS * edges_per_item * description.q, f"{ensemble!r}")
+    return description
 
 
 def _wrong_shares(defective: Array, gamma: float) -> tuple[float, float]:
@@ -132,57 +203,3 @@ def _histogram(beliefs: Array) -> Array:
     with np.errstate(divide="ignore", over="ignore"):
         odds = beliefs[1] / beliefs[0]  # the last bin includes infinity
     return np.histogram(odds, _ODDS)[0] / len(odds)
-
-
-def soft_threshold(
-    source: object, method: str, precision: float | None, noise: Noise, seed: Seed
-) -> float:
-    """`qgt.threshold` with decoder="soft"."""
-    ensemble = _require_uncoupled(source, method)
-    model, seed = model_or_none(noise), seed_number(seed)
-    precision = 4e-3 if precision is None else max(fraction("precision", precision), 1e-4)
-
-    def run(gamma: float) -> SoftEvolution:
-        return evolve_soft(ensemble, gamma, method, MOST_ITERATIONS, model, seed)
-
-    # Step away from a guess until the outcome changes. Only the time depends on the guess.
-    lowest, highest = 1e-3 / ensemble.dc, 0.5
-    good, bad, step = 0.0, np.inf, 1.1
-    gamma = min(max(_guess(ensemble), lowest), highest)
-    while good == 0 or bad == np.inf:
-        if run(gamma).decoded:
-            good, gamma = gamma, min(gamma * step, highest)
-        else:
-            bad, gamma = gamma, max(gamma / step, lowest)
-        # Noise hides very rare defectives too, so a long step could pass all that works.
-        step = min(step * step, 2)
-        if good == highest:
-            return 1.0
-        if bad == lowest:
-            if model is not None:
-                warn(
-                    f"Under {model!r:.80}, {ensemble} left over {FEW_WRONG} wrong items per "
-                    "defective at every prevalence tried. Give each item more tests."
-                )
-            return 0.0
-
-    good, bad = bisect(lambda gamma: run(gamma).decoded, good, bad, precision)
-    found = (good * bad) ** 0.5
-    if model is None and isinstance(ensemble, Ensemble):
-        return max(found, threshold(ensemble))
-    if model is not None:
-        below, above = run(good / 1.015).final_errors, run(bad * 1.015).final_errors
-        if above - below < JUMP:
-            warn(
-                f"Under {model!r:.80}, the errors of {ensemble} rise without a jump. The result is "
-                f"the prevalence at which they pass {FEW_WRONG} wrong items per defective."
-            )
-    return found
-
-
-def _guess(ensemble: Ensemble | IrregularEnsemble) -> float:
-    """A usual share of the counting bound. A regular design gains little past 7 tests per item."""
-    share, pool = 0.72, ensemble.dc
-    if len(ensemble._classes()) == 1:
-        share, pool = 0.58, min(pool, int(7 / ensemble.rate) + 1)
-    return share * counting_gamma(min(ensemble.rate, 1), pool)

@@ -12,12 +12,13 @@ from qgt._core.checks import (
     InputError,
     Seed,
     check_fields,
-    fraction,
     generator,
     whole_number,
 )
-from qgt._core.graph import consecutive_graph, starts
-from qgt._core.source import Size, Source, check_multiple
+from qgt._core.description import Description, with_separate_tests
+from qgt._core.graph import graph_with_separate_tests, starts
+from qgt._core.shares import checked_shares, share_out
+from qgt._core.source import Size, Source, check_multiple, nearest_multiple
 from qgt._core.wiring import wire
 from qgt.designs import Design
 
@@ -31,24 +32,25 @@ class ByDegree(dict[int, Any]):
 
 def check_degrees(name: str, degrees: Any) -> ByDegree:
     """The share of the items that has each degree, by rising degree."""
-    if not isinstance(degrees, Mapping):
+    if not hasattr(degrees, "items"):
         raise InputError(
             f"{name} must give the share of items with each degree, such as {{4: 0.6, 12: 0.4}}, "
             f"not {degrees!r:.60}."
         )
-    shares = {
-        whole_number("A degree", degree): fraction(f"The share of degree {degree}", share)
-        for degree, share in degrees.items()
-    }
-    if not math.isclose(sum(shares.values()), 1, abs_tol=1e-6):
-        raise InputError(f"The shares in degrees must add up to 1, not {sum(shares.values()):g}.")
+    shares = checked_shares(name, _by_whole_degree(name, degrees), "degree")
     return ByDegree(sorted((degree, share) for degree, share in shares.items() if share))
 
 
-def share_out(total: int, shares: Any) -> Array:
-    """Whole numbers in these proportions that add up to the total."""
-    so_far = np.round(total * np.cumsum(shares) / np.sum(shares))
-    return np.diff(so_far, prepend=0).astype(int)
+def _by_whole_degree(name: str, values: Any) -> dict[int, Any]:
+    """A dict or a pandas Series, with its keys as ints. JSON gives them as text."""
+    found = {}
+    for key, value in values.items():
+        is_number_as_text = isinstance(key, str) and key.strip().isdecimal()
+        degree = whole_number("A degree", int(key) if is_number_as_text else key)
+        if degree in found:
+            raise InputError(f"{name} has the degree {degree} more than once.")
+        found[degree] = value
+    return found
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +64,8 @@ class IrregularEnsemble(Source):
     It suits the soft decoder: pass decoder="soft" to `threshold`, `evolve` and `simulate`.
 
     Args:
-        degrees: The share of the items that has each degree. The shares add up to 1.
+        degrees: The share of the items that has each degree. The shares add up to 1, apart from
+            rounding.
         dc: The most items in a test.
         q: Items per bundle. The items of a bundle have the same degree.
         dvx: With bundles, how many tests of each degree are item tests, such as {4: 2, 12: 4}.
@@ -83,7 +86,7 @@ class IrregularEnsemble(Source):
         check_fields(self, whole_number, "dc", "q")
         if self.q == 1 and self.dvx is None:
             return
-        given = self.dvx if isinstance(self.dvx, Mapping) else {}
+        given = _by_whole_degree("dvx", self.dvx) if hasattr(self.dvx, "items") else {}
         fits = all(given.get(degree) in range(1, degree + 1) for degree in self.degrees)
         if self.q == 1 or self.dc % self.q or not fits:
             raise InputError(
@@ -97,7 +100,10 @@ class IrregularEnsemble(Source):
         """Ω, the number of tests divided by the number of items, as that grows."""
         return sum(degree * share for degree, share in self.degrees.items()) / self.dc
 
-    def _classes(self) -> list[tuple[float, int, int]]:
+    def _description(self) -> Description:
+        return with_separate_tests(self.q, self.dc, self._split_degrees())
+
+    def _split_degrees(self) -> list[tuple[float, int, int]]:
         """For each degree: its share of the items, its item tests and its bundle tests."""
         dvx = self.dvx or {degree: degree for degree in self.degrees}
         return [
@@ -106,7 +112,7 @@ class IrregularEnsemble(Source):
 
     def _sides(self, n: int) -> list[tuple[Array, Array, int]]:
         """For the bundles and then for the items: their degrees, how many have each, and tests."""
-        shares, dvx, dvz = map(np.array, zip(*self._classes(), strict=True))
+        shares, dvx, dvz = map(np.array, zip(*self._split_degrees(), strict=True))
         bundles = share_out(n // self.q, shares)
         sides = []
         for degrees, nodes, pool in (
@@ -144,7 +150,23 @@ class IrregularEnsemble(Source):
         for degrees, nodes, tests in self._sides(self.check_n(n)):
             start = starts(np.repeat(degrees, nodes))
             wired.append((start, wire(start, tests, rng), tests))
-        return Design(consecutive_graph(*wired))
+        return Design(graph_with_separate_tests(*wired))
+
+    def nearest_n(self, n: int) -> int:
+        """Round a number of items to one that `sample` accepts.
+
+        Args:
+            n: The number wanted.
+
+        Returns:
+            The nearest number that fills whole bundles.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.IrregularEnsemble(degrees={4: 1}, dc=30, q=3, dvx={4: 2}).nearest_n(1000)
+            999
+        """
+        return nearest_multiple(n, step=self.q, smallest=self.q)
 
     def _in_words(self) -> str:
         return f"degrees {min(self.degrees)} to {max(self.degrees)}, pools of up to {self.dc}"

@@ -10,8 +10,6 @@ each of those messages with a chance in proportion to its μ(v). No other member
 drawn, and sampling errors cannot build up into messages that are too sure of themselves."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -19,12 +17,15 @@ from scipy import special
 
 from qgt import beliefs
 from qgt._core.checks import Array
-from qgt._soft.irregular import IrregularEnsemble, share_out
-from qgt.ensembles import Ensemble
+from qgt._core.description import Description, ItemClass
+from qgt._core.shares import share_out
 from qgt.noise import Model, draw_readings
 
-# In each iteration: the items that are followed, half of them defective, and the tests of each
-# kind. An item in a bundle brings its mates along, so fewer of those are followed.
+# For each type of edge, a sample of messages with the axes: value, message.
+Messages = dict[int, Array]
+
+# In each iteration: the items that are followed, half of them defective, and the tests for each
+# type of edge. An item in a bundle brings its mates along, so fewer of those are followed.
 ITEMS, ITEMS_IN_BUNDLES, TESTS = 24_000, 10_000, 400
 UNLIKELY = 1e-7  # a test's count is cut off where it has this chance to be higher
 # Readings are drawn this often for each count. Those that say nearly the same share a bin: its
@@ -54,85 +55,154 @@ def channel(noise: Model | None, counts: int, rng: Generator) -> Array:
 
 
 def iterate(
-    ensemble: Ensemble | IrregularEnsemble,
-    gamma: float,
-    noise: Model | None,
-    rng: Generator,
+    description: Description, gamma: float, noise: Model | None, rng: Generator
 ) -> Iterator[tuple[Array, Array]]:
     """The beliefs of some clean items and some defective ones: first, and after each iteration."""
     prior = np.array([[1 - gamma], [gamma]])
     yield prior, prior
-    shares, dvx, dvz = zip(*ensemble._classes(), strict=True)
-    q, followed = (ensemble.q, ITEMS_IN_BUNDLES) if any(dvz) else (1, ITEMS)
-    sizes = 2 * np.maximum(share_out(followed // 2, shares), 1)
-    groups = [_Group(*each, q, prior, rng) for each in zip(sizes, dvx, dvz, strict=True)]
-    highest = highest_count(ensemble.dc, gamma)
-    likelihoods = channel(noise, highest + q + 1, rng)[:, :, None]
+    q, classes, _ = description
+    followed = ITEMS_IN_BUNDLES if q > 1 else ITEMS
+    defectives = np.maximum(share_out(followed // 2, [each.share for each in classes]), 1)
+    sizes = 2 * defectives
+    groups = [_Group(each, size, q, prior, rng) for each, size in zip(classes, sizes, strict=True)]
+    tests = _Tests(description, groups, gamma, noise, rng)
+    item_types = sorted({edge_type for group in groups for edge_type in group.item_degrees})
+    bundle_types = sorted(description.bundle_types)
 
-    def answers(messages: list[Array], degrees: Any, members: int) -> Array:
-        """What tests send, for every reading, when their other members send these messages."""
-        told = np.hstack(messages)
-        largest = len(told) - 1
-        # A test meets an item in proportion to its degree.
-        weights = np.repeat(np.divide(degrees, max(degrees)), sizes)
-        chosen = _as_in_the_population(told, weights, gamma, (members - 1, TESTS), rng)
-        others = beliefs.pmf_of_sum(np.take(told, chosen, axis=1).swapaxes(0, 1), highest)
-        others = others.reshape(highest + 1, 1, -1)
-        return beliefs.test_rule(others, likelihoods, largest).reshape(largest + 1, -1)
-
-    to_x, to_z = np.ones((2, 1)), np.ones((q + 1, 1))
+    # What the tests say on each type of edge. At first that is nothing.
+    answers = {edge_type: np.ones((2, 1)) for edge_type in item_types}
+    answers |= {edge_type: np.ones((q + 1, 1)) for edge_type in bundle_types}
     is_defective = np.concatenate([group.is_defective for group in groups])
     while True:
         for group in groups:
-            group.hear_item_tests(to_x)
-        if q > 1:
-            to_z = answers([group.to_bundle_test(to_z) for group in groups], dvz, ensemble.dc // q)
+            group.hear_item_tests(answers)
+        if bundle_types:
             for group in groups:
-                group.hear_bundle_tests(to_z)
-        to_x = answers([group.to_test for group in groups], dvx, ensemble.dc)
-        belief = np.hstack([group.verdict(to_x) for group in groups])
+                group.tell_tests_of_bundle(answers)
+            answers |= tests.answers_on(bundle_types)
+            for group in groups:
+                group.hear_bundle_tests(answers)
+        for group in groups:
+            group.tell_tests_of_item()
+        answers |= tests.answers_on(item_types)
+        belief = np.hstack([group.verdict(answers) for group in groups])
         yield belief[:, ~is_defective], belief[:, is_defective]
 
 
-@dataclass
 class _Group:
-    """The followed items that have one degree. Each is the first of its bundle."""
+    """The followed items of one class. Each is the first of its bundle, and the rest are its mates.
 
-    size: int
-    dvx: int
-    dvz: int
-    q: int
-    prior: Array
-    rng: Generator
+    Attributes:
+        item_degrees: An item's number of edges of each type.
+        bundle_degrees: The same for its bundle.
+        told: What each item, or its bundle, last told a test on each type of edge.
+    """
 
-    def __post_init__(self) -> None:
-        self.is_defective = np.arange(self.size) >= self.size // 2
+    def __init__(self, items: ItemClass, size: int, q: int, prior: Array, rng: Generator) -> None:
+        self.size, self.q, self.prior, self.rng = size, q, prior, rng
+        self.item_degrees = {edge_type: degree for degree, (edge_type,) in items.item_edges}
+        self.bundle_degrees = {edge_type: degree for degree, (edge_type,) in items.bundle_edges}
+        self.is_defective = np.arange(size) >= size // 2
         self.from_bundle = np.ones((2, 1))
+        self.prior_of_each = prior * np.ones(size)
+        self.told = dict.fromkeys(self.item_degrees, self.prior_of_each)
 
-    def hear_item_tests(self, to_x: Array) -> None:
-        """Draw new mates, and for each item of the bundle its messages."""
-        of_mates = self.rng.random((self.q - 1, self.size)) < self.prior[1]
-        x = np.vstack([self.is_defective, of_mates])
-        own, *by_mate = _received(to_x, x, self.dvx, self.rng).transpose(2, 0, 1, 3)
-        self.z, self.last_message = x.sum(axis=0), own[0]
-        self.mates = [beliefs.item_rule(self.prior, heard) for heard in by_mate]
-        self.to_test = beliefs.item_rule(self.prior, own[1:]) * np.ones(self.size)
+    def hear_item_tests(self, answers: Messages) -> None:
+        """Draw new mates, and for each item of the bundle the messages from its own tests."""
+        mate_is_defective = self.rng.random((self.q - 1, self.size)) < self.prior[1]
+        members = np.vstack([self.is_defective, mate_is_defective])
+        self.bundle_value = members.sum(axis=0)
+        # Each message has the axes: value, member of the bundle, followed item.
+        messages = self._hear(answers, members, self.item_degrees)
+        self.heard = [message[:, 0] for message in messages]
+        self.mates = [
+            beliefs.item_rule(self.prior_of_each, (message[:, mate] for message in messages))
+            for mate in range(1, self.q)
+        ]
 
-    def to_bundle_test(self, to_z: Array) -> Array:
-        items = [beliefs.item_rule(self.to_test, [self.last_message]), *self.mates]
-        return beliefs.bundle_to_test(
-            items, _received(to_z, self.z, max(self.dvz - 1, 0), self.rng)
-        )
+    def tell_tests_of_bundle(self, answers: Messages) -> None:
+        own = beliefs.item_rule(self.prior_of_each, self.heard)
+        for edge_type, degree in self.bundle_degrees.items():
+            other_edges = self.bundle_degrees | {edge_type: max(degree - 1, 0)}
+            heard = self._hear(answers, self.bundle_value, other_edges)
+            self.told[edge_type] = beliefs.bundle_to_test([own, *self.mates], heard)
 
-    def hear_bundle_tests(self, to_z: Array) -> None:
-        heard = _received(to_z, self.z, self.dvz, self.rng)
-        self.from_bundle = beliefs.bundle_to_item(self.mates, heard)
-        self.to_test = beliefs.item_rule(self.to_test, [self.from_bundle])
+    def hear_bundle_tests(self, answers: Messages) -> None:
+        if self.bundle_degrees:
+            heard = self._hear(answers, self.bundle_value, self.bundle_degrees)
+            self.from_bundle = beliefs.bundle_to_item(self.mates, heard)
 
-    def verdict(self, to_x: Array) -> Array:
+    def tell_tests_of_item(self) -> None:
+        """On each type of edge, the message leaves out the first one that was heard there."""
+        first = 0
+        for edge_type, degree in self.item_degrees.items():
+            others = [*self.heard[:first], *self.heard[first + 1 :]]
+            if self.bundle_degrees:
+                others.append(self.from_bundle)
+            self.told[edge_type] = beliefs.item_rule(self.prior_of_each, others)
+            first += degree
+
+    def verdict(self, answers: Messages) -> Array:
         """Each item's belief, with the new messages from all of its tests."""
-        heard = _received(to_x, self.is_defective, self.dvx, self.rng)
-        return beliefs.item_rule(self.prior, [*heard, self.from_bundle])
+        heard = self._hear(answers, self.is_defective, self.item_degrees)
+        return beliefs.item_rule(self.prior_of_each, [*heard, self.from_bundle])
+
+    def _hear(self, answers: Messages, values: Array, degrees: dict[int, int]) -> list[Array]:
+        """A message on each edge of nodes with these true values, one type after the other."""
+        heard: list[Array] = []
+        for edge_type, degree in degrees.items():
+            heard.extend(_received(answers[edge_type], values, degree, self.rng))
+        return heard
+
+
+class _Tests:
+    """Draws tests whose members say what the followed items and their bundles have last told."""
+
+    def __init__(
+        self,
+        description: Description,
+        groups: list[_Group],
+        gamma: float,
+        noise: Model | None,
+        rng: Generator,
+    ) -> None:
+        self.kinds, self.groups, self.gamma, self.rng = description.kinds, groups, gamma, rng
+        self.highest = highest_count(description.largest_pool, gamma)
+        self.likelihoods = channel(noise, self.highest + description.q + 1, rng)[:, :, None]
+
+    def answers_on(self, edge_types: list[int]) -> Messages:
+        """What tests send on these types of edge, for every reading."""
+        answers = {}
+        for edge_type in edge_types:
+            # An edge meets a kind of test in proportion to that kind's edges of its type.
+            edges = [rate * members.get(edge_type, 0) for rate, members in self.kinds]
+            sums = [
+                self._sum_of_others(kind.members, edge_type, tests)
+                for kind, tests in zip(self.kinds, share_out(TESTS, edges), strict=True)
+                if tests
+            ]
+            others = np.hstack(sums)[:, None]
+            values = len(self._told_on(edge_type)[0])
+            answer = beliefs.test_rule(others, self.likelihoods, values - 1)
+            answers[edge_type] = answer.reshape(values, -1)
+        return answers
+
+    def _sum_of_others(self, members: dict[int, int], own_type: int, tests: int) -> Array:
+        """For each of some tests, the pmf of the sum of all its members but one of `own_type`."""
+        pmfs: list[Array] = []
+        for edge_type, count in (members | {own_type: members[own_type] - 1}).items():
+            told, weights = self._told_on(edge_type)
+            chosen = _as_in_the_population(told, weights, self.gamma, (count, tests), self.rng)
+            pmfs.extend(np.take(told, chosen, axis=1).swapaxes(0, 1))
+        pmf = beliefs.pmf_of_sum(pmfs, self.highest)
+        return pmf.reshape(self.highest + 1, -1)  # a test with no other member gives one column
+
+    def _told_on(self, edge_type: int) -> tuple[Array, Array]:
+        """The messages of all classes, and their weights: a test meets a node by its degree."""
+        groups = [group for group in self.groups if edge_type in group.told]
+        degrees = [(group.item_degrees | group.bundle_degrees)[edge_type] for group in groups]
+        weights = np.repeat(np.divide(degrees, max(degrees)), [group.size for group in groups])
+        return np.hstack([group.told[edge_type] for group in groups]), weights
 
 
 def _received(messages: Array, values: Array, number: int, rng: Generator) -> Array:

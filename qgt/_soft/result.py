@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from qgt._core.bounds import Bounds
 from qgt._core.checks import Array, Labels
 from qgt._core.frames import DataFrame, item_frame
 from qgt._core.labels import listing, namer
 from qgt._soft import likelihoods, model_check
 from qgt._soft.flags import UNTESTED, Flags, flags_of, warning_of
+from qgt.decoder import Bounds
 from qgt.noise import EXACT, Model
 
 Result = TypeVar("Result", bound="SoftResult")

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qgt._core.bounds import Bounds
 from qgt._core.checks import Array
+from qgt.decoder import Bounds
 from qgt.designs import Design
 from qgt.explore._scenes import Scene
 from qgt.messages import L, U, trace
-from qgt.plots._designs import bounds_of_nodes, layout, looks
+from qgt.plots._designs import bounds_of_nodes, layout, looks, routes
 
 
 class Deduction(NamedTuple):
@@ -80,6 +80,6 @@ def decoder_scene(design: Design, x: tuple[bool, ...], step: int) -> Scene:
     )
     return [
         {"kind": "caption", "text": caption, "steps": steps},
-        {"kind": "graph", "nodes": nodes, "edges": edges},
+        {"kind": "graph", "nodes": nodes, "edges": edges, "routes": routes(nodes, edges)},
         {"kind": "state", "looks": looks(nodes, bounds), "check": check, "target": target, "x": x},
     ]

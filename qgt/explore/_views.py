@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from qgt._core.checks import Array
-from qgt._core.evolve import Evolution, evolve
+from qgt._core.trajectory import Evolution
 from qgt._simulation.curves import Curve
 from qgt._soft.decoder import decode_soft
 from qgt._soft.evolve import LOG_ODDS
@@ -16,6 +16,7 @@ from qgt.ensembles import Ensemble
 from qgt.explore._scenes import Axis, Mark, Scene, chart
 from qgt.noise import Binary, Dropout, Gaussian, Miscount
 from qgt.plots._canvas import BLACK, BLUE, GAMMA, GREEN, GREY, VERMILION
+from qgt.theory import evolve
 from qgt.thresholds import min_rate, threshold
 
 MOST_ITERATIONS = 40  # of the soft decoder's density evolution

@@ -97,31 +97,34 @@ function drawLegend(layers) {
 
 // The graph of a design
 
-function drawGraph({ nodes, edges }, state, width, onItem) {
+function drawGraph({ nodes, edges, routes }, state, width, onItem) {
   const columns = Math.max(...nodes.map(([, x]) => x)) + 1;
   const highest = Math.max(...nodes.map(([, , y]) => y));
   const across = width / columns;
   const upwards = Math.min(76, 1.55 * across);
   const height = (highest + 0.8) * upwards;
+  const toX = (x) => (x + 0.5) * across;
+  const toY = (y) => (highest + 0.4 - y) * upwards;
   const placed = nodes.map(([name, x, y, isRound, reach]) => ({
     name,
     isRound,
-    x: (x + 0.5) * across,
-    y: (highest + 0.4 - y) * upwards,
+    x: toX(x),
+    y: toY(y),
     radius: reach * upwards,
   }));
 
   const picture = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "group" });
   picture.setAttribute("aria-label", "The graph of tests, bundles and items");
   const involved = new Set([state.check]);
-  for (const ends of edges) {
-    const [below, above] = ends.map((node) => placed[node]);
+  edges.forEach((ends, index) => {
     const isLit = ends.includes(state.check);
     if (isLit) ends.forEach((node) => involved.add(node));
-    const from = { x1: below.x, y1: below.y - below.radius };
-    const to = { x2: above.x, y2: above.y + above.radius };
-    picture.append(svg("line", { class: isLit ? "edge lit" : "edge", ...from, ...to }));
-  }
+    const corners = routes[index].map(([x, y]) => [toX(x), toY(y)]);
+    const edge = svg("path", { class: "edge", d: `M${corners.join(" L")}` });
+    edge.classList.toggle("mixed", corners.length > 2); // from a mixed test to a bundle
+    edge.classList.toggle("lit", isLit);
+    picture.append(edge);
+  });
   placed.forEach((node, index) => {
     const drawn = drawNode(node, ...state.looks[index]);
     drawn.classList.toggle("lit", involved.has(index));

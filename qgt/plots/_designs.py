@@ -10,7 +10,7 @@ from qgt._core.checks import Array, InputError, Labels
 from qgt._core.graph import incidence
 from qgt.designs import Design, require_design
 from qgt.messages import Step, trace
-from qgt.plots._canvas import GREY, new_axes
+from qgt.plots._canvas import GREEN, GREY, new_axes
 
 LARGEST_GRAPH = 40
 OPEN, CLEAN, DEFECTIVE, TEST = "#F7EE8A", "#FFFFFF", "#F2A679", "#DDEBF5"
@@ -26,19 +26,23 @@ _ROW_NAMES = {
 
 
 class Node(NamedTuple):
-    """`reach` is how far above and below its centre its edges begin."""
+    """`reach` is how far above and below its centre its edges begin. A bundle has `items`."""
 
     name: str
     x: float
     y: float
     is_round: bool
     reach: float = 0.29
+    items: int = 0
+
+
+Route = list[tuple[float, float]]
 
 
 def layout(design: Design) -> tuple[list[Node], list[tuple[int, int]]]:
     """The nodes (items, tests, bundles and hidden checks), and the edges with the lower end first.
 
-    An edge keeps to the strip between two rows, so it passes behind no node.
+    The tests that hold only bundles are in the top row, and all others in the bottom row.
     """
     graph, n, m = require_design(design).graph, design.n, design.m
     if max(n, m) > LARGEST_GRAPH:
@@ -48,7 +52,8 @@ def layout(design: Design) -> tuple[list[Node], list[tuple[int, int]]]:
         )
     item_x = np.argsort(graph.members).tolist()
     nodes = [Node(_name("x", design.item_labels, j), x, ITEMS, True) for j, x in enumerate(item_x)]
-    on_top = np.isin(np.arange(m), graph.bundle_tests).tolist()
+    only_bundles = np.setdiff1d(graph.bundle_tests, graph.item_tests)
+    on_top = np.isin(np.arange(m), only_bundles).tolist()
     for i, is_on_top in enumerate(on_top):
         x = (on_top[:i].count(is_on_top) + 0.5) * n / on_top.count(is_on_top) - 0.5
         y = BUNDLE_TESTS if is_on_top else ITEM_TESTS
@@ -61,11 +66,28 @@ def layout(design: Design) -> tuple[list[Node], list[tuple[int, int]]]:
         items = np.flatnonzero(graph.bundle_of == bundle).tolist()
         tests = graph.bundle_tests[graph.bundle_start[bundle] : graph.bundle_start[bundle + 1]]
         own, check, x = len(nodes), len(nodes) + len(bundles), np.mean([item_x[j] for j in items])
-        nodes.append(Node(f"z{number + 1}", x, BUNDLES, True))
+        nodes.append(Node(f"z{number + 1}", x, BUNDLES, True, items=len(items)))
         checks.append(Node("", x, HIDDEN_CHECKS, False, reach=0.09))
         edges += [(item, check) for item in items] + [(check, own)]
-        edges += [(own, n + test) for test in tests.tolist()]
+        edges += [(own, n + test) if on_top[test] else (n + test, own) for test in tests.tolist()]
     return nodes + checks, edges
+
+
+def routes(nodes: list[Node], edges: list[tuple[int, int]]) -> list[Route]:
+    """The corners of each edge, from below. No edge passes behind a node.
+
+    Most keep to the strip between two rows. The edge from a mixed test to a bundle has to cross the
+    row of the items, and does so in the gap to the right of that bundle's own items.
+    """
+    found = []
+    for lower_end, upper_end in edges:
+        below, above = nodes[lower_end], nodes[upper_end]
+        corners = [(below.x, below.y + below.reach), (above.x, above.y - above.reach)]
+        if below.y == ITEM_TESTS and above.y == BUNDLES:
+            gap = above.x + above.items / 2 - 0.03  # so that the last one is within the picture
+            corners[1:1] = [(gap, ITEMS - above.reach), (gap, HIDDEN_CHECKS)]
+        found.append(corners)
+    return found
 
 
 def _tested_bundles(design: Design) -> Array:
@@ -102,6 +124,8 @@ def graph(
 ) -> Any:
     """Draw a small design as the augmented graph of the paper's Fig. 1.
 
+    A mixed test stands among the item tests, and its edges to bundles are green.
+
     Args:
         design: The tests, with at most 40 items.
         counts: Their results. Each item and bundle then shows its bounds: yellow if it is open,
@@ -127,13 +151,13 @@ def graph(
 def draw_graph(ax: Axes, nodes: list[Node], edges: Any, node_looks: list[tuple[str, str]]) -> Any:
     width = max(node.x for node in nodes) + 1
     size = min(32, 400 / width)
-    lines = []
-    for one, other in edges:
+    lines, colours = [], []
+    for (one, other), corners in zip(edges, routes(nodes, edges), strict=True):
         below, above = nodes[one], nodes[other]
-        ends = (below.x, below.y + below.reach), (above.x, above.y - above.reach)
-        lines.append([(below.x, below.y), *ends, (above.x, above.y)])
-    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=0.8, zorder=1))
-    for (name, x, y, is_round, _), (value, colour) in zip(nodes, node_looks, strict=True):
+        lines.append([(below.x, below.y), *corners, (above.x, above.y)])
+        colours.append(GREEN if len(corners) > 2 else GREY)  # from a mixed test to a bundle
+    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.8, zorder=1))
+    for (name, x, y, is_round, *_), (value, colour) in zip(nodes, node_looks, strict=True):
         area = (size if name else size / 3) ** 2
         ax.scatter(
             x, y, area, colour, marker="o" if is_round else "s", edgecolors="black", zorder=2
@@ -142,7 +166,8 @@ def draw_graph(ax: Axes, nodes: list[Node], edges: Any, node_looks: list[tuple[s
         ax.text(x, y, text, ha="center", va="center", size=size / 3.4, parse_math=False)
     rows = sorted({node.y for node in nodes})
     ax.set(xlim=(-0.7, width - 0.3), ylim=(-0.45, rows[-1] + 0.45), xticks=[], frame_on=False)
-    ax.set_yticks(rows, [_ROW_NAMES[y] for y in rows])
+    names = _ROW_NAMES | ({ITEM_TESTS: "item tests and\nmixed tests"} if GREEN in colours else {})
+    ax.set_yticks(rows, [names[y] for y in rows])
     ax.tick_params(length=0)
     return ax.figure
 

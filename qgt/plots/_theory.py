@@ -9,7 +9,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from qgt._core.checks import Array
-from qgt._core.evolve import Evolution
+from qgt._core.trajectory import Evolution
 from qgt.plots._canvas import BLACK, BLUE, GAMMA, VERMILION, finish, new_axes, new_figure, styles
 from qgt.thresholds import MinRate, counting_rate
 

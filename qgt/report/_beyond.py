@@ -5,7 +5,7 @@ from IPython.display import Markdown
 from pandas import DataFrame
 
 from qgt import plots
-from qgt._core.evolve import Evolution
+from qgt._core.trajectory import Evolution
 from qgt._simulation.curves import Curve
 from qgt.plots._theory import Rates
 from qgt.report._paper import (

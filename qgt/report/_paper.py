@@ -7,10 +7,10 @@ from IPython.display import Markdown
 from pandas import DataFrame
 
 from qgt import plots, published
-from qgt._core.bounds import Bounds
 from qgt._core.checks import Array
 from qgt._simulation.curves import Curve, crossing
 from qgt._simulation.tables import Table
+from qgt.decoder import Bounds
 from qgt.plots._curves import Curves
 from qgt.plots._theory import Rates, all_points
 from qgt.published import FIG_3, MARKERS, SCHEMES

@@ -7,11 +7,11 @@ import numpy as np
 from IPython.display import Markdown
 from pandas import DataFrame
 
-from qgt._core.gldpc import GLDPC
 from qgt._simulation.tables import Table
 from qgt._soft.chains import Chain
 from qgt.designs import Design
 from qgt.ensembles import Ensemble
+from qgt.gldpc import GLDPC
 from qgt.report._paper import Curves, Figure
 from qgt.report._run import Run
 

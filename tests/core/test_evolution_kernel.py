@@ -42,12 +42,10 @@ def test_the_closed_forms_equal_the_enumeration(as_printed, q, dcz, gamma):
         [rng.dirichlet(np.ones(1 + (q - z if side else z))) for z in range(q + 1)]
         for side in (0, 1)
     ]
-    incoming = np.array(
-        [[[[pmf[k + 1 :].sum() for k in range(q)] for pmf in side] for side in pmfs]]
-    )
+    incoming = np.array([[[pmf[k + 1 :].sum() for k in range(q)] for pmf in side] for side in pmfs])
     outgoing = np.empty_like(incoming)
-    model = evolution_kernel.Parameters(q, 1, 2, q * dcz, 1, 0, gamma, as_printed)
-    evolution_kernel._bundle_tests(model, chance, incoming, outgoing)
+    model = evolution_kernel.Parameters(q, 1, 2, q * dcz, gamma, as_printed)
+    evolution_kernel._test_to_bundle(model, chance, incoming, outgoing)
 
     for side, z in itertools.product((0, 1), range(q + 1)):
         tail, mass = np.zeros(q), 0
@@ -62,7 +60,7 @@ def test_the_closed_forms_equal_the_enumeration(as_printed, q, dcz, gamma):
                     [total[k + 1 :].sum() * (k < (q - z if side else z)) for k in range(q)]
                 )
                 mass += weight
-        assert outgoing[0, side, z] == pytest.approx(tail / mass, abs=1e-12)
+        assert outgoing[side, z] == pytest.approx(tail / mass, abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import qgt
 from qgt import explore
 from qgt.explore._deductions import deductions
 from qgt.explore._scenes import draw
-from qgt.plots._designs import layout
+from qgt.plots._designs import layout, routes
 
 
 def ends_of(control):
@@ -115,8 +115,11 @@ def test_the_prevalence_slider_follows_the_threshold():
     assert prevalence.max > 100 * qgt.threshold(qgt.Ensemble(q=5, dv=7, dvx=2, dc=50))
 
 
-def test_each_deduction_is_true_and_the_last_ends_where_decode_does():
-    design = qgt.published.example()
+MIXED = qgt.MultiEdgeEnsemble(q=2, dvx=[0, 1], dvz=[1, 1], dc=4).sample(8, seed=1)
+
+
+@pytest.mark.parametrize("design", [qgt.published.example(), MIXED], ids=["paper", "mixed"])
+def test_each_deduction_is_true_and_the_last_ends_where_decode_does(design):
     nodes, _ = layout(design)
     for x in itertools.product([False, True], repeat=8):
         counts, found = design.measure(x), deductions(design, x)
@@ -133,10 +136,22 @@ def test_each_deduction_is_true_and_the_last_ends_where_decode_does():
         assert np.array_equal(found[-1].bounds[:8].T, [result.lower, result.upper])
 
 
-def test_no_edge_passes_behind_a_node():
-    nodes, edges = layout(qgt.Ensemble(q=2, dv=3, dvx=1, dc=6).sample(12, seed=1))
-    for below, above in ((nodes[one], nodes[other]) for one, other in edges):
-        assert below.y < above.y and not any(below.y < node.y < above.y for node in nodes)
+@pytest.mark.parametrize(
+    "ensemble",
+    [
+        qgt.Ensemble(q=2, dv=3, dvx=1, dc=6),
+        qgt.MultiEdgeEnsemble(q=3, dvx=[0, 1], dvz=[1, 1], dc=6),
+    ],
+    ids=repr,
+)
+def test_no_edge_passes_behind_a_node(ensemble):
+    nodes, edges = layout(ensemble.sample(12, seed=1))
+    for corners in routes(nodes, edges):
+        across, heights = np.transpose(corners)
+        assert (np.diff(heights) > 0).all()
+        for node in nodes:
+            if heights[0] < node.y < heights[-1]:
+                assert abs(np.interp(node.y, heights, across) - node.x) > 0.45
 
 
 def test_every_step_of_the_noise_changes_the_picture():

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,7 +54,9 @@ def test_every_position_of_a_chain_has_the_mix(degrees, spread, seed):
         ({"degrees": [4, 12]}, "share of items"),
         ({"degrees": {}}, "add up to 1"),
         ({"degrees": {4: 0.5, 12: 0.4}}, "add up to 1, not 0.9"),
-        ({"degrees": {4: 60, 12: 40}}, "share of degree 4"),
+        ({"degrees": {4: 62.5, 12: 37.5}}, "percent.* 0.625 for degree 4, 0.375 for degree 12"),
+        ({"degrees": {4: 1.1, 12: -0.1}}, "share of degree 12"),
+        ({"degrees": {4: 0.5, "4": 0.5}}, "more than once"),
         ({"degrees": {0: 1}}, "A degree"),
         ({"degrees": {4.5: 1}}, "A degree"),
         ({"dc": 0}, "dc"),
@@ -66,10 +69,27 @@ def test_bad_input_is_refused_with_its_cause(arguments, cause):
         qgt.IrregularEnsemble(**{"degrees": MIX, "dc": 140} | arguments)
 
 
-def test_the_theory_of_the_bounds_decoder_refuses_with_the_remedy():
-    for call in qgt.threshold, lambda ensemble: qgt.evolve(ensemble, 0.01):
-        with pytest.raises(qgt.InputError, match='decoder="soft"'):
-            call(IRREGULAR)
+@pytest.mark.parametrize(
+    "degrees",
+    [
+        {3: 0.333, 8: 0.333, 13: 0.333},
+        {3: 0.33334, 8: 0.33334, 13: 0.33333},
+        {3: 1 / 3, 5: -1e-17, 8: 1 / 3, 13: 1 / 3},
+        {"3": 1 / 3, "8": 1 / 3, "13": 1 / 3},
+        pd.Series(1 / 3, index=[3, 8, 13]),
+    ],
+    ids=["three digits", "five digits", "from linprog", "from JSON", "from pandas"],
+)
+def test_shares_are_taken_as_people_have_them(degrees):
+    thirds = pytest.approx({3: 1 / 3, 8: 1 / 3, 13: 1 / 3}, abs=1e-5)
+    assert qgt.IrregularEnsemble(degrees=degrees, dc=140).degrees == thirds
+    assert qgt.Chain(n=900, tests=90, degrees=degrees).degrees == thirds
+
+
+def test_nearest_n_fills_whole_bundles():
+    bundled = qgt.IrregularEnsemble(degrees=MIX, dc=21, q=3, dvx={"4": 2, "12": 4})
+    assert [bundled.nearest_n(n) for n in (1, 1000, 1001)] == [3, 999, 1002]
+    assert IRREGULAR.nearest_n(1001) == 1001
 
 
 def test_one_degree_evolves_as_the_regular_ensemble_does():

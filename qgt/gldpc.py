@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse, special
 
 from qgt._core.bch import BCH
-from qgt._core.bounds import Bounds, contradiction
 from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
 from qgt._core.compiled import kernel
 from qgt._core.evolution_kernel import DECODED, OUT_OF_ITERATIONS, STALLED
 from qgt._core.graph import even_starts
-from qgt._core.source import Size, Source, check_multiple
+from qgt._core.source import Size, Source, check_multiple, nearest_multiple
 from qgt._core.wiring import wire
+from qgt.decoder import Bounds, contradiction
 from qgt.designs import Design
 
 
@@ -98,8 +98,27 @@ class GLDPC(Source):
     def size(self, n: int) -> Size:
         n = whole_number("n", n)
         size = Size(n, round(n * self.rate), n * self.dv, pool=self.dc).require_room()
-        check_multiple(n, self.dc // math.gcd(self.dc, self.dv), self.dc)
+        check_multiple(n, *self._step_and_smallest_n())
         return size
+
+    def nearest_n(self, n: int) -> int:
+        """Round a number of items to one that `sample` accepts.
+
+        Args:
+            n: The number wanted.
+
+        Returns:
+            The nearest number that fills whole nodes.
+
+        Examples:
+            >>> import qgt
+            >>> qgt.GLDPC().nearest_n(10_000)
+            10080
+        """
+        return nearest_multiple(n, *self._step_and_smallest_n())
+
+    def _step_and_smallest_n(self) -> tuple[int, int]:
+        return self.dc // math.gcd(self.dc, self.dv), self.dc
 
     def sample(self, n: int, seed: Seed = 0) -> GLDPCDesign:
         """Draw a graph of items and nodes.

@@ -1,4 +1,4 @@
-"""The bounds decoder: the paper's, at full speed. `qgt.messages` is its plain twin."""
+"""`qgt.decode`: the paper's bounds decoder, at full speed. `qgt.messages` is its plain twin."""
 
 from dataclasses import dataclass, field
 from typing import Any
