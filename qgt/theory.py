@@ -135,7 +135,11 @@ class BoundsTheory:
         if hasattr(ensemble, "recursion"):  # a GLDPC has its own
             return ensemble.recursion(gamma, limit)
         if isinstance(ensemble, Ensemble):
-            _check_bundle_size(ensemble.q)
+            if ensemble.q > MAX_Q:
+                raise InputError(
+                    f"Density evolution takes q up to {MAX_Q}, not {ensemble.q}. Write the "
+                    "ensemble as a MultiEdgeEnsemble, which has no such limit."
+                )
             q, dvx, dvz, dc = ensemble.q, ensemble.dvx, ensemble.dvz, ensemble.dc
             parameters = Parameters(q, dvx, dvz, dc, gamma, as_printed)
             reason, shares = evolution_kernel.iterate(parameters, limit, record)
@@ -168,17 +172,10 @@ class BoundsTheory:
     def _model(self) -> Any:
         from qgt._core import slack_kernel
 
-        description = self.ensemble._description()
-        _check_bundle_size(description.q)
-        return slack_kernel.model_of(description)
+        return slack_kernel.model_of(self.ensemble._description())
 
 
 @lru_cache(maxsize=4096)
 def _remembered(ensemble: Source, method: str) -> Callable[[float], bool]:
     """`decodes` with a memory, since a finer bisection repeats the steps of a coarser one."""
     return cache(BoundsTheory(ensemble, method).decodes)
-
-
-def _check_bundle_size(q: int) -> None:
-    if q > MAX_Q:
-        raise InputError(f"Density evolution takes q up to {MAX_Q}, not {q}. Use qgt.simulate.")

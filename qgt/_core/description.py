@@ -116,7 +116,7 @@ def coupled_copies(base: Description, length: int, memory: int) -> Description:
     a type for each position of tests.
     """
     (items,), width, test_positions = base.classes, memory + 1, length + memory
-    require_memory(test_positions * (2000 + 500 * width + 100 * base.q), "This chain")
+    require_memory(test_positions * (2000 + 500 * width), "This chain")
 
     def spread_out(all_edges: tuple[Edges, ...], position: int) -> tuple[Edges, ...]:
         spread = []

@@ -1,10 +1,12 @@
 """The paper's density evolution, compiled. docs/mathematics.md derives its closed forms.
 
-A bound is described by its slack, its distance from the true value. `tail[side, z, k]` is the
-probability that the slack exceeds k, for a bundle of value z. The tightest of independent bounds
-has the smallest slack, so tails multiply at a variable node. For an item, the one slack that can
-be open is the lower slack of a defective or the upper slack of a clean item, so a single
-probability per side describes it.
+A bound is *tight* if it equals the true value, and *loose* otherwise. A test's bound is tight if
+the opposite bounds of all its other members are, and a node's if any that it hears is. So it never
+matters how loose a bound is, and of the paper's tables P(L = i | Z = z) only the diagonal is
+needed. `z_to_c[side, z]` is the chance that the bound on that side is loose, given Z = z.
+
+Of an item, only a defective's lower bound and a clean item's upper bound can be loose, and
+`x_to_c[side]` is the chance that it is.
 
 `slack_kernel` serves every other ensemble. It has no table by z, so it cannot do method="paper".
 """
@@ -23,7 +25,7 @@ DECODED, STALLED, OUT_OF_ITERATIONS = 0, 1, 2
 REASONS = "decoded", "stalled", "iteration limit"
 # It has decoded below this open share, and has stalled if it gains less than this part of that.
 NONE_OPEN, NO_GAIN = 1e-11, 1e-8
-# An iteration takes q^2 steps and more, and binomial coefficients overflow not far beyond this.
+# Binomial coefficients overflow not far beyond this.
 MAX_Q = 200
 CHOOSE = np.fromfunction(special.comb, (MAX_Q + 1, MAX_Q + 1)).round()
 
@@ -44,7 +46,7 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
     """Why it ended, and if `record`, the open shares by iteration and side, flat."""
     q, dvx, dvz, dc, gamma, _ = given
     bundle_pmf, mates_pmf = _binomial_pmf(q, gamma), _binomial_pmf(q - 1, gamma)
-    z_to_c, c_to_z = np.zeros((2, 2, q + 1, q))
+    z_to_c, c_to_z = np.zeros((2, 2, q + 1))
     if dvz:
         c_to_z[:] = 1  # no test has bounded anything yet
     c_to_x, f_to_x, x_to_c = np.ones((3, 2))
@@ -66,7 +68,7 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
             undecided = float(f_to_x[side] * c_to_x[side] ** dvx)
             worst = max(worst, undecided)
             # A lower bound can be loose from z = 1 on, and an upper bound from z = 0.
-            progress += undecided + c_to_x[side] + c_to_z[side, 1 - side, 0]
+            progress += undecided + c_to_x[side] + c_to_z[side, 1 - side]
             if record:
                 history.append(undecided)
         reason = reason_to_stop(worst, previous - progress)
@@ -93,92 +95,52 @@ def _binomial_pmf(n: int, chance: float) -> Array:
     return np.array([CHOOSE[n, k] * chance**k * (1 - chance) ** (n - k) for k in range(n + 1)])
 
 
-@helper
-def _test_to_bundle(given: Parameters, bundle_pmf: Array, z_to_c: Array, c_to_z: Array) -> None:
-    """A test's slack is the sum S of its other bundles' opposite slacks, cut to what fits."""
-    q, dcz = given.q, given.dc // given.q
-    pmf, scratch = np.empty((q + 1, q)), np.empty((4, q))
-    mixture, total = np.empty(q), np.empty(q)
-    c_to_z[:] = 0
+@fast_helper
+def _bundle_to_test(given: Parameters, c_to_z: Array, c_to_x: Array, z_to_c: Array) -> None:
+    """A bundle's bound is loose if that of any of its items is, and those of its other tests."""
     for side in range(2):
-        mixture[:] = 0  # the pmf of one bundle's slack, averaged over its value
+        item_is_tight = 1 - c_to_x[side] ** given.dvx
+        for z in range(given.q + 1):
+            items = z if side == LOWER else given.q - z  # those that can be loose on this side
+            z_to_c[side, z] = (1 - item_is_tight**items) * c_to_z[side, z] ** (given.dvz - 1)
+
+
+@fast_helper
+def _test_to_bundle(given: Parameters, bundle_pmf: Array, z_to_c: Array, c_to_z: Array) -> None:
+    """A test's bound is tight if the opposite bounds of its dcz - 1 other bundles all are."""
+    q, dcz = given.q, given.dc // given.q
+    for side in range(2):
+        tight = 0.0  # for one other bundle, averaged over its value
         for z in range(q + 1):
-            above = 1.0
-            for k in range(q):
-                tail = z_to_c[1 - side, z, k]
-                pmf[z, k] = max(above - tail, 0.0)
-                mixture[k] += bundle_pmf[z] * pmf[z, k]
-                above = tail
-        if not given.as_printed:  # S is then the same for every z
-            total[:] = 0
-            total[0] = 1
-            multiply_by_power(total, mixture, dcz - 1)
+            tight += bundle_pmf[z] * (1 - z_to_c[1 - side, z])
+        all_tight = tight ** (dcz - 1)
         for z in range(q + 1):
-            terms = z if side == LOWER else q - z  # the widest slack that fits
             if given.as_printed:
-                _sum_as_printed(mixture, pmf[z], bundle_pmf[z], dcz, total[:terms], scratch)
-            tail = 1.0
-            for k in range(terms):
-                tail = max(tail - total[k], 0.0)
-                c_to_z[side, z, k] = tail
+                tight_with_z = bundle_pmf[z] * (1 - z_to_c[1 - side, z])
+                of_vectors = _sum_of_products(tight, max(tight - tight_with_z, 0.0), dcz)
+                all_tight = of_vectors / _sum_of_products(1.0, 1 - bundle_pmf[z], dcz)
+            c_to_z[side, z] = max(1 - all_tight, 0.0)
+    c_to_z[LOWER, 0] = c_to_z[UPPER, q] = 0  # L = 0 and U = q are then tight from the start
 
 
 @fast_helper
-def multiply_by_power(series: Array, factor: Array, power: int) -> None:
-    """Convolve `series` with `factor` so many times. `factor` is squared in place on the way."""
-    while power:
-        if power & 1:
-            _convolve(series, factor)
-        power >>= 1
-        if power:
-            _convolve(factor, factor)
+def _sum_of_products(g: float, h: float, terms: int) -> float:
+    """The sum of h^j g^(terms-1-j) over j, which counts each vector of (19) once if it has a z.
 
-
-@helper
-def _sum_as_printed(
-    mixture: Array, own: Array, chance: float, dcz: int, total: Array, scratch: Array
-) -> None:
-    """The pmf of S when a vector of bundle values counts once if it contains z at all.
-
-    Let G be the `mixture`, and H its part without the value z. Taking out the first bundle of
-    value z leaves the sum of H^j G^(dcz-1-j) over j, which is built here by doubling. It is
-    normalised by its mass.
+    There j is the place of its first z. The sum is built by doubling the number of terms, since the
+    closed form (g^terms - h^terms) / (g - h) loses all its digits for a rare z.
     """
-    terms = len(total)
-    without, both, g_power, h_power = scratch[0], scratch[1], scratch[2, :terms], scratch[3, :terms]
-    for k in range(terms):
-        without[k] = max(mixture[k] - chance * own[k], 0.0)
-        total[k], g_power[k], h_power[k] = 0, k == 0, k == 0
-    mass, mass_power = 0.0, 1.0
-    for bit in range(int(np.log2(dcz)), -1, -1):
-        for k in range(terms):
-            both[k] = g_power[k] + h_power[k]
-        _convolve(total, both)
-        _convolve(g_power, g_power)
-        _convolve(h_power, h_power)
-        mass, mass_power = mass * (1 + mass_power), mass_power**2
-        if (dcz >> bit) & 1:
-            _convolve(total, mixture)
-            for k in range(terms):
-                total[k] += h_power[k]
-            _convolve(g_power, mixture)
-            _convolve(h_power, without)
-            mass, mass_power = mass + mass_power, mass_power * (1 - chance)
-    for k in range(terms):
-        total[k] /= mass
+    total, g_power, h_power = 0.0, 1.0, 1.0
+    for bit in range(int(np.log2(terms)), -1, -1):
+        total *= g_power + h_power
+        g_power, h_power = g_power**2, h_power**2
+        if (terms >> bit) & 1:
+            total = total * g + h_power
+            g_power, h_power = g_power * g, h_power * h
+    return total
 
 
 @fast_helper
-def _convolve(series: Array, factor: Array) -> None:
-    """Multiply power series in place, keeping the leading terms. They may be the same array."""
-    for k in range(len(series) - 1, -1, -1):
-        term = 0.0
-        for j in range(k + 1):
-            term += series[j] * factor[k - j]
-        series[k] = term if term > 1e-100 else 0.0  # subnormal numbers are slow
-
-
-@helper
 def _bundle_to_item(
     given: Parameters, mates_pmf: Array, c_to_z: Array, c_to_x: Array, f_to_x: Array
 ) -> None:
@@ -186,22 +148,8 @@ def _bundle_to_item(
     q, dvz = given.q, given.dvz
     defective_known, clean_known = 1 - c_to_x[LOWER] ** given.dvx, 1 - c_to_x[UPPER] ** given.dvx
     f_to_x[:] = 0
-    for mates, chance in enumerate(mates_pmf):
-        lower_tight = 1 - c_to_z[LOWER, mates + 1, 0] ** dvz
-        upper_tight = 1 - c_to_z[UPPER, mates, 0] ** dvz
+    for mates, chance in enumerate(mates_pmf):  # the number of the item's mates that are defective
+        lower_tight = 1 - c_to_z[LOWER, mates + 1] ** dvz
+        upper_tight = 1 - c_to_z[UPPER, mates] ** dvz
         f_to_x[LOWER] += chance * (1 - lower_tight * clean_known ** (q - 1 - mates))
         f_to_x[UPPER] += chance * (1 - upper_tight * defective_known**mates)
-
-
-@helper
-def _bundle_to_test(given: Parameters, c_to_z: Array, c_to_x: Array, z_to_c: Array) -> None:
-    """The items' own slack is the number of open items, which is binomial."""
-    q = given.q
-    for side in range(2):
-        open_share = min(c_to_x[side], 1.0) ** given.dvx
-        for z in range(q + 1):
-            items, tail = z if side == LOWER else q - z, 0.0
-            for k in range(items - 1, -1, -1):
-                ways = CHOOSE[items, k + 1]
-                tail += ways * open_share ** (k + 1) * (1 - open_share) ** (items - k - 1)
-                z_to_c[side, z, k] = min(tail, 1.0) * c_to_z[side, z, k] ** (given.dvz - 1)

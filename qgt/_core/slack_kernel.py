@@ -1,8 +1,9 @@
 """The density evolution of the bounds decoder for any `Description`, compiled.
 
-A bound's *slack* is its distance from the true value. A message is known by the tails of its two
-slacks: `tails[side, k, edge type]` is the chance that the slack on that side exceeds k. Only k < q
-matters, and for an item only k = 0. docs/mathematics.md has the five rules that are used here.
+A bound's *slack* is its distance from the true value, and the bound is *loose* if that is above 0.
+A test adds up slacks, and an item or a bundle keeps the smallest. So whether a bound is loose
+depends only on which other bounds are, and a message is known by two chances: that its lower bound
+is loose, and that its upper bound is. docs/mathematics.md has the rules.
 
 The schedule is the paper's: tests answer their bundles, and then their items.
 """
@@ -15,13 +16,7 @@ import numpy as np
 from qgt._core.checks import Array
 from qgt._core.compiled import fast_helper, helper, kernel
 from qgt._core.description import Description, Edges
-from qgt._core.evolution_kernel import (
-    LOWER,
-    OUT_OF_ITERATIONS,
-    UPPER,
-    multiply_by_power,
-    reason_to_stop,
-)
+from qgt._core.evolution_kernel import LOWER, OUT_OF_ITERATIONS, UPPER, reason_to_stop
 
 
 class Average(NamedTuple):
@@ -51,11 +46,7 @@ class Ports(NamedTuple):
 
 
 class Model(NamedTuple):
-    """A `Description` in arrays.
-
-    `leads_to_bundles` says which ports of the tests do, and `by_position` averages over the
-    classes at each position of a chain.
-    """
+    """A `Description` in arrays. `by_position` averages over the classes at each position."""
 
     q: int
     edge_types: int
@@ -63,7 +54,6 @@ class Model(NamedTuple):
     items: Ports
     bundles: Ports
     tests: Ports
-    leads_to_bundles: Array
     by_position: Average
 
 
@@ -82,7 +72,6 @@ def model_of(description: Description) -> Model:
         items=_ports(shares, [each.item_edges for each in classes]),
         bundles=_ports(shares, [each.bundle_edges for each in classes]),
         tests=tests,
-        leads_to_bundles=np.isin(tests.receive.source, list(description.bundle_types)),
         by_position=_average([each.position for each in classes], range(len(classes)), shares),
     )
 
@@ -121,127 +110,78 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
     """
     q, items, bundles = model.q, model.items, model.bundles
     classes = len(items.start) - 1
-    # With nothing known, a defective has a lower slack of 1, and a clean item an upper slack of 1.
+    # Every array holds chances that a bound is loose, and has a row for each side.
+    # With nothing known, a defective's lower bound is loose, and a clean item's upper bound.
     prior = np.array([gamma, 1 - gamma])
-    to_tests = np.zeros((2, q, model.edge_types))
-    items_hear = np.ones((2, len(items.degree)))
-    bundles_hear = np.ones((2, q, len(bundles.degree)))
-    # By side and class, the chance that an item is left open by its own tests, and by its bundle.
-    by_tests, by_bundle = np.ones((2, classes)), np.ones((2, classes))
+    to_tests = np.zeros((2, model.edge_types))
+    items_hear, bundles_hear = np.ones((2, len(items.degree))), np.ones((2, len(bundles.degree)))
+    # By class: the best bound from an item's own tests, from its bundle's, and from its bundle.
+    item_best, bundle_best, from_bundle = np.ones((3, 2, classes))
+    own = np.empty((2, classes))  # a node's bound before it hears any test
 
-    _items_send(items, prior, by_bundle, items_hear, to_tests)
+    for side, group in np.ndindex(2, classes):
+        own[side, group] = prior[side]
+    _tell_tests(items, own, items_hear, to_tests)
     history = [1.0] * (2 * model.positions)
     reason, previous = OUT_OF_ITERATIONS, np.inf
     for _ in range(limit):
         if len(bundles.degree):
-            _bundles_send(bundles, prior, by_tests, bundles_hear, to_tests)
-            _tests_answer_bundles(model, to_tests, bundles_hear)
-            _bundles_answer_items(bundles, prior, bundles_hear, by_tests, by_bundle)
-        _items_send(items, prior, by_bundle, items_hear, to_tests)
-        _tests_answer_items(model, to_tests, items_hear)
-        for side in range(2):
-            _product_of_all(items, items_hear[side], by_tests[side])
+            # The sum of a bundle's items is tight if all of them are.
+            for side, group in np.ndindex(2, classes):
+                own[side, group] = 1 - (1 - prior[side] * item_best[side, group]) ** q
+            _tell_tests(bundles, own, bundles_hear, to_tests)
+            _hear_tests(bundles, model.tests, to_tests, bundles_hear, bundle_best)
+            # A bundle proves an item if its own bound is tight, and its other items' opposite ones.
+            for side, group in np.ndindex(2, classes):
+                mates_tight = (1 - prior[1 - side] * item_best[1 - side, group]) ** (q - 1)
+                from_bundle[side, group] = 1 - (1 - bundle_best[side, group]) * mates_tight
+        for side, group in np.ndindex(2, classes):
+            own[side, group] = prior[side] * from_bundle[side, group]
+        _tell_tests(items, own, items_hear, to_tests)
+        _hear_tests(items, model.tests, to_tests, items_hear, item_best)
 
-        undecided = by_tests * by_bundle
+        undecided = item_best * from_bundle
         if record:
             _record(model, undecided, history)
-        progress = undecided.sum() + items_hear.sum() + bundles_hear[:, 0].sum()
+        progress = undecided.sum() + items_hear.sum() + bundles_hear.sum()
         reason = reason_to_stop(undecided.max(), previous - progress)
         if reason != OUT_OF_ITERATIONS:
             break
         previous = progress
 
     too_low = np.empty(classes)
-    _product_of_all(bundles, bundles_hear[LOWER, 0], too_low)
-    too_low *= _sum_of_members(q, gamma, by_tests[LOWER])[0]
+    for group in range(classes):
+        items_too_low = 1 - (1 - gamma * item_best[LOWER, group]) ** q
+        too_low[group] = bundle_best[LOWER, group] * items_too_low
     return reason, np.array(history), too_low
 
 
 @helper
-def _items_send(items: Ports, prior: Array, by_bundle: Array, hear: Array, to_tests: Array) -> None:
-    """An item keeps the smallest slack that it hears, so the tails multiply."""
-    says = np.empty(len(items.degree))
+def _tell_tests(nodes: Ports, own: Array, heard: Array, to_tests: Array) -> None:
+    """A node tells a test a loose bound if its own is loose, and so are its other tests'."""
+    says = np.empty(len(nodes.degree))
     for side in range(2):
-        _product_of_others(items, prior[side] * by_bundle[side], hear[side], says)
-        _take_average(items.send, says, to_tests[side, 0])
+        _product_of_others(nodes, own[side], heard[side], says)
+        _take_average(nodes.send, says, to_tests[side])
 
 
 @helper
-def _bundles_send(
-    bundles: Ports, prior: Array, by_tests: Array, hear: Array, to_tests: Array
-) -> None:
-    """So does a bundle, which also hears from its own items."""
-    q, says = hear.shape[1], np.empty(len(bundles.degree))
+def _hear_tests(nodes: Ports, tests: Ports, to_tests: Array, heard: Array, best: Array) -> None:
+    """A test's bound is tight if its other members' opposite bounds all are.
+
+    This fills in what the nodes have `heard`, and the `best` of it.
+    """
+    tight, says = np.empty(len(tests.degree)), np.empty(len(tests.degree))
+    to_nodes, ones = np.empty(to_tests.shape[1]), np.ones(len(tests.start) - 1)
     for side in range(2):
-        from_members = _sum_of_members(q, prior[side], by_tests[side])
-        for k in range(q):
-            _product_of_others(bundles, from_members[k], hear[side, k], says)
-            _take_average(bundles.send, says, to_tests[side, k])
-
-
-@helper
-def _sum_of_members(q: int, prior: float, by_tests: Array) -> Array:
-    """From its items, a bundle hears the sum of their slacks. Returns its tails, by k and class."""
-    tails = np.empty((q, len(by_tests)))
-    total, of_item = np.empty(q + 1), np.empty(q + 1)
-    for own, left_open in enumerate(by_tests):
-        _set_to_zero_slack(total)
-        of_item[:] = 0
-        of_item[0], of_item[1] = 1 - prior * left_open, prior * left_open
-        multiply_by_power(total, of_item, q)
-        _write_tails(total[:q], tails[:, own])
-    return tails
-
-
-@helper
-def _bundles_answer_items(
-    bundles: Ports, prior: Array, hear: Array, by_tests: Array, by_bundle: Array
-) -> None:
-    """A bundle proves an item if its own bound is tight, and so are its mates' opposite bounds."""
-    mates, is_loose = hear.shape[1] - 1, np.empty(by_bundle.shape[1])
-    for side in range(2):
-        _product_of_all(bundles, hear[side, 0], is_loose)
-        for own in range(len(is_loose)):
-            mate_is_tight = 1 - prior[1 - side] * by_tests[1 - side, own]
-            by_bundle[side, own] = 1 - (1 - is_loose[own]) * mate_is_tight**mates
-
-
-@helper
-def _tests_answer_items(model: Model, to_tests: Array, items_hear: Array) -> None:
-    """A test proves an item if the opposite bounds of all its other members are tight."""
-    tests = model.tests
-    hears, proves = np.empty(len(tests.degree)), np.empty(len(tests.degree))
-    to_nodes, certain = np.empty(model.edge_types), np.ones(len(tests.start) - 1)
-    for side in range(2):
-        _take_average(tests.receive, to_tests[1 - side, 0], hears)
-        _product_of_others(tests, certain, 1 - hears, proves)
-        _take_average(tests.send, 1 - proves, to_nodes)
-        _take_average(model.items.receive, to_nodes, items_hear[side])
-
-
-@helper
-def _tests_answer_bundles(model: Model, to_tests: Array, bundles_hear: Array) -> None:
-    """A test's slack is the sum of its other members' opposite slacks, so their pmfs convolve."""
-    q, tests = model.q, model.tests
-    pmfs, says = np.empty((len(tests.degree), q)), np.zeros((q, len(tests.degree)))
-    to_nodes, total, factor = np.empty(model.edge_types), np.empty(q), np.empty(q)
-    for side in range(2):
-        for port, edge_type in enumerate(tests.receive.source):
-            _write_pmf(to_tests[1 - side, :, edge_type], pmfs[port])
-        for kind in range(len(tests.start) - 1):
-            first, last = tests.start[kind], tests.start[kind + 1]
-            for receiver in range(first, last):
-                if model.leads_to_bundles[receiver]:
-                    _set_to_zero_slack(total)
-                    for port in range(first, last):
-                        for k in range(q):
-                            factor[k] = pmfs[port, k]
-                        others = tests.degree[port] - (port == receiver)
-                        multiply_by_power(total, factor, others)
-                    _write_tails(total, says[:, receiver])
-        for k in range(q):
-            _take_average(tests.send, says[k], to_nodes)
-            _take_average(model.bundles.receive, to_nodes, bundles_hear[side, k])
+        for port, edge_type in enumerate(tests.receive.source):  # a test's port has one type
+            tight[port] = 1 - to_tests[1 - side, edge_type]
+        _product_of_others(tests, ones, tight, says)
+        for port in range(len(says)):
+            says[port] = 1 - says[port]
+        _take_average(tests.send, says, to_nodes)
+        _take_average(nodes.receive, to_nodes, heard[side])
+        _product_of_all(nodes, heard[side], best[side])
 
 
 @helper
@@ -286,25 +226,3 @@ def _product_of_others(ports: Ports, own: Array, values: Array, result: Array) -
         for port in range(last - 1, first, -1):
             after *= values[port] ** ports.degree[port]
             result[port - 1] *= after
-
-
-@fast_helper
-def _set_to_zero_slack(pmf: Array) -> None:
-    for k in range(len(pmf)):
-        pmf[k] = k == 0
-
-
-@fast_helper
-def _write_pmf(tails: Array, pmf: Array) -> None:
-    above = 1.0
-    for k in range(len(pmf)):
-        pmf[k] = max(above - tails[k], 0.0)
-        above = tails[k]
-
-
-@fast_helper
-def _write_tails(pmf: Array, tails: Array) -> None:
-    tail = 1.0
-    for k in range(len(pmf)):
-        tail = max(tail - pmf[k], 0.0)
-        tails[k] = tail

@@ -42,13 +42,13 @@ def test_the_closed_forms_equal_the_enumeration(as_printed, q, dcz, gamma):
         [rng.dirichlet(np.ones(1 + (q - z if side else z))) for z in range(q + 1)]
         for side in (0, 1)
     ]
-    incoming = np.array([[[pmf[k + 1 :].sum() for k in range(q)] for pmf in side] for side in pmfs])
+    incoming = np.array([[pmf[1:].sum() for pmf in side] for side in pmfs])
     outgoing = np.empty_like(incoming)
     model = evolution_kernel.Parameters(q, 1, 2, q * dcz, gamma, as_printed)
     evolution_kernel._test_to_bundle(model, chance, incoming, outgoing)
 
     for side, z in itertools.product((0, 1), range(q + 1)):
-        tail, mass = np.zeros(q), 0
+        loose, mass = 0, 0
         for vector in itertools.product(range(q + 1), repeat=dcz):
             if z in vector:
                 weight = chance[list(vector)].prod() * (1 if as_printed else vector.count(z))
@@ -56,11 +56,10 @@ def test_the_closed_forms_equal_the_enumeration(as_printed, q, dcz, gamma):
                 others.remove(z)
                 for value in others:
                     total = np.convolve(total, pmfs[1 - side][value])
-                tail += weight * np.array(
-                    [total[k + 1 :].sum() * (k < (q - z if side else z)) for k in range(q)]
-                )
+                can_be_loose = z < q if side else z > 0
+                loose += weight * total[1:].sum() * can_be_loose
                 mass += weight
-        assert outgoing[side, z] == pytest.approx(tail / mass, abs=1e-12)
+        assert outgoing[side, z] == pytest.approx(loose / mass, abs=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -102,10 +102,13 @@ def test_it_predicts_the_real_decoder_iteration_by_iteration(ensemble, share_of_
     stretches = np.tile(np.arange(4000) < round(gamma * 4000), (60, 1))
     x = np.random.default_rng(1).permuted(stretches, axis=1).ravel()
     path, steps = qgt.evolve(ensemble, x.mean()), qgt.trace(design, design.measure(x))
-    count = min(len(steps), path.iterations + 1)
-    missed = [1 - step.lower[x].mean() for step in steps[:count]]
-    assert count > 4 and missed == pytest.approx(path.misdetection[:count], abs=0.03)
-    assert path.decoded == (missed[-1] < 0.01)
+    missed = [1 - step.lower[x].mean() for step in steps]
+    open_clean = [step.upper[~x].mean() for step in steps]
+    # Each later iteration about doubles the sampling error, until the decoder is through.
+    early = slice(5)
+    assert missed[early] == pytest.approx(path.misdetection[early].tolist(), abs=0.02)
+    assert open_clean[early] == pytest.approx(path.open_clean[early].tolist(), abs=0.02)
+    assert missed[-1] == pytest.approx(path.misdetection[-1], abs=0.03)
 
 
 @given(st.lists(st.integers(1, 60), min_size=1, max_size=4), st.integers(1, 20))
@@ -156,7 +159,7 @@ def test_the_soft_theory_predicts_where_the_soft_decoder_stalls(ensemble, gamma)
     [
         (MIXED, {"method": "paper"}, 'Use method="exact"'),
         (CHAIN, {"decoder": "soft"}, "without coupling"),
-        (MultiEdgeEnsemble(q=500, dvx=[2], dvz=[2], dc=2000), {}, "q up to 200"),
+        (qgt.Ensemble(q=500, dv=4, dvx=2, dc=2000), {}, "q up to 200"),
         (lambda n, rng: None, {}, "use qgt.simulate"),
     ],
 )
