@@ -7,7 +7,7 @@ dependencies:
   - python=3.12  # Binder understands only one exact version
   - numpy
   - scipy
-  - numba
+  - numba<0.69
   - matplotlib-base  # matplotlib without Qt
   - pandas
   - ipywidgets

@@ -70,7 +70,7 @@ make_environment() {
 }
 
 pip_install() {
-  (cd "$root" && "$python" -m pip install --disable-pip-version-check -c requirements.txt "$@")
+  (cd "$root" && "$python" -m pip install --quiet --disable-pip-version-check -c requirements.txt "$@")
 }
 
 # pyproject.toml cannot name every machine that OR-Tools has no wheel for, such as an old Linux.

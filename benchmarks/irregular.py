@@ -4,6 +4,8 @@ import numpy as np
 from jobs import run_named
 
 import qgt
+from qgt._simulation.candidates import candidates
+from qgt.published import TESTS, N
 
 POOL, MEAN_DEGREE = 140, 7  # as in the paper's Fig. 3, which makes Ω = 5%
 CANDIDATES = 50  # that the search tries for each bundle size
@@ -55,5 +57,43 @@ def bundles() -> None:
         print(f"{best}: {qgt.threshold(best, decoder='soft', seed=1):.3%}", flush=True)
 
 
+def _neighbour(mix: dict[int, float], mean: float, rng: np.random.Generator) -> dict | None:
+    """Move one degree above the lowest, or some share. Then restore the mean, by the two ends."""
+    degrees, shares = np.array(list(mix)), np.array(list(mix.values()))
+    for place in range(1, len(degrees)):
+        if rng.random() < 0.5:
+            degrees[place] = round(degrees[place] * np.exp(rng.normal(0, 0.2)))
+        shares[place] += (rng.random() < 0.4) * rng.normal(0, 0.04)
+    between = slice(1, -1)
+    at_ends, edges_at_ends = 1 - shares[between].sum(), mean - shares[between] @ degrees[between]
+    shares[-1] = np.floor(1000 * (edges_at_ends - at_ends * degrees[0]) / np.ptp(degrees)) / 1000
+    shares[1:] = shares[1:].round(3)
+    shares[0] = round(1 - shares[1:].sum(), 3)
+    is_legal = (np.diff(degrees) > 0).all() and shares.min() > 0 and shares @ degrees <= mean
+    return dict(zip(degrees.tolist(), shares.tolist(), strict=True)) if is_legal else None
+
+
+def degrees() -> None:
+    """Can a search by the soft decoder's theory beat the planner's rules, at the same mean degree?
+
+    The lowest degree stays as it is, for it sets the error floor, which the theory does not see.
+    """
+    for pool in 140, 512:
+        rng, ruled = np.random.default_rng(pool), candidates(N, 0.015, TESTS, pool)[0]
+        mix, reached, tried = ruled.degrees, qgt.threshold(ruled, decoder="soft"), 0
+        print(f"The rules give {mix}: {reached:.3%}", flush=True)
+        while tried < CANDIDATES:
+            if not (rival := _neighbour(mix, pool * TESTS / N, rng)):
+                continue
+            tried += 1
+            chain = qgt.Chain(n=N, tests=TESTS, degrees=rival)
+            while qgt.evolve(chain, 1.01 * reached, decoder="soft").decoded:
+                mix, reached = rival, 1.01 * reached
+        # With another seed, so that the winner does not profit from the luck that chose it.
+        for name, each in {"rules": ruled.degrees, "search": mix}.items():
+            chain = qgt.Chain(n=N, tests=TESTS, degrees=each)
+            print(f"{name}, {each}: {qgt.threshold(chain, decoder='soft', seed=1):.3%}", flush=True)
+
+
 if __name__ == "__main__":
-    run_named(planned, bundles)
+    run_named(planned, bundles, degrees)

@@ -2,6 +2,7 @@
 # jupyter:
 #   jupytext:
 #     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
 #   kernelspec:
 #     display_name: Python 3
 #     language: python
@@ -17,7 +18,7 @@
 # counts which items they are.
 #
 # The paper by Mashauri, Graell i Amat and Lentmaier groups the items into small *bundles*, which enter
-# some of their tests together. The seven explorers below show what that gains, and what lies beyond it.
+# some of their tests together. The eight explorers below show what that gains, and what lies beyond it.
 # For the whole story, start with the [tour](00_tour.ipynb).
 
 # %% [markdown] tags=["jupyter-only"]
@@ -61,7 +62,8 @@ qgt.explore.decoder(defectives=[0, 1, 4, 6], step=1)
 # With very many items, we can predict exactly what share of the defectives is proven after each iteration
 # of the decoder. The blue curve says how much will be proven two iterations later, given how much is proven
 # so far. The decoder starts at the bottom left, and climbs in steps through the *tunnel* between the curve
-# and the diagonal. If the curve touches the diagonal, the tunnel closes and the decoder stalls there.
+# and the diagonal. If the curve dips to the diagonal, the tunnel closes and the decoder stalls there, although
+# the way is open again further up.
 #
 # The highest prevalence with an open tunnel is the *threshold*. An *item test* is one that takes items
 # singly, and not bundle by bundle. The notebook on the paper's [Table I](01_table1.ipynb) derives all of
@@ -122,7 +124,34 @@ qgt.explore.finite_length(seed)
 #
 # </details>
 #
-# ## 5. A decoding wave
+# ## 5. Design your own scheme
+#
+# Can you beat the paper, with its own decoder and the same number of tests? Every item is in 7 pools of 140.
+# It enters some of them on its own, and the rest together with its bundle. In the paper, a test holds either
+# whole bundles (green) or single items (blue). But you may also move some of a bundle's tests in among the single
+# items, which makes [mixed tests](10_mixed_tests.ipynb).
+#
+# The two strips show what a test of each kind holds, for 210,000 items. The curve shows the threshold for every
+# bundle size, and the dot is your scheme. Higher is better. The decoder has two jobs: to find how many defectives
+# each bundle holds, and to find which of its items they are. The curve's colour says which job fails first.
+
+# %% alt="Two strips show a bundle test and an item test. Below, the threshold rises with the bundle size up to 10, where it meets the paper's best, and then falls."
+qgt.explore.scheme()
+
+# %% [markdown]
+# **Question.** Give each item only 2 tests of its own, and decoding stalls on the items. What would make the
+# items easier to decode? Can you get the threshold above 1%?
+#
+# <details><summary>Answer</summary>
+#
+# Mix some bundles into the item tests. Once those bundles are known, they can be subtracted from the count,
+# which leaves a much smaller pool of single items. Bundles of 14, with 2 tests of an item's own and 3 mixed
+# tests for a bundle, reach 1.011%. The best schemes lie where the two colours meet, so that neither job is
+# easier than it need be.
+#
+# </details>
+#
+# ## 6. A decoding wave
 #
 # In a [spatially coupled](05_coupling.ipynb) design, the items stand in a long chain, and each is tested
 # only with its neighbours. The *memory* says how many positions ahead an item's tests may lie. The pools
@@ -142,7 +171,7 @@ qgt.explore.wave()
 #
 # </details>
 #
-# ## 6. Probabilities in place of proofs
+# ## 7. Probabilities in place of proofs
 #
 # The [soft decoder](06_soft_decoding.ipynb) gives each item a probability of being defective, and
 # refines it in each iteration. These histograms show those probabilities for the clean items and for the
@@ -162,7 +191,7 @@ qgt.explore.beliefs(seed)
 #
 # </details>
 #
-# ## 7. Tests that can be wrong
+# ## 8. Tests that can be wrong
 #
 # Real tests [make errors](08_noise.ipynb). Here the soft decoder works on one population with noisy
 # readings, and the histograms show its final probabilities. A reading counts as wrong if it rounds to the

@@ -229,14 +229,20 @@ class Design:
             test: Its row, counted from 0.
 
         Returns:
-            The row, with the label if there is one.
+            The row, with the label if there is one. For a design that came from a file without
+            labels, the pool's number there.
 
         Examples:
             >>> import qgt
             >>> qgt.Design.from_matrix([[1, 1]], pool_labels=["A"]).name_test(0)
             "test 0 ('A')"
         """
-        return f"test {test}" + (f" ({self.pool_labels[test]!r})" if self.pool_labels else "")
+        if self.pool_labels:
+            return f"test {test} ({self.pool_labels[test]!r})"
+        return self._name_in_a_file(test) if self.origin else f"test {test}"
+
+    def _name_in_a_file(self, test: int) -> str:
+        return self.name_test(test) if self.pool_labels else f"pool {test + 1} (counted from 1)"
 
     def untested_items(self) -> Array:
         """Find the items that are in no test.

@@ -125,7 +125,7 @@ def test_conda_provides_what_a_reader_needs_and_no_developer_tool():
     *from_conda, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert from_pip == {"pip": ["-e ."]}
     assert re.fullmatch(r"python=3\.1[1-4]", from_conda[0])  # Binder takes no range
-    names = {name.partition("=")[0].removesuffix("-base") for name in from_conda}
+    names = {re.split("[=<]", name)[0].removesuffix("-base") for name in from_conda}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     needed = {Requirement(line).name for line in project["dependencies"]} | {"jupyterlab", "pytest"}
     assert needed - names == {"ortools"}

@@ -6,7 +6,7 @@ matters how loose a bound is, and of the paper's tables P(L = i | Z = z) only th
 needed. `z_to_c[side, z]` is the chance that the bound on that side is loose, given Z = z.
 
 Of an item, only a defective's lower bound and a clean item's upper bound can be loose, and
-`x_to_c[side]` is the chance that it is.
+`c_to_x[side]` is the chance that it is.
 
 `slack_kernel` serves every other ensemble. It has no table by z, so it cannot do method="paper".
 """
@@ -41,31 +41,60 @@ class Parameters(NamedTuple):
     as_printed: bool
 
 
+class Messages(NamedTuple):
+    """All that one iteration hands on to the next."""
+
+    c_to_z: Array
+    f_to_x: Array
+    c_to_x: Array
+
+
+@helper
+def first_messages(given: Parameters) -> Messages:
+    """No test has bounded anything yet."""
+    c_to_z = np.full((2, given.q + 1), 1.0 if given.dvz else 0.0)
+    return Messages(c_to_z, np.ones(2), np.ones(2))
+
+
+@helper
+def workspace(given: Parameters) -> tuple[Array, Array, Array]:
+    """The pmfs of a bundle's value and of an item's defective mates, and room for `z_to_c`."""
+    q, gamma = given.q, given.gamma
+    return _binomial_pmf(q, gamma), _binomial_pmf(q - 1, gamma), np.zeros((2, q + 1))
+
+
+@fast_helper
+def one_iteration(given: Parameters, work: tuple[Array, Array, Array], messages: Messages) -> None:
+    (bundle_pmf, mates_pmf, z_to_c), (c_to_z, f_to_x, c_to_x) = work, messages
+    if given.dvz:
+        _bundle_to_test(given, c_to_z, c_to_x, z_to_c)
+        _test_to_bundle(given, bundle_pmf, z_to_c, c_to_z)
+        _bundle_to_item(given, mates_pmf, c_to_z, c_to_x, f_to_x)
+    open_defective = f_to_x[LOWER] * c_to_x[LOWER] ** (given.dvx - 1)
+    open_clean = f_to_x[UPPER] * c_to_x[UPPER] ** (given.dvx - 1)
+    # A test proves a defective once no other clean item is open. And vice versa.
+    c_to_x[LOWER] = 1 - (1 - (1 - given.gamma) * open_clean) ** (given.dc - 1)
+    c_to_x[UPPER] = 1 - (1 - given.gamma * open_defective) ** (given.dc - 1)
+
+
+@fast_helper
+def open_share(given: Parameters, messages: Messages, side: int) -> float:
+    """Of the defectives, on the lower side, or of the clean items, on the upper."""
+    return messages.f_to_x[side] * messages.c_to_x[side] ** given.dvx
+
+
 @kernel
 def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
     """Why it ended, and if `record`, the open shares by iteration and side, flat."""
-    q, dvx, dvz, dc, gamma, _ = given
-    bundle_pmf, mates_pmf = _binomial_pmf(q, gamma), _binomial_pmf(q - 1, gamma)
-    z_to_c, c_to_z = np.zeros((2, 2, q + 1))
-    if dvz:
-        c_to_z[:] = 1  # no test has bounded anything yet
-    c_to_x, f_to_x, x_to_c = np.ones((3, 2))
+    work, messages = workspace(given), first_messages(given)
+    c_to_z, c_to_x = messages.c_to_z, messages.c_to_x
     history = [1.0, 1.0]
     reason, previous = OUT_OF_ITERATIONS, np.inf
     for _ in range(limit):
-        if dvz:
-            _bundle_to_test(given, c_to_z, c_to_x, z_to_c)
-            _test_to_bundle(given, bundle_pmf, z_to_c, c_to_z)
-            _bundle_to_item(given, mates_pmf, c_to_z, c_to_x, f_to_x)
-        for side in range(2):
-            x_to_c[side] = f_to_x[side] * c_to_x[side] ** (dvx - 1)
-        # A test proves a defective once no other clean item is open. And vice versa.
-        c_to_x[LOWER] = 1 - (1 - (1 - gamma) * x_to_c[UPPER]) ** (dc - 1)
-        c_to_x[UPPER] = 1 - (1 - gamma * x_to_c[LOWER]) ** (dc - 1)
-
+        one_iteration(given, work, messages)
         worst = progress = 0.0
         for side in range(2):
-            undecided = float(f_to_x[side] * c_to_x[side] ** dvx)
+            undecided = open_share(given, messages, side)
             worst = max(worst, undecided)
             # A lower bound can be loose from z = 1 on, and an upper bound from z = 0.
             progress += undecided + c_to_x[side] + c_to_z[side, 1 - side]

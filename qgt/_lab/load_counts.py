@@ -94,7 +94,9 @@ def _from_rows(
     try:
         return _checked(values, design, noise)
     except CountError as error:
-        raise Fault(str(error), cells[error.test][0]) from None
+        cause = str(error).replace(design.name_test(error.test), design._name_in_a_file(error.test))
+        line, _ = cells[error.test]
+        raise Fault(cause, line) from None
 
 
 def _reads_fractions(noise: Model) -> bool:

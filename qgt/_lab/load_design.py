@@ -9,6 +9,8 @@ from qgt._lab.formats.reading import FORMATS, read_design, reading
 from qgt._simulation.planning import Plan
 from qgt.designs import Design
 
+SHOWN_LABELS, SHOWN_LETTERS = 3, 30  # in the line that says how a file was read
+
 
 def load_design(
     path: FilePath,
@@ -68,14 +70,17 @@ def load_design(
             item_labels=contents.item_labels,
             pool_labels=contents.pool_labels,
         )
-        pools = _some(design.m, "pools", design.pool_labels)
-        members = _some(design.n, "items", design.item_labels)
+        pools = _count_with_examples(design.m, "pools", design.pool_labels)
+        members = _count_with_examples(design.n, "items", design.item_labels)
         origin = f"Read {Path(path).name} as {contents.form}: {pools} and {members}."
         return dataclasses.replace(design, plan=Plan.from_record(contents.plan), origin=origin)
 
 
-def _some(count: int, kind: str, labels: Labels) -> str:
+def _count_with_examples(count: int, kind: str, labels: Labels) -> str:
     if not labels:
         return f"{count:,} {kind}"
-    shown = [" ".join(label.split())[:30] for label in labels[:3]] + ["..."] * (count > 3)
+    on_one_line = [" ".join(label.split()) for label in labels[:SHOWN_LABELS]]
+    shown = [label[:SHOWN_LETTERS] for label in on_one_line]
+    if count > SHOWN_LABELS:
+        shown.append("...")
     return f"{count:,} {kind} ({', '.join(shown)})"

@@ -1,5 +1,6 @@
 """The sampling decoder: the posterior itself, for designs of the size of a lab's."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +14,7 @@ from qgt._core.inputs import vector
 from qgt._core.labels import listing, namer
 from qgt._core.portable_math import log
 from qgt._lab import tempering
-from qgt._lab.retest import RISK, retest_list, twin_means
+from qgt._lab.retest import RISK, retest_list
 from qgt._simulation.progress import progress_bar
 from qgt._soft import likelihoods
 from qgt._soft.decoder import SoftRun, prior_odds
@@ -54,8 +55,10 @@ class SampledResult(SoftResult):
     @property
     def doubtful(self) -> Array:
         """The indices of the items that lie between 1% and 99%, or that are to be retested."""
-        is_between = (self.probability > RISK) & (self.probability < 1 - RISK)
-        return np.union1d(np.flatnonzero(is_between), self.retest)
+        return np.union1d(self._between_the_limits(), self.retest)
+
+    def _between_the_limits(self) -> Array:
+        return np.flatnonzero((self.probability > RISK) & (self.probability < 1 - RISK))
 
     def _verdicts(self) -> Array:
         status = np.where(self.probability > 0.5, "probably defective", "probably clean")
@@ -85,15 +88,30 @@ class SampledResult(SoftResult):
         lines = list(self._summary(f"{work}, γ = {self.gamma:.2%}"))
         if self.warning:  # its advice comes first, and the rest would only lend false weight
             return "\n".join(lines)
+        return "\n".join([*lines, *self._decisions()])
+
+    def _decisions(self) -> Iterator[str]:
         name, chance = namer(self.bounds.item_labels), self.probability
-        if len(sure := np.setdiff1d(np.flatnonzero(chance > 0.5), self.doubtful)):
-            lines.append(f"Defective, with at least 99%: {listing(sure, name, most=12)}.")
-        if len(doubtful := self.doubtful):
-            doubtful = doubtful[np.argsort(-chance[doubtful].round(6), kind="stable")]
-            chances = listing(doubtful, lambda item: f"{name(item)} ({chance[item]:.1%})")
-            lines.append(f"In doubt: {chances}.")
-            lines.append(f"To settle those, retest {listing(self.retest, name)}.")
-        return "\n".join(lines)
+
+        def with_chances(items: Array) -> str:
+            likeliest_first = items[np.argsort(-chance[items].round(6), kind="stable")]
+            return listing(likeliest_first, lambda item: f"{name(item)} ({chance[item]:.1%})")
+
+        in_doubt = self._between_the_limits()
+        settling = np.intersect1d(self.retest, in_doubt)
+        nearly_sure = np.setdiff1d(self.retest, in_doubt)
+        sure = np.setdiff1d(np.flatnonzero(chance > 0.5), self.doubtful)
+        if len(sure):
+            yield f"Defective, with at least 99%: {listing(sure, name, most=12)}."
+        if len(in_doubt):
+            yield f"In doubt: {with_chances(in_doubt)}."
+        if len(settling):
+            yield f"To settle those, retest {listing(settling, name)}."
+        if len(nearly_sure):
+            yield (
+                "Many tiny doubts add up. To be 99% sure of all items at once, "
+                f"{'also ' if len(settling) else ''}retest {listing(nearly_sure, name)}."
+            )
 
 
 def decode_sampled(
@@ -186,33 +204,39 @@ class SampledRun:
         self.items = np.flatnonzero(is_open)
         self.matrix = matrix_of(design.graph, self.items)
         self.known_counts = design.measure(self.known)
-        rough = self.prior
-        if rough is None:
-            rough = priors(design, likelihoods.likeliest_gamma(design, self.tests))
-        self.problem = problem = self._problem(rough)
+        rough_prior = self.prior
+        if rough_prior is None:
+            rough_prior = priors(design, likelihoods.likeliest_gamma(design, self.tests))
+        self.problem = self._problem(rough_prior)
         if len(self.items) <= tempering.MOST_LISTED:
-            self.posterior = tempering.listed(problem)
-            return
+            self.posterior = tempering.listed(self.problem)
+        else:
+            self.posterior = self._sampled(rough_prior, effort, rng, progress)
+
+    def _sampled(
+        self, rough_prior: Array, effort: float, rng: np.random.Generator, progress: bool | None
+    ) -> tempering.Posterior:
         # Among thousands of items, sum-product finds the answer sooner than a walk does.
-        guess = SoftRun(design, self.readings, rough, noise or EXACT, max_sweeps=100).estimate
+        soft = SoftRun(self.design, self.readings, rough_prior, self.noise or EXACT, max_sweeps=100)
+        guess = soft.estimate[self.items]
         # More than the usual effort is spent only where that does not make the runs agree.
         for spent in sorted({min(effort, 1), effort}):
             work = spent * WORK_PER_ITEM * max(len(self.items), PLATE)
             with progress_bar(tempering.STRETCHES, "Sampling", progress, "stretches") as bar:
-                self.posterior = tempering.sampled(
-                    problem, work, rng, guess[self.items], bar.update
-                )
-            if tempering.agree(self.posterior.spread, self.posterior.samples):
+                posterior = tempering.sampled(self.problem, work, rng, guess, bar.update)
+            if tempering.agree(posterior.spread, posterior.samples):
                 break
+        return posterior
 
-    def _problem(self, rough: Array) -> tempering.Problem:
-        n, sizes = self.design.n, np.count_nonzero(self.known) + np.arange(len(self.items) + 1)
+    def _problem(self, rough_prior: Array) -> tempering.Problem:
+        n, known_defectives = self.design.n, np.count_nonzero(self.known)
+        sizes = known_defectives + np.arange(len(self.items) + 1)  # that a whole set can have
         if self.prior is None:  # the integral of γ^k (1 - γ)^(n - k) over Jeffreys' prior
             item_cost = np.zeros(len(self.items))
             size_cost = -special.betaln(sizes + 0.5, n - sizes + 0.5)
         else:
             item_cost, size_cost = -log(prior_odds(self.prior[self.items])), np.zeros(len(sizes))
-        expected = max(rough.sum() - sizes[0], 0)
+        expected = max(rough_prior.sum() - known_defectives, 0)
         return tempering.Problem(
             self.matrix, self.tests, self.known_counts, item_cost, size_cost, expected
         )
@@ -228,7 +252,7 @@ class SampledRun:
 
     def result(self) -> SampledResult:
         posterior, prior = self.posterior, self.prior
-        probability = self._with_known(twin_means(self.problem, posterior.probability))
+        probability = self._with_known(self.problem.twin_means(posterior.probability))
         if prior is None:
             prior = priors(self.design, (probability.sum() + 0.5) / (self.design.n + 1))
         disagreement = self._disagreement()

@@ -7,12 +7,14 @@ and hand what they find down by swapping places. This is parallel tempering. Lev
 true posterior."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
+from qgt._core.bundles import identical_columns
 from qgt._core.checks import Array
 from qgt._core.portable_math import exp, log
 from qgt._lab.small_sets import SmallSets, distinct_sets
@@ -73,6 +75,17 @@ class Problem:
         penalty = self.highest_prior_cost - log(NEGLIGIBLE)
         self.cost_start = start[:-1]
         self.test_cost = blur(test_cost, self.cost_start, penalty)
+
+    @cached_property
+    def _twins(self) -> Array:
+        """A number for each item, which it shares with those of the same tests and prior."""
+        tests_and_prior = np.column_stack([identical_columns(self.matrix), self.item_cost])
+        return np.unique(tests_and_prior, axis=0, return_inverse=True)[1].ravel()
+
+    def twin_means(self, values: Array) -> Array:
+        """Give each item the mean value of its twins, which differ only by the sample's luck."""
+        means = np.bincount(self._twins, values) / np.bincount(self._twins)
+        return means[self._twins]
 
     def cost(self, x: Array) -> float:
         tests = self.test_cost[self.cost_start + self.matrix @ x].sum()

@@ -3,6 +3,7 @@
 import argparse
 import importlib.util
 import os
+import signal
 import subprocess
 import sys
 from io import TextIOWrapper
@@ -14,6 +15,9 @@ from qgt._reproduce import notebook_files, runner
 
 def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments[:1] == ["lab"]:
+        arguments = _with_values_joined(arguments)
     options, rest = parser.parse_known_args(arguments)
     if rest and options.command is not _lab:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
@@ -29,6 +33,26 @@ def main(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nqgt: interrupted.", file=sys.stderr)
         return 130
+
+
+def _with_values_joined(arguments: list[str]) -> list[str]:
+    """Write JupyterLab's `--port 9999` as `--port=9999`, or the value would pass for our folder."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and not argument.startswith("-") and _lacks_its_value(joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _lacks_its_value(option: str) -> bool:
+    if not option.startswith("--") or "=" in option or option in ("--", "--help"):
+        return False
+    _require("jupyterlab", "lab")
+    from jupyterlab.labapp import LabApp
+
+    return option.removeprefix("--") not in LabApp.flags  # a flag takes no value
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -109,15 +133,26 @@ def _lab(options: argparse.Namespace) -> int:
     command.append(f"--ContentsManager.pre_save_hook={notebook_files.__name__}.drop_widgets")
     command += options.rest
     # While the reader finds their way, compile the inner loops, unless they are cached.
-    subprocess.Popen([sys.executable, "-m", "qgt._reproduce.warm_up"])
+    compiling = subprocess.Popen([sys.executable, "-m", "qgt._reproduce.warm_up"])
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # as in a container
         command.append("--allow-root")
     with notebook_files.own_kernel(), subprocess.Popen(command, cwd=options.folder) as server:
-        while True:
-            try:
-                return server.wait()
-            except KeyboardInterrupt:  # the server got it too, and asks whether to stop
-                continue
+        try:
+            return _wait_for(server)
+        finally:
+            compiling.terminate()
+
+
+def _wait_for(server: subprocess.Popen[bytes]) -> int:
+    """Whatever ends this program ends the server too."""
+    for name in "SIGTERM", "SIGHUP":
+        if hasattr(signal, name):  # Windows has no SIGHUP
+            signal.signal(getattr(signal, name), lambda *_: server.terminate())
+    while True:
+        try:
+            return server.wait()
+        except KeyboardInterrupt:  # the server got it too, and asks whether to stop
+            continue
 
 
 def _require(module: str, extra: str) -> None:

@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ import numpy as np
 from qgt import explore
 from qgt._core.files import text_of
 from qgt._reproduce.notebook_files import FOLDER
+from qgt._simulation.curves import Curve
 from qgt._simulation.simulate import simulate
 from qgt.explore import _views
+from qgt.explore._finite_length import OPENING_SIZE
 
 COMMITTED = FOLDER.parent / "figures" / "explore.html"
 
@@ -34,9 +37,10 @@ GRIDS: dict[str, dict[str, Any]] = {
         "dvx": [2, 3],
         "gamma": _steps(0.6, 0.85, 0.005),
     },
+    "scheme": {"q": range(2, 29), "dvx": range(2, 6), "mixed": range(6)},
     "tradeoff": {"q": [2, 4, 5, 10], "gamma": _steps(0.1, 5, 0.1)},
     "finite_length": {"q": [1, 5], "n": [2100, 7000, 21_000, 70_000, 210_000], "trials": [16, 128]},
-    "wave": {"length": [10, 30], "memory": [0, 1, 2, 4], "gamma": _steps(0.7, 1.2, 0.02)},
+    "wave": {"length": [10, 30], "memory": [0, 1, 2, 4, 6], "gamma": _steps(0.7, 1.2, 0.02)},
     "beliefs": {"sigma": [0, 0.3], "gamma": _steps(0.85, 1.15, 0.05), "iteration": range(41)},
     "noise": {
         "kind": list(_views.NOISES),
@@ -50,13 +54,19 @@ GRIDS: dict[str, dict[str, Any]] = {
 def computed(seed: int) -> dict[str, str]:
     """The packed data of each explorer."""
 
-    def simulated(trials: int, **settings: Any) -> Any:
-        curve = simulate(*_views.waterfall_of(**settings), trials, seed, progress=False)
-        return _views.finite_length(curve, "", **settings)
+    @cache
+    def curve_of(n: int, trials: int, **degrees: Any) -> Curve:
+        return simulate(*_views.waterfall_of(n, **degrees), trials, seed, progress=False)
+
+    def simulated(n: int, trials: int, **degrees: Any) -> Any:
+        """The page has no memory, so the size that it opens on always stays in the picture."""
+        curve, opening = curve_of(n, trials, **degrees), curve_of(OPENING_SIZE, trials, **degrees)
+        return _views.finite_length(curve, "", n, {OPENING_SIZE: opening}, **degrees)
 
     explorers = {
         "decoder": explore.decoder(defectives=[0, 1, 4, 6], step=1),
         "evolution": explore.evolution(),
+        "scheme": explore.scheme(),
         "tradeoff": explore.tradeoff(),
         "finite_length": explore.finite_length(seed),
         "wave": explore.wave(),

@@ -23,6 +23,7 @@ EXPLORERS = "explore"
 APPENDICES = "notation", "references"  # notebooks without code, so that every link works everywhere
 PAPER = "00_tour", "01_table1", "02_fig2", "03_fig3", *APPENDICES
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+KEPT_SETTINGS = "formats", "notebook_metadata_filter"  # of Jupytext, in a committed notebook
 
 
 def sources() -> list[Path]:
@@ -77,6 +78,8 @@ def own_kernel(environment: Mapping[str, str] | None = None) -> Iterator[None]:
 
 def execute(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int) -> Any:
     """Run a notebook in `folder`, with some of its `parameter_names` set."""
+    if unknown := sorted(parameters.keys() - parameter_names(source)):  # papermill only warns
+        raise InputError(f"{source.name} has no parameter {', '.join(unknown)}.")
     notebook = jupytext.read(source)
     notebook.metadata["language_info"] = {"name": "python"}
     return papermill.execute_notebook(
@@ -117,9 +120,13 @@ def cleaned(source: Path, executed: Any) -> Any:
             cell.outputs = _without_timing(result.outputs)
             for output in cell.outputs:
                 output.get("data", {}).pop(WIDGET_VIEW, None)  # a widget needs its kernel
+                if "image/png" in output.get("data", ()):
+                    _describe_picture(output, cell.metadata)
                 if "execution_count" in output:
                     output.execution_count = count
-    notebook.metadata.jupytext = {"formats": notebook.metadata.jupytext.formats}
+    notebook.metadata.jupytext = {
+        name: value for name, value in notebook.metadata.jupytext.items() if name in KEPT_SETTINGS
+    }
     notebook.metadata.language_info = {"name": "python"}
     return notebook
 
@@ -136,8 +143,24 @@ def _without_timing(outputs: list[Any]) -> list[Any]:
 
 
 def drop_widgets(model: dict[str, Any], **_: Any) -> None:
-    """JupyterLab calls this before it saves. It would reopen a dead widget, and not its picture."""
-    for cell in model["content"]["cells"] if model["type"] == "notebook" else ():
+    """JupyterLab calls this before it saves. It would reopen a dead widget, and not its picture.
+
+    This also keeps the versions of Python and Jupytext out of the headers of both files.
+    """
+    if model["type"] != "notebook":
+        return
+    notebook = model["content"]
+    for cell in notebook["cells"]:
         for output in cell.get("outputs", ()):
             if "image/png" in output.get("data", ()):
                 output["data"].pop(WIDGET_VIEW, None)
+                _describe_picture(output, cell["metadata"])
+    if notebook["metadata"].get("language_info", {}).get("name") == "python":
+        notebook["metadata"]["language_info"] = {"name": "python"}
+    notebook["metadata"].get("jupytext", {}).pop("text_representation", None)
+
+
+def _describe_picture(output: Any, cell_metadata: Mapping[str, Any]) -> None:
+    """Put a cell's `alt` text where viewers of notebooks look for it."""
+    if "alt" in cell_metadata:
+        output["metadata"].setdefault("image/png", {})["alt"] = cell_metadata["alt"]

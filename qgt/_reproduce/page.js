@@ -20,8 +20,10 @@ function createInput(control, id, update) {
     box.addEventListener("input", () => update(Number(box.checked)));
     return [box];
   }
-  if (typeof values[0] === "string") {
-    const menu = html("select", { id }, ...values.map((value) => html("option", {}, value)));
+  // With just two values, a slider would always be at one of its ends.
+  if (typeof values[0] === "string" || values.length === 2) {
+    const options = values.map((value) => html("option", {}, value.toLocaleString("en")));
+    const menu = html("select", { id }, ...options);
     menu.selectedIndex = at;
     menu.addEventListener("input", () => update(menu.selectedIndex));
     return [menu];

@@ -21,6 +21,12 @@ from qgt.explore._frame import SCRIPT, STYLE
 
 TEMPLATE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
 PAGE_SCRIPT = Path(__file__).with_name("page.js").read_text(encoding="utf-8")
+WHERE_THE_NOTEBOOKS_ARE = (
+    "This page is part of <code>qgt</code>, an independent companion to "
+    '<a href="https://arxiv.org/abs/2409.19621">that paper</a>. The notebooks that it names are in '
+    "the repository that this file comes from, as <code>figures/explore.html</code>. You can read "
+    "them there online, or download the repository and run <code>./reproduce.sh lab</code>."
+)
 
 
 def _mathml(latex: str, options: Mapping[str, bool]) -> str:
@@ -68,7 +74,8 @@ def explore_page(notebook: Any, explorers: Mapping[str, str]) -> str:
     """The notebook of explorers as one file that stands alone, without its code."""
     cells = [cell for cell in notebook.cells if not cell.metadata.get("tags")]
     body = _body(cells, [], {}, explorers)
-    return _page(re.sub(r'(?s)<div class="code">.*?</div>', "", body))
+    without_code = re.sub(r'(?s)<div class="code">.*?</div>', "", body)
+    return _page(without_code.replace("<h2", f"<p>{WHERE_THE_NOTEBOOKS_ARE}</p>\n<h2", 1))
 
 
 def _page(body: str, contents: str = "", settings: str = "", neighbours: str = "") -> str:
@@ -89,10 +96,13 @@ def _body(
     parameters: Mapping[str, Any],
     explorers: Mapping[str, str],
 ) -> str:
-    """Links to notebooks lead to their pages. Those that are not in `names` become plain text."""
+    """Links to notebooks lead to their pages. Those that are not in `names` name the file."""
 
     def link(found: re.Match[str]) -> str:
-        return f'<a href="{found[1]}.html">{found[2]}</a>' if found[1] in names else found[2]
+        notebook, text = found.groups()
+        if notebook in names:
+            return f'<a href="{notebook}.html">{text}</a>'
+        return f"{text} (<code>notebooks/{notebook}.ipynb</code>)"
 
     body = "\n".join(part for cell in cells for part in _cell(cell, parameters, explorers))
     return re.sub(r'(?s)<a href="(\w+)\.ipynb">(.*?)</a>', link, body)

@@ -17,9 +17,30 @@ FLOOR = 0.015  # the share of runs that the items of the lowest degree may spoil
 # Irregular degrees pay from about this many defectives on, and coupling can from the second.
 FOR_IRREGULAR, FOR_COUPLING = 15, 100
 
+# The numbers below were fitted to simulations of 2,000 to 210,000 items.
+# A chain's spread is half the mean degree, within these limits. Its length is this many spreads for
+# each √(nγ), which is by how much the number of defectives varies, but at least SHORTEST spreads.
+LEAST_SPREAD, MOST_SPREAD = 3, 12
+SPREADS_PER_DEVIATION, SHORTEST = 0.11, 2.5
+# Irregular degrees need a mean of this many times the lowest degree.
+LEAST_ROOM = 1.2
+# The items of each degree, in thousandths. The lowest gets AT_BOTTOM, and a part of MORE_AT_BOTTOM
+# that grows as the mean comes down to it. The top gets AT_TOP, and the rest lie between.
+AT_BOTTOM, MORE_AT_BOTTOM, AT_TOP = 300, 450, 260
+# If more than MOST_AT_SECOND lie between, the second degree keeps AT_SECOND, and a third is added.
+AT_SECOND, MOST_AT_SECOND = 220, 270
+# These two are so many times the lowest degree. The second stays below this part of the mean of
+# all but the lowest, and the third below that mean itself.
+SECOND_TO_LOWEST, THIRD_TO_LOWEST, SECOND_TO_MEAN = 3, 6.5, 0.75
+# Bhattacharyya's bound on the errors under noise is about this many times too high.
+NOISE_BOUND_EXCESS = 3
+
 
 def candidates(n: int, gamma: float, tests: int, pool: int, confusion: float = 0) -> list[Chain]:
-    """The designs worth trying, the simplest and most promising first."""
+    """The designs worth trying, the simplest and most promising first.
+
+    `confusion` is 0 for exact counts, and otherwise what `confusion_of` gives.
+    """
     # A pool of more than half the items says no more than its complement.
     pool = max(min(pool, n // 2, MAX_DEGREE * n // tests), math.ceil(n / tests))
     gamma = min(gamma, 1 - gamma)
@@ -30,12 +51,14 @@ def candidates(n: int, gamma: float, tests: int, pool: int, confusion: float = 0
         chains = [*regular, irregular[0]]
     elif n * gamma < FOR_COUPLING:
         # A regular design with full pools is slow to decode here, and loses to an irregular one.
-        chains = [*irregular, regular[2]]
+        half_full = regular[2]
+        chains = [*irregular, half_full]
     else:
         # A wider spread keeps the wave going. But a position needs edges from each item, and
         # defectives.
-        spread = min(max(round(pool * tests / n / 2), 3), 12)
-        length = round(spread * max(0.11 * math.sqrt(n * gamma), 2.5))
+        mean_degree = pool * tests / n
+        spread = min(max(round(mean_degree / 2), LEAST_SPREAD), MOST_SPREAD)
+        length = round(spread * max(SPREADS_PER_DEVIATION * math.sqrt(n * gamma), SHORTEST))
         chains = [*irregular, _fullest(n, tests, pool, length=length, spread=spread)]
     return list(dict.fromkeys(filter(None, chains)))
 
@@ -46,20 +69,28 @@ def mix_of_degrees(mean: float, lowest: int) -> dict[int, float] | None:
     About a quarter of the items get the top degree, and are decoded first. Each degree below can
     be decoded once those above it are. Shares are worked out in thousandths.
     """
-    if mean < 1.2 * lowest:
+    if mean < LEAST_ROOM * lowest:
         return None
-    at_bottom = round(300 + 450 * lowest / mean)
-    between = 740 - at_bottom
-    mean_above = (1000 * mean - at_bottom * lowest) / (1000 - at_bottom)
-    at_third = between - 220 if between > 270 else 0
+    all_edges = 1000 * mean
+    at_bottom = round(AT_BOTTOM + MORE_AT_BOTTOM * lowest / mean)
+    mean_above_bottom = (all_edges - at_bottom * lowest) / (1000 - at_bottom)
+
+    in_between = 1000 - AT_TOP - at_bottom
+    at_third = in_between - AT_SECOND if in_between > MOST_AT_SECOND else 0
+    second = min(SECOND_TO_LOWEST * lowest, int(SECOND_TO_MEAN * mean_above_bottom))
+    third = min(round(THIRD_TO_LOWEST * lowest), int(mean_above_bottom))
     mix = Counter({lowest: at_bottom})
-    mix[max(min(3 * lowest, int(0.75 * mean_above)), lowest + 1)] += between - at_third
-    mix[min(round(6.5 * lowest), int(mean_above))] += at_third
-    top = (1000 * mean - sum(degree * share for degree, share in mix.items())) / 260
-    # The top degree is rounded down, so it can take a few items from the bottom.
-    at_top = int(260 * (top - lowest) / max(int(top) - lowest, 1))
-    mix[int(top)] += at_top
-    mix[lowest] -= at_top - 260
+    mix[max(second, lowest + 1)] += in_between - at_third
+    mix[third] += at_third
+
+    # The top degree takes the edges that are left. It is rounded down, and the edges that this
+    # frees move a few more items from the bottom to the top.
+    edges_left = all_edges - sum(degree * items for degree, items in mix.items())
+    exact_top = edges_left / AT_TOP
+    top = int(exact_top)
+    at_top = int(AT_TOP * (exact_top - lowest) / max(top - lowest, 1))
+    mix[top] += at_top
+    mix[lowest] -= at_top - AT_TOP
     return {degree: share / 1000 for degree, share in mix.items() if share}
 
 
@@ -68,7 +99,7 @@ def _lowest_degree(n: int, gamma: float, tests: int, confusion: float) -> int:
     items = n / 2  # about that many get the lowest degree
     for degree in range(3, MAX_DEGREE):
         by_twins = gamma * items**2 / max(math.comb(tests, degree), 1)
-        by_noise = items * math.sqrt(gamma) * confusion**degree / 3
+        by_noise = items * math.sqrt(gamma) * confusion**degree / NOISE_BOUND_EXCESS
         if by_twins + by_noise < FLOOR:
             break
     return degree

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +17,7 @@ from qgt._core.checks import InputError, Seed, fraction, generator, seed_number,
 from qgt._core.machine import require_memory
 from qgt._simulation.candidates import candidates, confusion_of, most_telling_pool
 from qgt._simulation.curves import Curve
-from qgt._simulation.simulate import simulate
+from qgt._simulation.simulate import MOSTLY_DEFECTIVE, simulate, warn_of_percent
 from qgt._soft.chains import Chain
 from qgt._soft.cycles import ENOUGH_ITEMS
 from qgt.designs import Design
@@ -31,6 +32,7 @@ AIM = 0.975
 STEP = 0.02  # between the numbers of tests that are tried at the end
 # Noisy tests may have to be repeated, up to this many for each item.
 MOST_NOISY_TESTS = 8
+ONE_IN_20 = 1.65  # standard deviations: only that share of the populations lies further out
 
 
 @dataclass(frozen=True)
@@ -140,23 +142,29 @@ def plan(
     n, gamma = whole_number("n", n), fraction("gamma", gamma, strict=True)
     pool = min(whole_number("max_pool", max_pool), n)
     require_memory(100 * n, f"A plan for n = {n:,}")
-    fewest = min(max(math.ceil(n * counting_rate(gamma, pool) - 1e-9), -(-n // pool)), n)
+    by_counting = math.ceil(n * counting_rate(gamma, pool) - 1e-9)
+    to_test_each_once = math.ceil(n / pool)
+    fewest = min(max(by_counting, to_test_each_once), n)
     trials = None if trials is None else whole_number("trials", trials)
     rng, model = generator(seed_number(seed)), model_or_none(noise)
     run = partial(
         simulate, gammas=gamma, decoder="soft", noise=model, workers=workers, progress=progress
     )
     search = _Search(n, gamma, pool, rng, trials, model, run)
-    if tests is None:
-        design = search.fewest(fewest)
-    elif (tests := whole_number("tests", tests)) >= fewest:
-        design = search.measured(search.best(min(tests, search.most_tests)))
-    else:
+    tests = None if tests is None else whole_number("tests", tests)
+    warn_of_percent(gamma)
+    if tests is not None and tests < fewest:
         raise InputError(
             f"{tests:,} tests are past the counting bound: at γ = {gamma:.3%}, with pools of at "
             f"most {pool:,}, {n:,} items need at least {fewest:,}. "
             "Leave tests out to find a number that works."
         )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", MOSTLY_DEFECTIVE)  # each simulation would say it again
+        if tests is None:
+            design = search.fewest(fewest)
+        else:
+            design = search.measured(search.best(min(tests, search.most_tests)))
     if design.plan.success < GOAL:
         warn(repr(design.plan))
     return design
@@ -227,8 +235,8 @@ class _Search:
     def _rough_guess(self, bound: int) -> int:
         """Bisect with a few populations that have more defectives than average."""
         spread = (self.gamma * (1 - self.gamma) / self.n) ** 0.5
-        # Only one population in 20 is harder than this.
-        hard = np.clip(self.gamma + np.copysign(1.65, 0.5 - self.gamma) * spread, 0, 1)
+        towards_half = np.copysign(ONE_IN_20, 0.5 - self.gamma)  # which is the harder side
+        hard = np.clip(self.gamma + towards_half * spread, 0, 1)
 
         def falls_short(tests: int) -> bool:
             chains, _ = self._chains_and_trials(tests)
@@ -245,20 +253,24 @@ class _Search:
     def _reaching_aim(self, tests: int) -> _Tried:
         """The first candidate to reach the aim. Each is dropped as soon as it cannot."""
         chains, trials = self._chains_and_trials(tests)
-        return self._best_of(chains, trials, int((1 - AIM) * trials) + 1, good_enough=AIM)
+        failures_that_rule_out = int((1 - AIM) * trials) + 1
+        return self._best_of(chains, trials, failures_that_rule_out, good_enough=AIM)
 
     def _best_of(
         self, chains: list[Chain], trials: int, failures: int, good_enough: float, **options: Any
     ) -> _Tried:
-        seed, tried = seed_number(self.rng), []
+        """Simulate a design of each chain on the same populations, until one is good enough."""
+        seed, best = seed_number(self.rng), None
         for chain in chains:
             design = chain.sample(seed=seed_number(self.rng))
             curve = self.simulate(design, trials=trials, seed=seed, failures=failures, **options)
-            tried.append(_Tried(curve.recovery[0], 1 - curve.misdetection[0], chain, design))
-            tried = [max(tried, key=lambda each: each[:2])]
-            if tried[0].success >= good_enough:
+            tried = _Tried(curve.recovery[0], 1 - curve.misdetection[0], chain, design)
+            if best is None or (tried.success, tried.found) > (best.success, best.found):
+                best = tried
+            if best.success >= good_enough:
                 break
-        return tried[0]
+        assert best is not None  # there is always a candidate
+        return best
 
     def _chains_and_trials(self, tests: int) -> tuple[list[Chain], int]:
         """The candidates with this many tests, and the trials that the search gives to each."""

@@ -1,11 +1,21 @@
 """Seeded Monte Carlo: one seed gives the same numbers on any number of cores or machines."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from qgt._core.checks import Array, FilePath, InputError, Seed, fractions, one_of, whole_number
+from qgt._core.checks import (
+    Array,
+    FilePath,
+    InputError,
+    Seed,
+    fractions,
+    one_of,
+    warn,
+    whole_number,
+)
 from qgt._core.machine import require_memory
 from qgt._core.source import Source
 from qgt._simulation import stratified
@@ -19,6 +29,7 @@ from qgt.designs import Design
 from qgt.noise import Noise
 
 STRATIFIED = {"stratified": stratified.collect, "adaptive": stratified.collect_adaptively}
+MOSTLY_DEFECTIVE = "Most items will be defective"
 
 
 def simulate(
@@ -122,6 +133,7 @@ def simulate(
     else:
         failures = whole_number("failures", failures)
 
+    warn_of_percent(gammas.max())
     collector = Collector(task, workers=workers, executor=executor, store=store)
     with progress_bar(budget, task.label(), progress) as bar:
         collector.on_batch = bar.update
@@ -140,12 +152,21 @@ def simulate(
     return plain_curve(task.n, gammas, [found[point] for point in points])
 
 
+def warn_of_percent(gamma: float) -> None:
+    """The paper gives prevalences in percent, so its reader may well type 0.7 for 0.7%."""
+    if gamma > 0.5:
+        warn(
+            f"{MOSTLY_DEFECTIVE}, for a prevalence of {gamma:g} means {100 * gamma:g}%. "
+            f"If you meant {gamma:g}%, write {gamma / 100:g}."
+        )
+
+
 def _until_failures(
     collector: Collector, points: list[Point], trials: int, failures: int
 ) -> dict[Point, Array]:
     """Run in growing rounds. Cutting each tally at the deciding trial hides the rounds."""
     size, found = collector.task.batching.size, {}
-    batches = -(-failures // size)
+    batches = math.ceil(failures / size)
     while open_points := [point for point in points if point not in found]:
         target = min(batches * size, trials)
         for point, tally in collector.collect(dict.fromkeys(open_points, target)).items():

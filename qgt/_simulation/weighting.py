@@ -13,7 +13,9 @@ from qgt._simulation.intervals import STALL, TAIL, Trials, lower_limit, upper_li
 NEGLIGIBLE = 1e-12  # strata with less weight are not run, and count as failures in the interval
 UNSEEN = -np.log(TAIL)  # the most events that one can expect, having seen none
 # The falls that `_unseen` tries: their events as a part of the most allowed, and their steepness.
-_EXPECTED, _RISES = np.linspace(0.05, 1, 20), np.geomspace(1, 1000, 100)
+_EXPECTED, _RATIOS = np.linspace(0.05, 1, 20), np.geomspace(1, 1000, 100)
+_MOST_STEPS = 40  # keeps a power of the ratio from overflowing
+TWO_DEVIATIONS = 2  # the margin of a 95% interval, in standard deviations
 
 
 class Strata:
@@ -50,29 +52,41 @@ class Strata:
 
 def estimates(weight: Array, strata: Strata) -> Array:
     """For each row of weights: the weighted mean of the strata, and its lower and upper limit."""
-    trials, mean, stalls = strata.trials, strata.mean, strata.stalls
-    saturated = _sums_from_above(1 - stalls) == 0
-    value = np.minimum(weight @ mean, 1)
-    variance = (weight**2 @ (strata.variance / trials[:, None])).max(axis=1)
+    value = np.minimum(weight @ strata.mean, 1)
+    above, below = _sampling_margins(weight, strata, value)
 
-    # As in `intervals.share`, each limit imagines one more trial on its side.
-    reach = np.where(saturated, strata.scatter, 1)
-    rise = ~strata.quiet * np.minimum(1 - mean, reach)  # the quiet strata's part comes below
-    up = _typical(weight * rise / trials) / np.maximum(1 - value, NEGLIGIBLE)
-    down = _typical(weight * np.minimum(mean, reach) / trials) / np.maximum(value, NEGLIGIBLE)
-    above = upper_limit(value, variance, up) - value
-    below = value - lower_limit(value, variance, down)
+    # What the trials may have missed altogether: a floor, stalls at low k, and successes at high k.
+    floor_variance = TWO_DEVIATIONS**2 * weight**2 @ (_floor_variance(strata) / strata.trials)
+    hidden_stalls = _unseen(weight, strata.stalls, strata.trials)
+    hidden_successes = _unseen_successes(weight, strata)
+    strata_not_run = len(strata.mean) * NEGLIGIBLE
 
-    # These causes of error are independent of the one above, so the margins add in squares.
-    hidden_floor = 4 * weight**2 @ (_floor_variance(strata) / trials)
-    hidden_stalls = _unseen(weight, stalls, trials)
-    hidden_passes = _unseen(weight[:, ::-1] * mean[::-1], 1 - stalls[::-1], trials[::-1])
-    high = value + np.sqrt(above**2 + hidden_stalls**2 + hidden_floor) + len(mean) * NEGLIGIBLE
-    low = value - np.hypot(below, hidden_passes)
+    # These causes of error are independent, so their margins add in squares.
+    high = value + np.sqrt(above**2 + hidden_stalls**2 + floor_variance) + strata_not_run
+    low = value - np.hypot(below, hidden_successes)
     return np.clip([value, low, high], 0, 1)
 
 
+def _sampling_margins(weight: Array, strata: Strata, value: Array) -> tuple[Array, Array]:
+    """Above and below the value. As in `intervals.share`, each imagines one more trial there."""
+    trials, mean = strata.trials, strata.mean
+    variance_of_means = strata.variance / trials[:, None]
+    variance = (weight**2 @ variance_of_means).max(axis=1)  # the larger of the two estimates
+
+    # How far the imagined trial may lie from its stratum's mean. `_unseen` covers the quiet strata.
+    is_saturated = _sums_from_above(1 - strata.stalls) == 0
+    furthest = np.where(is_saturated, strata.scatter, 1)
+    rise = np.where(strata.quiet, 0, np.minimum(1 - mean, furthest))
+    fall = np.minimum(mean, furthest)
+    weight_above = _typical(weight * rise / trials) / np.maximum(1 - value, NEGLIGIBLE)
+    weight_below = _typical(weight * fall / trials) / np.maximum(value, NEGLIGIBLE)
+    above = upper_limit(value, variance, weight_above) - value
+    below = value - lower_limit(value, variance, weight_below)
+    return above, below
+
+
 def _sums_from_above(values: Array) -> Array:
+    """For each stratum, the sum over it and all those of higher k."""
     return values[::-1].cumsum()[::-1]
 
 
@@ -83,10 +97,22 @@ def _typical(terms: Array) -> Array:
 
 def _floor_variance(strata: Strata) -> Array:
     """What a quiet stratum's variance may lack. Its floor is no higher than that of those above."""
-    seen, quiet_trials = strata.variance[:, 0] + strata.mean**2, strata.quiet * strata.trials
-    squares, trials = _sums_from_above(seen * quiet_trials), _sums_from_above(quiet_trials)
-    imagined = (UNSEEN / 2) ** 2 * strata.small**2 * strata.inflation**2
-    return strata.quiet * np.maximum((squares + imagined) / np.maximum(trials, 1) - seen, 0)
+    mean_square = strata.variance[:, 0] + strata.mean**2
+    quiet_trials = np.where(strata.quiet, strata.trials, 0)
+    squares_above = _sums_from_above(mean_square * quiet_trials)
+    trials_above = np.maximum(_sums_from_above(quiet_trials), 1)
+    # With no failure seen at all, this makes the margin that of UNSEEN small ones.
+    imagined_squares = (UNSEEN / TWO_DEVIATIONS) ** 2 * strata.small**2 * strata.inflation**2
+    most_mean_square = (squares_above + imagined_squares) / trials_above
+    return np.where(strata.quiet, np.maximum(most_mean_square - mean_square, 0), 0)
+
+
+def _unseen_successes(weight: Array, strata: Strata) -> Array:
+    """The mirror image of unseen stalls: going down from the highest k, successes begin."""
+    from_the_top = slice(None, None, -1)
+    saved_by_a_success = (weight * strata.mean)[:, from_the_top]
+    successes = 1 - strata.stalls[from_the_top]
+    return _unseen(saved_by_a_success, successes, strata.trials[from_the_top])
 
 
 def _unseen(weight: Array, share: Array, trials: Array) -> Array:
@@ -96,16 +122,26 @@ def _unseen(weight: Array, share: Array, trials: Array) -> Array:
     quiet trials to have missed it, and steep enough to clear the strata with events when continued
     upwards. This takes the worst of the falls that a likelihood-ratio test does not reject.
     """
-    first = np.argmax(np.append(share, 1) > 0)
+    has_events = share > 0
+    first = int(has_events.argmax()) if has_events.any() else len(share)
     if first == 0:
         return np.zeros(len(weight))
-    # With no event at all there is nothing to compare with, and the limit is Clopper-Pearson's.
-    allowed = UNSEEN if first == len(share) else special.ndtri(TAIL) ** 2 / 2
-    expected, rise = (grid.reshape(-1, 1) for grid in np.meshgrid(_EXPECTED * allowed, _RISES))
-    falls = rise ** np.minimum(np.arange(len(share)) - first + 1.0, 40)
-    chances = np.minimum(expected * falls / (falls[:, :first] @ trials[:first])[:, None], 1)
-    seen = share[first:]
-    too_low = np.minimum(chances[:, first:], seen)
-    misfit = special.rel_entr(seen, too_low) + special.rel_entr(1 - seen, 1 - too_low)
-    possible = expected[:, 0] + misfit @ trials[first:] <= allowed + 1e-9
-    return (weight[:, :first] @ chances[possible, :first].T).max(axis=1, initial=0)
+    quiet, eventful = slice(first), slice(first, None)
+    # The most that the log-likelihood may drop. With no event at all there is nothing to compare
+    # with, and the limit is Clopper-Pearson's.
+    allowed = special.ndtri(TAIL) ** 2 / 2 if has_events.any() else UNSEEN
+
+    # A row is one fall: the events that it expects in the quiet trials, and its ratio per step.
+    expected, ratio = (grid.reshape(-1, 1) for grid in np.meshgrid(_EXPECTED * allowed, _RATIOS))
+    steps_above_last_quiet = np.minimum(np.arange(len(share)) - first + 1.0, _MOST_STEPS)
+    shapes = ratio**steps_above_last_quiet
+    events_of_shape = shapes[:, quiet] @ trials[quiet]
+    chances = np.minimum(expected * shapes / events_of_shape[:, None], 1)
+
+    # Higher up, the true chance may bend below the fall, so only a fall that is too low misfits.
+    seen = share[eventful]
+    too_low = np.minimum(chances[:, eventful], seen)
+    divergence = special.rel_entr(seen, too_low) + special.rel_entr(1 - seen, 1 - too_low)
+    drop = expected[:, 0] + divergence @ trials[eventful]
+    possible = chances[drop <= allowed + 1e-9, quiet]
+    return (weight[:, quiet] @ possible.T).max(axis=1, initial=0)

@@ -19,8 +19,8 @@ import numpy as np
 from qgt._core.bounds_kernel import Survivors
 from qgt._core.checks import Array
 from qgt._core.compiled import fast_helper as helper
+from qgt._core.compiled import helper as allocating_helper
 from qgt._core.compiled import int64, kernel, prefetch, uint32
-from qgt._core.graph import starts
 from qgt._soft import simd
 
 # A message never rules a value out by more than FLOOR, and a belief saturates at CEILING.
@@ -31,6 +31,8 @@ TOLERANCE = 1e-12
 SELECT = 0.3
 # A node's move reaches its checks when it is this large, as a share of the largest move.
 ANNOUNCE = 0.04
+# How disturbed the checks are at the start: far more than any move of a node can make them.
+FIRST_OF_TESTS, FIRST_OF_BUNDLES = 1e9, 1e12
 # The highest odds of a light item. If that proves unstable, the next limit is tried.
 LIGHT = (0.3, 0.03, 0.0)
 MOST_CANCELLED = 1e4  # unstable means that subtractions have cost more digits than this
@@ -79,29 +81,35 @@ class Scratch(NamedTuple):
     moved: Array
 
 
+@kernel
 def prepare(
     survivors: Survivors, prior_odds: Array, likelihood_start: Array, likelihoods: Array
 ) -> tuple[State, Scratch]:
     """Drop the decided nodes from the checks, and start from the priors."""
-    items, bundles, _, width, _, node_start, node_edges, all_start, all_nodes = survivors
-    is_open = (width > 0).take(all_nodes)
-    check_start = starts(is_open)[all_start]
-    check_nodes = all_nodes[is_open].astype(np.uint32)
-    nodes, terms = np.diff(check_start).astype(int), np.diff(likelihood_start)
-    most_nodes, most_terms = nodes.max(), terms.max()
+    items, bundles, _, width, _, node_start, node_edges, _, _ = survivors
+    check_start, items_end, check_nodes, inverse_start = _open_edges(survivors)
 
-    # In a check, the bundles come last. Each has a number for every value that it can take.
-    of_bundles = np.flatnonzero(check_nodes >= len(items))
-    bundles_before = np.searchsorted(of_bundles, check_start)
-    items_end = check_start[1:] - np.diff(bundles_before).astype(np.uint32)
-    values = width.astype(int) + 1
-    inverse_start = starts(values[check_nodes[of_bundles]], int)[bundles_before]
-    belief_start = starts(values[len(items) :], int)
+    belief_start, most_values = np.zeros(len(bundles) + 1, np.int64), 2
+    for bundle in range(len(bundles)):
+        values = width[len(items) + bundle] + 1
+        belief_start[bundle + 1] = belief_start[bundle] + values
+        most_values = max(most_values, values)
+    announced = np.zeros(len(items) + belief_start[-1])
+    for item, odds in enumerate(prior_odds):
+        announced[item] = odds / (1 + odds)
 
-    announced = np.append(prior_odds / (1 + prior_odds), np.zeros(belief_start[-1]))
-    # A bundle first learns its prior from its items. Its tests would take it for half defective.
-    pending = (nodes > 0) * 1e9
-    pending[len(pending) - len(bundles) :] *= 1e3
+    checks = len(check_start) - 1
+    pending = np.zeros(checks)
+    most_nodes = most_terms = most_coefficients = 0
+    for check in range(checks):
+        nodes = int64(check_start[check + 1] - check_start[check])
+        terms = likelihood_start[check + 1] - likelihood_start[check]
+        most_nodes, most_terms = max(most_nodes, nodes), max(most_terms, terms)
+        most_coefficients = max(most_coefficients, (nodes + 1) * terms)
+        # Bundles first hear from their items, or tests would take them for half defective.
+        is_test = check < checks - len(bundles)
+        if nodes:
+            pending[check] = FIRST_OF_TESTS if is_test else FIRST_OF_BUNDLES
     state = State(
         likelihood_start=likelihood_start,
         likelihoods=likelihoods,
@@ -114,7 +122,7 @@ def prepare(
         odds=prior_odds.copy(),
         belief_start=belief_start,
         beliefs=np.ones(belief_start[-1]),
-        width=width.astype(int),
+        width=width.astype(np.int64),
         node_start=node_start,
         node_edges=node_edges.astype(np.uint32),
         announced=announced,
@@ -125,21 +133,49 @@ def prepare(
         light=np.empty(most_nodes + simd.WIDTH),
         message=np.empty(most_nodes + simd.WIDTH),
         heavy=np.empty(most_nodes + 1, np.uint32),
-        degrees=np.empty(most_nodes, int),
-        pmfs=np.empty((most_nodes, values.max())),
-        later=np.empty(((nodes + 1) * terms).max()),
+        degrees=np.empty(most_nodes, np.int64),
+        pmfs=np.empty((most_nodes, most_values)),
+        later=np.empty(most_coefficients),
         power_sums=np.empty(most_terms + 4),
         product=np.empty(most_terms),
         shifted=np.empty(most_terms),
-        spare=np.empty(max(most_terms, values.max())),
+        spare=np.empty(max(most_terms, most_values)),
         moved=np.empty(len(width)),
     )
     return state, scratch
 
 
+@allocating_helper
+def _open_edges(survivors: Survivors) -> tuple[Array, Array, Array, Array]:
+    """`check_start`, `items_end`, `check_nodes` and `inverse_start`, for the open nodes alone."""
+    items, width, all_start = len(survivors.items), survivors.width, survivors.check_start
+    checks, edges = len(all_start) - 1, 0
+    check_start, items_end = np.zeros(checks + 1, np.uint32), np.zeros(checks, np.uint32)
+    check_nodes = np.empty(len(survivors.check_nodes) + 1, np.uint32)
+    inverse_start = np.zeros(checks + 1, np.int64)
+    for check in range(checks):
+        open_items = bundle_values = 0
+        for node in survivors.check_nodes[all_start[check] : all_start[check + 1]]:
+            check_nodes[uint32(edges)] = node  # the next one overwrites it, unless it is open
+            edges += width[node] > 0
+            if node < items:
+                open_items += width[node]
+            elif width[node]:
+                bundle_values += width[node] + 1
+        check_start[check + 1] = edges
+        items_end[check] = check_start[check] + open_items  # in a check, the bundles come last
+        inverse_start[check + 1] = inverse_start[check] + bundle_values
+    return check_start, items_end, check_nodes[:edges], inverse_start
+
+
 @kernel
 def sweep(state: State, scratch: Scratch) -> bool:
     """Update the most disturbed checks, for the work of one pass. True once nothing moves."""
+    return _sweep(state, scratch)  # a helper, so that it counts no references to the many arrays
+
+
+@helper
+def _sweep(state: State, scratch: Scratch) -> bool:
     check_start, pending = state.check_start, state.pending
     work = 0
     while work < len(state.check_nodes):

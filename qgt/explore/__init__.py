@@ -9,11 +9,11 @@ import ipywidgets
 import numpy as np
 
 from qgt import published
-from qgt._core.checks import InputError, seed_number, whole_number
+from qgt._core.checks import InputError, seed_number, warn, whole_number
 from qgt._core.graph import graph_of
 from qgt._core.labels import has_repeats
 from qgt.designs import Design, require_design
-from qgt.explore import _views
+from qgt.explore import _scheme, _views
 from qgt.explore._deductions import decoder_scene, deductions
 from qgt.explore._finite_length import FiniteLength
 from qgt.explore._frame import Explorer, choice, ensemble_controls, player, slider
@@ -21,7 +21,16 @@ from qgt.explore._scenes import Scene
 from qgt.plots._canvas import GAMMA
 from qgt.thresholds import threshold
 
-__all__ = ["beliefs", "decoder", "evolution", "finite_length", "noise", "tradeoff", "wave"]
+__all__ = [
+    "beliefs",
+    "decoder",
+    "evolution",
+    "finite_length",
+    "noise",
+    "scheme",
+    "tradeoff",
+    "wave",
+]
 
 
 def decoder(
@@ -44,12 +53,7 @@ def decoder(
     """
     bundled = published.example() if design is None else require_design(design)
     apart = replace(bundled, graph=graph_of(bundled.matrix, np.arange(bundled.n)))
-    chosen = list(defectives) if np.iterable(defectives) else [None]
-    if any(item not in range(bundled.n) for item in chosen) or has_repeats(chosen):
-        raise InputError(
-            f"defectives must list different items by their indices, from 0 to {bundled.n - 1}, "
-            f"not {defectives!r:.60}. For a population x of 0s and 1s, pass np.flatnonzero(x)."
-        )
+    chosen = _checked_items(defectives, bundled.n)
     # These controls are for programs. A reader clicks the graph, and moves by steps.
     hidden = {"layout": {"display": "none"}}
     buttons = {
@@ -59,6 +63,8 @@ def decoder(
     iteration = ipywidgets.IntSlider(1, **hidden)
     steps, switch = slider("step", 0, 0, 1000), ipywidgets.Checkbox(True, description="use bundles")
 
+    goes_by_iteration = False  # whether the step is the last of the chosen iteration
+
     def problem(bundles: bool, **values: Any) -> tuple[Design, tuple[bool, ...]]:
         return bundled if bundles else apart, tuple(values[name] for name in buttons)
 
@@ -66,10 +72,26 @@ def decoder(
         steps.max = len(deductions(*problem(**values))) - 1
         return decoder_scene(*problem(**values), step)
 
-    def finish_iteration(_: Any = None) -> None:
+    def end_of_iteration() -> int:
         found = deductions(*problem(**explorer.settings()))
-        steps.value = sum(each.iteration <= iteration.value for each in found) - 1
+        steps.max = len(found) - 1
+        return sum(each.iteration <= iteration.value for each in found) - 1
 
+    def finish_iteration(_: Any = None) -> None:
+        nonlocal goes_by_iteration
+        steps.value = end_of_iteration()
+        goes_by_iteration = True
+
+    def note_step(_: Any) -> None:
+        nonlocal goes_by_iteration
+        goes_by_iteration = steps.value == end_of_iteration()
+
+    def follow_problem(_: Any) -> None:
+        if goes_by_iteration:  # another problem has another number of steps in each iteration
+            finish_iteration()
+
+    for control in *buttons.values(), switch:
+        control.observe(follow_problem, "value")
     controls = {**buttons, "iteration": iteration, "bundles": switch, "step": steps}
     explorer = Explorer(view, controls, player(steps, 1500))
     iteration.observe(finish_iteration, "value")
@@ -77,7 +99,22 @@ def decoder(
         finish_iteration()
     else:
         steps.value = whole_number("step", step, 0)
+    steps.observe(note_step, "value")
     return explorer
+
+
+def _checked_items(defectives: Any, n: int) -> list[int]:
+    chosen: list[Any] = list(defectives) if np.iterable(defectives) else [None]
+    as_vector = "For a population x of 0s and 1s, pass np.flatnonzero(x)."
+    if any(item not in range(n) for item in chosen):
+        raise InputError(
+            f"defectives must list items by their indices, from 0 to {n - 1}, "
+            f"not {defectives!r:.60}. {as_vector}"
+        )
+    if has_repeats(chosen):
+        items = sorted({int(item) for item in chosen})
+        warn(f"defectives names an item twice, and is taken as the indices {items}. {as_vector}")
+    return chosen
 
 
 def evolution() -> Explorer:
@@ -96,6 +133,30 @@ def evolution() -> Explorer:
     return _near_threshold(_views.evolution, {}, slider(GAMMA, 0.755, 0.6, 0.9, 0.001), 1.2)
 
 
+def scheme() -> Explorer:
+    """Design your own scheme, and see its threshold and where its decoder stalls.
+
+    Each item is in 7 pools of 140, as in the paper. It opens on the paper's best.
+
+    Returns:
+        The widget.
+
+    Examples:
+        >>> import qgt
+        >>> explorer = qgt.explore.scheme()
+        >>> explorer.controls["dvx"].value = 2
+        >>> "stalls on the items" in explorer.message
+        True
+    """
+    sizes, tests = _scheme.BUNDLE_SIZES, _scheme.TESTS_PER_ITEM
+    controls = {
+        "q": slider("items per bundle, q", 10, sizes[0], sizes[-1]),
+        "dvx": slider("an item's own tests", 3, 2, tests - 2),
+        "mixed": slider("a bundle's mixed tests", 0, 0, tests - 2),
+    }
+    return Explorer(_scheme.scheme, controls)
+
+
 def tradeoff() -> Explorer:
     """Choose a bundle size and a prevalence, and see how few tests will do.
 
@@ -105,7 +166,7 @@ def tradeoff() -> Explorer:
     Examples:
         >>> import qgt
         >>> qgt.explore.tradeoff().message
-        'At γ = 1.000%, Ω_th = 6.087%: ...'
+        'At a prevalence of 1%, the best design puts each item in 7 pools of 115...'
     """
     controls = {"q": ensemble_controls()["q"], "gamma": slider(GAMMA, 1, 0.1, 5, 0.05)}
     return Explorer(_views.tradeoff, controls)

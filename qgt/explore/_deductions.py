@@ -11,7 +11,9 @@ from qgt.decoder import Bounds
 from qgt.designs import Design
 from qgt.explore._scenes import Scene
 from qgt.messages import L, U, trace
-from qgt.plots._designs import bounds_of_nodes, layout, looks, routes
+from qgt.plots._designs import Node, bounds_of_nodes, layout, looks, routes
+
+RELATIONS = {L: "≥", U: "≤"}
 
 
 class Deduction(NamedTuple):
@@ -24,48 +26,91 @@ class Deduction(NamedTuple):
     target: int = -1
 
 
+class _Sum(NamedTuple):
+    """A test or a hidden `check` says that the node `total` is the sum of the nodes `parts`."""
+
+    check: int
+    total: int
+    parts: list[int]
+
+    def needs(self, node: int, side: int) -> dict[int, int]:
+        """Which bound of each other node it takes to work out this bound of `node`.
+
+        The total is the sum of the parts, and a part is the total less the other parts.
+        """
+        if node == self.total:
+            return dict.fromkeys(self.parts, side)
+        return {self.total: side} | {part: 1 - side for part in self.parts if part != node}
+
+
 @lru_cache(maxsize=8)
 def deductions(design: Design, x: tuple[bool, ...]) -> list[Deduction]:
     """Take each iteration of `trace` apart, by applying the one rule until it is reached."""
     (nodes, edges), counts = layout(design), design.measure(x)
-    bounds, *goals = (bounds_of_nodes(design, counts, step) for step in trace(design, counts))
-    # Each check says that its total is the sum of its parts. The top rows come first.
-    sums = []
-    for check in sorted(range(len(nodes)), key=lambda node: -nodes[node].y):
-        neighbours = [below + above - check for below, above in edges if check in (below, above)]
-        if not nodes[check].is_round:
-            total = check if nodes[check].name else neighbours.pop()  # or else the bundle above
-            sums += [(check, total, neighbours, node) for node in (*neighbours, total)]
-
-    def fact(node: int, side: int) -> str:
-        name, value = nodes[node].name, bounds[node, side]
-        if not nodes[node].is_round:
-            return f"Test {name} reads {value}"
-        return f"{name} {'≥≤'[side] if np.ptp(bounds[node]) else '='} {value}"
-
-    found = [Deduction(0, bounds.copy(), "The tests have been read, and nothing is proven yet.")]
+    start, *goals = (bounds_of_nodes(design, counts, step) for step in trace(design, counts))
+    moves = [
+        (each, node, side)
+        for each in _sums(nodes, edges)
+        for node in (*each.parts, each.total)
+        for side in (L, U)
+    ]
+    found = [Deduction(0, start, "The tests have been read, and nothing is proven yet.")]
+    bounds = start.copy()
     for iteration, goal in enumerate(goals, 1):
-        turns = itertools.cycle(itertools.product(sums, (L, U)))
+        turns = itertools.cycle(moves)
         while (bounds != goal).any():
-            (check, total, parts, node), side = next(turns)
-            # A part is the total less the other parts, so it needs their opposite bounds.
-            used = {
-                other: side if total in (node, other) else 1 - side for other in (total, *parts)
-            }
-            del used[node]
-            value = sum(bounds[other, at] * (1 if at == side else -1) for other, at in used.items())
-            value = np.clip(value, *sorted([bounds[node, side], goal[node, side]]))
+            each, node, side = next(turns)
+            needed = each.needs(node, side)
+            added = sum(bounds[other, at] for other, at in needed.items() if at == side)
+            subtracted = sum(bounds[other, at] for other, at in needed.items() if at != side)
+            # The bound may only tighten, and no further than this iteration of `trace` takes it.
+            value = np.clip(added - subtracted, *sorted([bounds[node, side], goal[node, side]]))
             if value != bounds[node, side]:
                 bounds[node, side] = value
-                *first, last = (fact(o, at) for o, at in used.items() if at == U or bounds[o, L])
-                reasons = f"{', '.join(first)} and {last}" if first else last
-                conclusion = fact(node, side)
-                if found[0].bounds[node, 1 - side] != bounds[node, 1 - side] == value:
-                    bound = f"{nodes[node].name} {'≥≤'[side]} {value}"
-                    conclusion = f"{bound}. With its other bound, {conclusion}"
+                reasons = _reasons(nodes, bounds, needed)
+                conclusion = _conclusion(nodes, start, bounds, node, side)
                 sentence = f"{reasons}, so {conclusion}."
-                found.append(Deduction(iteration, bounds.copy(), sentence, check, node))
+                found.append(Deduction(iteration, bounds.copy(), sentence, each.check, node))
     return found
+
+
+def _sums(nodes: list[Node], edges: list[tuple[int, int]]) -> list[_Sum]:
+    """One for each test and hidden check, from the top row down."""
+    sums = []
+    for check in sorted(range(len(nodes)), key=lambda node: -nodes[node].y):
+        if nodes[check].is_round:
+            continue
+        neighbours = [end for edge in edges if check in edge for end in edge if end != check]
+        if nodes[check].name:  # a test, whose bounds are its count
+            sums.append(_Sum(check, check, neighbours))
+        else:
+            *items, bundle = neighbours
+            sums.append(_Sum(check, bundle, items))
+    return sums
+
+
+def _fact(nodes: list[Node], bounds: Array, node: int, side: int) -> str:
+    name, (lower, upper) = nodes[node].name, bounds[node]
+    if not nodes[node].is_round:
+        return f"Test {name} reads {lower}"
+    relation = "=" if lower == upper else RELATIONS[side]
+    return f"{name} {relation} {bounds[node, side]}"
+
+
+def _reasons(nodes: list[Node], bounds: Array, needed: dict[int, int]) -> str:
+    """The bounds that a deduction has used. A lower bound of 0 goes without saying."""
+    worth_saying = {node: side for node, side in needed.items() if side == U or bounds[node, L]}
+    *earlier, last = (_fact(nodes, bounds, node, side) for node, side in worth_saying.items())
+    return f"{', '.join(earlier)} and {last}" if earlier else last
+
+
+def _conclusion(nodes: list[Node], start: Array, bounds: Array, node: int, side: int) -> str:
+    """If the node is now decided thanks to an earlier deduction, this says so."""
+    fact = _fact(nodes, bounds, node, side)
+    value, other_bound = bounds[node, side], bounds[node, 1 - side]
+    if value == other_bound and other_bound != start[node, 1 - side]:
+        return f"{nodes[node].name} {RELATIONS[side]} {value}. With its other bound, {fact}"
+    return fact
 
 
 def decoder_scene(design: Design, x: tuple[bool, ...], step: int) -> Scene:

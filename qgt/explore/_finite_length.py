@@ -16,6 +16,7 @@ from qgt.explore._scenes import Scene
 from qgt.explore._views import finite_length, waterfall_of
 
 SIZES = (2_100, 7_000, 21_000, 70_000, 210_000, 700_000)
+OPENING_SIZE = 21_000
 
 
 class FiniteLength(Explorer):
@@ -24,13 +25,15 @@ class FiniteLength(Explorer):
     def __init__(self, seed: int) -> None:
         self.seed, self._stop = seed, threading.Event()
         self.curve: Curve | None = None
+        # The latest curve of each size, by the other settings, for the reader to compare with.
+        self._by_size: dict[tuple[Any, ...], dict[int, Curve]] = {}
         self.thread: threading.Thread | None = None
         self.run_button = ipywidgets.Button(description="Run", button_style="primary")
         self.stop_button = ipywidgets.Button(description="Stop")
         self.run_button.on_click(lambda _: self.start())
         self.stop_button.on_click(lambda _: self._stop.set())
         controls = ensemble_controls()
-        controls["n"] = choice("items, n", 21_000, [(f"{n:,}", n) for n in SIZES])
+        controls["n"] = choice("items, n", OPENING_SIZE, [(f"{n:,}", n) for n in SIZES])
         controls["trials"] = choice("trials at each γ", 1024, [64, 256, 1024, 16_384])
         buttons = ipywidgets.HBox([self.run_button, self.stop_button])
         super().__init__(self._waiting, controls, buttons)
@@ -54,14 +57,20 @@ class FiniteLength(Explorer):
     def _waiting(self, trials: int, **settings: Any) -> Scene:
         self._stop_and_renew()
         self.curve = None
-        return finite_length(None, "Press Run.", **settings)
+        return self._scene("Press Run.", **settings)
+
+    def _scene(self, state: str, n: int, **degrees: Any) -> Scene:
+        by_size = self._by_size.setdefault(tuple(degrees.values()), {})
+        if self.curve:
+            by_size[n] = self.curve
+        return finite_length(self.curve, state, n, by_size, **degrees)
 
     def _simulate(self, stop: threading.Event, trials: int, **settings: Any) -> None:
         def publish(state: str) -> None:
             with self._drawing:
                 if stop is self._stop:  # or else the controls have moved on
                     self.curve = curve
-                    self.show(lambda: finite_length(curve, state, **settings))
+                    self.show(lambda: self._scene(state, **settings))
 
         def check(_: int) -> None:
             if stop.is_set():

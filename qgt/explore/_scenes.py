@@ -4,13 +4,14 @@ A scene is a list of layers. The first is the caption. Places on a chart run fro
 the browser needs to know nothing of scales or units.
 """
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from qgt.plots._canvas import finish
+from qgt.plots._canvas import RED, Figure, finish, new_figure
 from qgt.plots._designs import draw_graph
 
 Scene = list[dict[str, Any]]
@@ -52,13 +53,27 @@ def chart(caption: str, x: Axis, y: Axis, *marks: Mark) -> Scene:
     ]
 
 
+def still_picture(scene: Scene) -> Figure:
+    """A scene with its caption, for viewers that run no script."""
+    lines = [part for line in scene[0]["text"].split("\n") for part in textwrap.wrap(line, 100)]
+    figure = new_figure(7.6, 4.2 + 0.18 * len(lines))
+    if len(scene) > 1:
+        draw(figure.add_subplot(), scene)
+    figure.supxlabel("\n".join(lines), x=0.02, ha="left", size=9, parse_math=False)
+    return figure
+
+
 def draw(ax: Axes, scene: Scene) -> None:
-    """The same picture as views.js draws, for viewers that run no script."""
+    """The same picture as views.js draws."""
     _, frame, *layers = scene
     if frame["kind"] == "graph":
         draw_graph(ax, frame["nodes"], frame["edges"], layers[0]["looks"])
+        _mark_defectives(ax, frame["nodes"], layers[0]["x"])
         return
     for layer in layers:
+        if layer["kind"] == "pools":
+            _draw_pools(ax.inset_axes((0, 1.03, 1, 0.3)), layer["rows"])
+            continue
         if layer["kind"] == "heat":
             image = ax.imshow(layer["rows"], "cividis", origin="lower", aspect="auto")
             image.set(extent=(0, SIDE, 0, SIDE), clim=(0, 9))
@@ -73,3 +88,21 @@ def draw(ax: Axes, scene: Scene) -> None:
     ax.set_xticks(x["places"], x["names"])
     ax.set_yticks(y["places"], y["names"])
     finish(ax, x["label"], y["label"])
+
+
+def _mark_defectives(ax: Axes, nodes: list[Any], x: Sequence[bool]) -> None:
+    """A dot on an item's shoulder shows the truth."""
+    for node, is_defective in zip(nodes, x, strict=False):  # the items come first
+        if is_defective:
+            shoulder: Any = {"xytext": (12, 12), "textcoords": "offset points"}
+            ax.annotate("●", (node.x, node.y), color=RED, ha="center", va="center", **shoulder)
+
+
+def _draw_pools(ax: Axes, rows: list[dict[str, Any]]) -> None:
+    """A strip for each kind of test, with a block for each of its members."""
+    for place, row in enumerate(rows):
+        ax.text(0, -place + 0.1, row["label"], size=9)
+        for first, width, colour in row["members"]:
+            ax.barh(-place - 0.2, width, 0.4, first, color=colour, edgecolor="white", lw=0.8)
+    ax.set(xlim=(0, SIDE), ylim=(-1.5, 0.8))
+    ax.set_axis_off()

@@ -1,5 +1,6 @@
 """Each function takes the values of an explorer's controls, and computes the scene to show."""
 
+from collections.abc import Mapping
 from functools import lru_cache, partial
 from typing import Any
 
@@ -14,8 +15,9 @@ from qgt._soft.decoder import decode_soft
 from qgt._soft.evolve import LOG_ODDS
 from qgt.ensembles import Ensemble
 from qgt.explore._scenes import Axis, Mark, Scene, chart
+from qgt.explore._tunnel import beyond_the_stall
 from qgt.noise import Binary, Dropout, Gaussian, Miscount
-from qgt.plots._canvas import BLACK, BLUE, GAMMA, GREEN, GREY, VERMILION
+from qgt.plots._canvas import BLACK, BLUE, GAMMA, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from qgt.theory import evolve
 from qgt.thresholds import min_rate, threshold
 
@@ -29,6 +31,7 @@ NOISES: dict[str, tuple[Any, float, str]] = {
 }
 SCHEMES = {"no bundles": Ensemble(dv=7, dc=140), "bundles of 5": Ensemble(q=5, dv=7, dvx=2, dc=140)}
 _evolve_soft: Any = lru_cache(16)(partial(evolve, decoder="soft", max_iterations=MOST_ITERATIONS))
+_SIZE_COLOURS = ORANGE, PURPLE, GREEN, VERMILION, SKY, BLACK
 _min_rate = lru_cache(4096)(min_rate)
 
 
@@ -45,7 +48,10 @@ def _describe(ensemble: Ensemble) -> str:
     )
     if ensemble.q == 1:
         return pools
-    return f"{pools} The {ensemble.q} items of a bundle enter {ensemble.dvz} tests together."
+    if not ensemble.dvz:
+        return f"{pools} All of them are item tests, so the bundles play no part."
+    together = "one test" if ensemble.dvz == 1 else f"{ensemble.dvz} tests"
+    return f"{pools} The {ensemble.q} items of a bundle enter {together} together."
 
 
 def _outcome(path: Evolution) -> str:
@@ -58,6 +64,10 @@ def evolution(gamma: float, **degrees: Any) -> Scene:
     path = evolve(ensemble, gamma / 100, max_iterations=1000)
     proven = 100 * (1 - path.misdetection[2:300:2])  # the two kinds of test take turns
     corners = np.repeat(proven, 2)
+    before, after = proven[:-1], proven[1:]
+    if not path.decoded:
+        further = 100 * beyond_the_stall(ensemble, gamma / 100, 1 - path.misdetection[-1])
+        before, after = np.hstack([[before, after], further])
     shares = [0.1, 1, 10, 100]
     return chart(
         f"{_describe(ensemble)}\nAt a prevalence of {gamma:g}%, the decoder {_outcome(path)}.\n"
@@ -67,7 +77,7 @@ def evolution(gamma: float, **degrees: Any) -> Scene:
         Axis("proven two iterations later [%]", shares, np.log),
         Mark("dashes", "no progress", GREY, shares, shares),
         Mark("line", "the decoder's steps", VERMILION, corners[:-1], corners[1:]),
-        Mark("line", "two iterations", BLUE, proven[:-1], proven[1:]),
+        Mark("line", "two iterations", BLUE, before, after),
     )
 
 
@@ -79,8 +89,8 @@ def tradeoff(q: int, gamma: float) -> Scene:
     )
     best = _min_rate(gamma / 100, q)
     return chart(
-        f"At γ = {best.gamma:.3%}, Ω_th = {best.rate:.3%}: the best design puts each item in "
-        f"{best.base.dv} pools of {best.base.dc}.\n"
+        f"At a prevalence of {gamma:g}%, the best design puts each item in {best.base.dv} pools of "
+        f"{best.base.dc}.\nIts rate is {best.rate:.3%}.\n"
         f"Without bundles, the lowest rate is {_min_rate(best.gamma).rate:.3%}.",
         Axis(GAMMA, range(6)),
         Axis("tests per 100 items, Ω", range(0, 26, 5)),
@@ -100,15 +110,23 @@ def waterfall_of(n: int, **degrees: Any) -> tuple[Ensemble, int, Array]:
     return ensemble, n, centre * np.linspace(1 - reach, 1 + reach / 2, 8)
 
 
-def finite_length(curve: Curve | None, state: str, n: int, **degrees: Any) -> Scene:
+def finite_length(
+    curve: Curve | None, state: str, n: int, other_sizes: Mapping[int, Curve], **degrees: Any
+) -> Scene:
+    """`other_sizes` has curves of the same ensemble to compare with, by their number of items."""
     ensemble = nearest_ensemble(**degrees)
     limit = 100 * max(threshold(ensemble), 1e-4)
     marks = [Mark("dashes", "threshold", GREY, [limit, limit], [0, 1])]
+    for (size, other), colour in zip(sorted(other_sizes.items()), _SIZE_COLOURS, strict=False):
+        if size != n:
+            marks.append(
+                Mark("line", f"n = {size:,}", colour, 100 * other.gamma, other.misdetection)
+            )
     if curve:
         percents = 100 * curve.gamma
         around, band = np.append(percents, percents[::-1]), np.append(curve.high, curve.low[::-1])
         marks.append(Mark("area", "95% interval", BLUE, around, band))
-        marks.append(Mark("line", "simulated", BLUE, percents, curve.misdetection))
+        marks.append(Mark("line", f"n = {n:,}", BLUE, percents, curve.misdetection))
         state += (
             f" In {curve.trials[0]:,} trials of {ensemble.nearest_n(n):,} items at γ = "
             f"{curve.gamma[4]:.3%}, the misdetection rate is {curve.misdetection[4]:.4f}."

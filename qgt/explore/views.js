@@ -21,7 +21,7 @@ const svg = (tag, attributes = {}, ...children) =>
 // Charts
 
 function drawChart(axes, layers, width) {
-  const height = Math.min(360, Math.round(0.85 * width));
+  const height = Math.min(300, Math.round(0.85 * width));
   const left = MARGIN.left;
   const right = width - MARGIN.right;
   const bottom = height - MARGIN.bottom;
@@ -83,6 +83,18 @@ function drawHeat({ rows }, toX, toY) {
   return svg("g", { "shape-rendering": "crispEdges" }, ...cells);
 }
 
+/** A strip for each kind of test, with a block for each of its members. */
+function drawPools({ rows }) {
+  const strips = rows.flatMap(({ label, members }) => {
+    const blocks = members.map(([first, width, colour]) => {
+      const place = `left: ${(100 * first) / SIDE}%; width: ${(100 * width) / SIDE}%`;
+      return html("span", { style: `${place}; background: ${colour}` });
+    });
+    return [html("div", {}, label), html("div", { class: "strip" }, ...blocks)];
+  });
+  return html("div", { class: "pools" }, ...strips);
+}
+
 function drawLegend(layers) {
   const entries = layers
     .filter((layer) => layer.label)
@@ -101,7 +113,7 @@ function drawGraph({ nodes, edges, routes }, state, width, onItem) {
   const columns = Math.max(...nodes.map(([, x]) => x)) + 1;
   const highest = Math.max(...nodes.map(([, , y]) => y));
   const across = width / columns;
-  const upwards = Math.min(76, 1.55 * across);
+  const upwards = Math.min(68, 1.55 * across);
   const height = (highest + 0.8) * upwards;
   const toX = (x) => (x + 0.5) * across;
   const toY = (y) => (highest + 0.4 - y) * upwards;
@@ -192,7 +204,9 @@ function createView(parent, onItem) {
     } else if (frame.kind === "graph") {
       figure.replaceChildren(drawGraph(frame, layers[0], width, onItem));
     } else {
-      figure.replaceChildren(drawLegend(layers), drawChart(frame, layers, width));
+      const pools = layers.filter(({ kind }) => kind === "pools");
+      const marks = layers.filter(({ kind }) => kind !== "pools");
+      figure.replaceChildren(...pools.map(drawPools), drawLegend(marks), drawChart(frame, marks, width));
     }
     figure.querySelector(`[data-control="${focused}"]`)?.focus();
   }

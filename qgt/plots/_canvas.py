@@ -12,6 +12,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 # Okabe and Ito's colours. Each also has a marker and a dash pattern of its own.
 BLUE, GREEN, VERMILION, PURPLE = "#0072B2", "#009E73", "#D55E00", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#666666"
+RED = "#C1121F"  # only for the dot that marks a true defective
 GAMMA = "prevalence γ [%]"
 _STYLES = [
     (BLUE, "o", "-"),

@@ -4,16 +4,18 @@ import contextlib
 import os
 import re
 import secrets
-import signal
 import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import nbformat
+import psutil
 import pytest
 
 import qgt
+from qgt._reproduce.notebook_files import FOLDER
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -21,20 +23,26 @@ expect.set_options(timeout=90_000)
 
 
 PICTURE = ".qgt-view svg[viewBox]"
-ORDER = ["decoder", "evolution", "tradeoff", "finite_length", "wave", "beliefs", "noise"]
+ORDER = "decoder evolution tradeoff finite_length scheme wave beliefs noise".split()  # noqa: SIM905
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory, browser):
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab")
+
+
+@pytest.fixture(scope="module")
+def page(home, browser):
     """The notebook that a bare `qgt lab` opens on, after Run All."""
-    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex()
+    token = secrets.token_hex()
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     command = [sys.executable, "-m", "qgt", "lab"]
     command += [
         "--no-browser",
         "--ip=127.0.0.1",
-        f"--port={port}",
+        "--port",
+        str(port),
         f"--IdentityProvider.token={token}",
         "--LabApp.expose_app_in_browser=True",
         "--LabApp.news_url=None",
@@ -50,7 +58,7 @@ def page(tmp_path_factory, browser):
                 break
             assert server.poll() is None
             time.sleep(0.1)
-        page = browser.new_page(viewport={"width": 1300, "height": 6000})  # so all cells are drawn
+        page = browser.new_page(viewport={"width": 1300, "height": 9000})  # so all cells are drawn
         page.set_default_timeout(90_000)
         page.goto(f"http://127.0.0.1:{port}/?token={token}")
         page.wait_for_function(
@@ -62,8 +70,14 @@ def page(tmp_path_factory, browser):
         yield page
         page.close()
     finally:
-        os.killpg(server.pid, signal.SIGTERM)
-        server.wait()
+        started = psutil.Process(server.pid).children(recursive=True)
+        server.terminate()  # only `qgt lab` itself, which has to end the others
+        server.wait(60)
+        _, left = psutil.wait_procs(started, timeout=30)
+        running = [process for process in left if process.status() != psutil.STATUS_ZOMBIE]
+        for process in running:
+            process.kill()
+        assert not running
 
 
 @contextlib.contextmanager
@@ -74,6 +88,8 @@ def explorer(page, name):
     before = picture.inner_html()
     yield cell, cell.locator(".qgt-view .caption")
     assert picture.inner_html() != before
+    # A screen of 768 pixels has about this much room below the bars of the browser and the lab.
+    assert cell.locator(".jp-OutputArea").bounding_box()["height"] < 580
     expect(cell.locator(".jp-OutputArea-output", has_text="Traceback")).to_have_count(0)
     if folder := os.environ.get("QGT_SCREENSHOTS"):
         cell.screenshot(path=Path(folder, f"{name}.png"))
@@ -118,8 +134,17 @@ def test_evolution(page):
 def test_tradeoff(page):
     with explorer(page, "tradeoff") as (cell, text):
         type_into(cell, "γ [%]", 3)
-        expect(text).to_contain_text("Ω_th = 14.286%")
+        expect(text).to_contain_text("Its rate is 14.286%")
         expect(text).to_contain_text("the lowest rate is 15.385%")
+
+
+def test_scheme(page):
+    with explorer(page, "scheme") as (cell, text):
+        expect(text).to_contain_text("0.811%, about the same")
+        for label, value in ("per bundle", 14), ("own tests", 2), ("mixed tests", 3):
+            type_into(cell, label, value)
+        expect(text).to_contain_text("1.011%, 25% above")
+        expect(cell.locator(".pools")).to_contain_text("6 bundles and 56 single items each")
 
 
 def test_wave(page):
@@ -174,7 +199,7 @@ def test_a_drag_redraws_before_the_mouse_is_released(page):
         page.mouse.up()
 
 
-def test_after_saving_restarting_and_reopening_each_explorer_shows_its_picture(page):
+def test_after_saving_restarting_and_reopening_each_explorer_shows_its_picture(page, home):
     page.evaluate(
         """async () => {
             const notebook = window.jupyterapp.shell.currentWidget;
@@ -186,3 +211,7 @@ def test_after_saving_restarting_and_reopening_each_explorer_shows_its_picture(p
     page.reload()
     expect(page.locator(".jp-OutputArea img")).to_have_count(len(ORDER))
     expect(page.get_by_text("Error displaying widget")).to_have_count(0)
+    saved, original = home / "qgt-notebooks" / "explore", FOLDER / "explore"
+    assert saved.with_suffix(".py").read_bytes() == original.with_suffix(".py").read_bytes()
+    headers = [nbformat.read(each.with_suffix(".ipynb"), 4).metadata for each in (saved, original)]
+    assert headers[0] == headers[1]

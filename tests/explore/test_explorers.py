@@ -31,6 +31,12 @@ def what_it_must_say(name, settings):
         return f"stalls with {undecided} items" if undecided else "decides every item"
     if name == "tradeoff":
         return f"{qgt.min_rate(settings['gamma'] / 100, settings['q']).rate:.3%}"
+    if name == "scheme":
+        dvx, dvz = settings["dvx"], 7 - settings["dvx"]
+        mixed = min(settings["mixed"], dvz)
+        kinds = {"dvx": [0, dvx], "dvz": [dvz - mixed, mixed]}
+        kinds = kinds if mixed < dvz else {"dvx": [dvx], "dvz": [dvz]}
+        return f"is {qgt.threshold(qgt.MultiEdgeEnsemble(q=settings['q'], dc=140, **kinds)):.3%}"
     if name == "noise":
         return f"among {settings['n']:,} items"
     q, dv = settings["q"], settings["dv"]
@@ -58,7 +64,7 @@ def test_an_explorer_is_right_at_the_ends_of_its_controls(name):
 def test_an_impossible_setting_snaps_and_says_so():
     explorer = explore.evolution()
     explorer.controls["dvx"].value, explorer.controls["q"].value = 12, 3
-    assert "7 pools of 141" in explorer.message and "enter 0 tests together" in explorer.message
+    assert "7 pools of 141" in explorer.message and "bundles play no part" in explorer.message
 
 
 def test_the_finite_length_explorer_shows_what_simulate_gives():
@@ -71,6 +77,41 @@ def test_the_finite_length_explorer_shows_what_simulate_gives():
         qgt.published.SCHEMES["q = 5"], 21_000, explorer.curve.gamma, 256, seed=2
     )
     assert "Done" in explorer.message and explorer.curve.table().rows == expected.table().rows
+
+
+def test_another_size_keeps_the_curve_to_compare_with_and_another_ensemble_does_not():
+    explorer = explore.finite_length()
+
+    def labels():
+        return [layer.get("label") for layer in explorer.view(**explorer.settings())]
+
+    explorer.controls["n"].value = 2100
+    assert "n = 21,000" in labels()
+    explorer.controls["q"].value = 4
+    assert "n = 21,000" not in labels()
+
+
+def test_above_the_threshold_the_curve_dips_below_the_diagonal_and_comes_back():
+    explorer = explore.evolution()
+    *_, curve = explorer.view(**explorer.settings() | {"gamma": 0.79})
+    gains = np.subtract(curve["y"], curve["x"])
+    assert gains[0] > 0 > gains.min() and gains[gains.argmin() :].max() > 50
+
+
+@pytest.mark.parametrize(("mixed", "stalls_on"), [(0, "items"), (5, "bundles")])
+def test_the_scheme_explorer_says_where_the_real_decoder_stalls(mixed, stalls_on):
+    explorer = explore.scheme()
+    assert "is 0.811%, about the same as" in explorer.message
+    for name, value in {"q": 14, "dvx": 2, "mixed": mixed}.items():
+        explorer.controls[name].value = value
+    assert f"stalls on the {stalls_on}" in explorer.message
+    kinds = {"dvx": [2], "dvz": [5]} if mixed else {"dvx": [0, 2], "dvz": [5, 0]}
+    ensemble = qgt.MultiEdgeEnsemble(q=14, dc=140, **kinds)
+    design = ensemble.sample(70_000, seed=1)
+    x = np.random.default_rng(1).permutation(70_000) < 1.15 * qgt.threshold(ensemble) * 70_000
+    end, values = qgt.trace(design, design.measure(x))[-1], x.reshape(-1, 14).sum(axis=1)
+    assert end.lower.sum() < 0.5 * x.sum()
+    assert ((end.bundle_lower == values)[values > 0].mean() > 0.5) == (stalls_on == "items")
 
 
 def test_moving_a_control_ends_a_run():
@@ -174,7 +215,6 @@ def test_the_picture_follows_the_controls():
         ({"design": np.eye(3)}, "from_matrix"),
         ({"defectives": 3}, "from 0 to 7"),
         ({"defectives": [8]}, "from 0 to 7"),
-        ({"defectives": [1, 1, 0, 0, 1, 0, 0, 0]}, "flatnonzero"),
     ],
 )
 def test_the_decoder_refuses_bad_input_with_a_remedy(arguments, remedy):

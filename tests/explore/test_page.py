@@ -30,7 +30,11 @@ def caption(page, name):
 
 def move(page, name, **settings):
     for control, value in settings.items():
-        page.locator(f"#{name}-{control}").fill(str(GRIDS[name][control].index(value)))
+        values, field = GRIDS[name][control], page.locator(f"#{name}-{control}")
+        if len(values) == 2:
+            field.select_option(index=values.index(value))
+        else:
+            field.fill(str(values.index(value)))
 
 
 def test_it_is_small_and_asks_a_question_of_each_explorer(page):
@@ -45,6 +49,9 @@ def test_its_numbers_are_those_of_the_library(page):
         expect(caption(page, "evolution")).to_contain_text(f"is {qgt.threshold(ensemble):.3%}")
         steps = qgt.evolve(ensemble, 0.007, max_iterations=1000).iterations
         expect(caption(page, "evolution")).to_contain_text(f"after {steps} iterations")
+    move(page, "scheme", q=14, dvx=2, mixed=3)
+    expect(caption(page, "scheme")).to_contain_text("1.011%, 25% above")
+    expect(page.locator(".pools .strip").last.locator("span")).to_have_count(6 + 56)
     move(page, "tradeoff", q=10, gamma=3)
     expect(caption(page, "tradeoff")).to_contain_text(f"{qgt.min_rate(0.03, 10).rate:.3%}")
     move(page, "wave", length=10, memory=2, gamma=0.9)
@@ -52,9 +59,9 @@ def test_its_numbers_are_those_of_the_library(page):
     expect(caption(page, "wave")).to_contain_text(f"decoded everything after {steps} iterations")
 
 
-@pytest.mark.parametrize("name", ["decoder", "evolution", "beliefs", "noise"])
+@pytest.mark.parametrize("name", ["decoder", "evolution", "scheme", "beliefs", "noise"])
 def test_it_opens_on_what_jupyter_shows(page, name):
-    arguments = {"decoder": {"defectives": [0, 1, 4, 6], "step": 1}, "evolution": {}}
+    arguments = {"decoder": {"defectives": [0, 1, 4, 6], "step": 1}, "evolution": {}, "scheme": {}}
     explorer = getattr(qgt.explore, name)(**arguments.get(name, {"seed": 1}))
     assert caption(page, name).locator("p").all_inner_texts() == explorer.message.split("\n")
 

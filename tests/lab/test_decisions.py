@@ -125,3 +125,12 @@ def test_more_effort_is_not_spent_on_runs_that_agree():
         for effort in (1, 10)
     )
     assert usual.reason == "runs agree" and more.sweeps == usual.sweeps
+
+
+def test_a_summary_calls_no_nearly_sure_item_doubtful():
+    design = qgt.Design.from_matrix(np.eye(6))
+    readings, prior = [np.nan] * 6, [0.5, 0.996, 0.004, 0.004, 0.004, 1e-9]
+    result = qgt.decode_sampled(design, readings, prior)
+    *_, in_doubt, settling, nearly_sure = repr(result).splitlines()
+    assert (in_doubt, settling) == ("In doubt: '1' (50.0%).", "To settle those, retest '1'.")
+    assert "also retest" in nearly_sure and "'3', '4', '5'." in nearly_sure

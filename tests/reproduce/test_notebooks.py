@@ -224,3 +224,31 @@ def test_the_pins_cover_every_dependency():
     ]
     assert {re.match(r"[\w-]+", name)[0] for name in needed} - pinned == {"qgt"}
     assert project["version"] == qgt.__version__
+
+
+def test_execute_refuses_a_parameter_that_the_notebook_lacks(tmp_path):
+    with pytest.raises(qgt.InputError, match="no parameter sead"):
+        notebook_files.execute(make_notebook(tmp_path, ""), tmp_path, {"sead": 3}, timeout=60)
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        ("--port 9999", "--port=9999"),
+        ("--no-browser mine --ip ::1", "--no-browser mine --ip=::1"),
+        ("--port=9999 mine --LabApp.news_url None", "--port=9999 mine --LabApp.news_url=None"),
+    ],
+)
+def test_the_value_of_a_lab_option_is_no_folder(typed, read):
+    assert cli._with_values_joined(["lab", *typed.split()]) == ["lab", *read.split()]
+
+
+def test_git_for_windows_checks_out_the_same_bytes(tmp_path):
+    names = ["reproduce.sh", ".ci/run", "tests/released/frozen/63c2c26/pairs.csv", "qgt/designs.py"]
+    if subprocess.run(["git", "-C", ROOT, "rev-parse"], capture_output=True).returncode:
+        pytest.skip("needs a git clone")
+    for setting in "true", "false":
+        git = ["git", "-C", ROOT, "-c", f"core.autocrlf={setting}", "checkout-index"]
+        subprocess.run([*git, f"--prefix={tmp_path / setting}/", *names], check=True)
+    for name in names:
+        assert (tmp_path / "true" / name).read_bytes() == (tmp_path / "false" / name).read_bytes()

@@ -47,3 +47,11 @@ def test_the_plan_is_seeded_and_saved_with_the_design(tmp_path):
     assert one.plan == two.plan and (one.matrix != two.matrix).nnz == 0
     one.save(tmp_path / "design.qgt")
     assert qgt.load_design(tmp_path / "design.qgt").plan == one.plan
+
+
+def test_a_prevalence_that_may_be_in_percent_gets_one_warning_and_still_runs():
+    with pytest.warns(UserWarning, match="meant 0.7%, write 0.007") as caught:
+        assert qgt.plan(12, 0.7, max_pool=4, trials=20).n == 12
+    assert len(caught) == 1
+    with pytest.warns(UserWarning, match="meant 0.7%, write 0.007"):
+        assert len(qgt.simulate(qgt.Ensemble(dv=2, dc=4), 8, [0.6, 0.7], 2).gamma) == 2

@@ -5,12 +5,14 @@ from typing import IO, Any
 
 import numpy as np
 
+from qgt._core.checks import Array
 from qgt._core.inputs import ones_at
 from qgt._core.machine import require_memory
 from qgt._lab.formats.contents import Contents, Fault, check_size, first_repeat
 from qgt._lab.formats.text import FILLED_LINE, line_of
 from qgt.designs import Design
 
+NUMBERS_AT_ONCE = 100_000  # in writing
 _TITLE = re.compile(r"(?:(?:.*[^\W\d].*|[ \t]*)\n)*")
 
 
@@ -91,11 +93,20 @@ def read_alist(text: str) -> Contents:
 def write_alist(file: IO[bytes], design: Design) -> None:
     halves = design.matrix.tocsc(), design.matrix
     weights = [np.diff(half.indptr) for half in halves]
-    for line in [design.n, design.m], [weight.max() for weight in weights], *weights:
-        np.savetxt(file, [line], "%d")
+    widest = [weight.max() for weight in weights]
+    for line in [design.n, design.m], widest, *weights:
+        file.write(_lines_of(np.array([line])))
     for half, weight in zip(halves, weights, strict=True):
         width = max(int(weight.max()), 1)
         require_memory(8 * len(weight) * width, "This alist")
         padded = np.zeros((len(weight), width), np.int32)
         padded[np.arange(width) < weight[:, None]] = half.indices + 1
-        np.savetxt(file, padded, "%d")
+        lines_at_once = max(NUMBERS_AT_ONCE // width, 1)
+        for first in range(0, len(padded), lines_at_once):
+            file.write(_lines_of(padded[first : first + lines_at_once]))
+
+
+def _lines_of(rows: Array) -> bytes:
+    """One format for many lines is much quicker than one for each."""
+    line = " ".join(["%d"] * rows.shape[1]) + "\n"
+    return (line * len(rows) % tuple(rows.ravel().tolist())).encode()

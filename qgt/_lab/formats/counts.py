@@ -186,10 +186,16 @@ class CountFinder:
         has_room = len(values) > 1 and self.last_line - line >= tests
         if has_room and heads(word, [text for _, text in values[1:]]):  # such as "positive"
             values, above = values[1:], [Row(line, ["result"])]
-        if len(values) == tests:
-            return values
         lines = [line for line, _ in values]
         gaps = sorted(set(range(lines[0], lines[-1])) - set(lines))
+        if len(values) == tests:
+            if self.noisy and len(gaps) == 1 and not above and role(word) == "count":
+                warn(
+                    f"The first line, {word!r}, is taken for a reading, and the blank line "
+                    f"{gaps[0]} for nothing. If that is a failed test, write NA there, and "
+                    'head the column "result".'
+                )
+            return values
         before = range(above[-1].line + 1 if above else 1, lines[0])
         after = range(lines[-1] + 1, self.last_line + 1)
         around = [*before, *after]

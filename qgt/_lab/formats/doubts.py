@@ -15,6 +15,7 @@ _NO_VALUE = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCOM
 _MISSING = re.compile(r"(?i)<?n/?a>?|nan|null|none|[-?.]")
 # What people write beside a design, and is no part of it.
 _ASIDES = "note comment remark redone redo repeat done checked ok status flag date total sum volume"
+_ENOUGH_TO_COMPARE = 10  # among that many single words, one label with a space stands out
 _CONTROLS = "control ctrl ntc blank water neg negative pos positive"
 
 
@@ -37,12 +38,17 @@ def form_of(label: str) -> str:
 
 def odd_labels(labels: Collection[str]) -> list[str]:
     """Those that are unlike most others, as a remark among the labels "S1", "S2" and "S3" is."""
+    # A label's shape says whether it is a code, such as "S1" or "A", and how many spaces it has.
     shapes = {label: (has_digit(label) or len(label) == 1, label.count(" ")) for label in labels}
     usual, times = Counter(shapes.values()).most_common(1)[0]
-    if usual[0] and 3 * times >= 2 * len(labels):
+    are_codes, _ = usual
+    if are_codes and 3 * times >= 2 * len(labels):
         odd = [label for label in labels if shapes[label] != usual]
     else:  # names have no form to compare with
+        phrases = [label for label in labels if " " in label]
+        is_lone_phrase = len(phrases) == 1 and len(labels) > _ENOUGH_TO_COMPARE
         odd = [label for label in labels if not has_digit(label) and is_aside(label)]
+        odd = odd or (phrases if is_lone_phrase else [])
     return [label for label in odd if words(label).isdisjoint(_CONTROLS.split())]
 
 

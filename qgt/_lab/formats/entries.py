@@ -111,6 +111,12 @@ def assemble(
     matrix = matrix_of_pairs(np.repeat(rows, lengths), columns, (height, width), members.lines)
 
     are_pairs = np.all(lengths == 1)
+    if are_pairs and _is_one_to_one(rows, columns):
+        warn(
+            "Each line is read as a pool and its only item, so nothing is pooled. If the lines "
+            'list the items of a pool, put a header "pool,items" above them, a label in front of '
+            "each, and semicolons between the items."
+        )
     roles = roles[0] or common_role(down), roles[1] or common_role(across)
     what = "list, whose rows are the first names of its lines,"
     side = items or side_of_items(matrix.shape, roles, what, is_doubtful=not are_pairs)
@@ -119,6 +125,11 @@ def assemble(
     if are_pairs:
         form = f"pairs, with the {owner} first"
     return Contents(matrix, across, down).with_items_in(side, form)
+
+
+def _is_one_to_one(rows: Array, columns: Array) -> bool:
+    """Whether each of several pools has one item, and each item one pool."""
+    return len(rows) > 2 and np.bincount(rows).max() == np.bincount(columns).max() == 1
 
 
 def matrix_of_pairs(rows: Array, columns: Array, shape: tuple[int, int], lines: Any) -> Any:

@@ -21,10 +21,12 @@ from qgt._lab.formats.find_table import Columns, with_content
 from qgt._lab.formats.matlab import is_octave, octave_variables, read_matlab
 from qgt._lab.formats.matrix_market import find_banner, read_matrix_market
 from qgt._lab.formats.own_lists import read_declared
+from qgt._lab.formats.size_line import read_below_sizes
 from qgt._lab.formats.text import decode_text, is_number, number_block, text_rows
 from qgt._lab.formats.workbook import sheet_cells
 
 FORMATS = ("alist", "mtx", "table", "pairs", "sheet", "npz", "npy", "mat")
+SAMPLE_LENGTH = 20_000  # characters
 
 
 @contextlib.contextmanager
@@ -96,10 +98,23 @@ def read_design(
         return _read_cells(rows, format, items, base, columns)
     if format == "mtx" or (not format and find_banner(text)):
         return _as_matrix(read_matrix_market(text), "MatrixMarket", items)
-    if format == "alist" or (not format and (suffix == ".alist" or is_alist(text))):
+    if format == "alist" or (not format and suffix == ".alist"):
         return _as_matrix(read_alist(text), "an alist", items)
+    if not format and is_alist(text):
+        return _read_alist_or_lists(text, items, base)
     quick = None if format == "table" else _read_plain_pairs(text, items, base)
     return quick or _read_cells(text_rows(text, records.names_both), format, items, base)
+
+
+def _read_alist_or_lists(text: str, items: str | None, base: int | None) -> Contents:
+    """Lists below a line of sizes look like an alist, if the first of them has two members."""
+    try:
+        return _as_matrix(read_alist(text), "an alist", items)
+    except Fault:
+        rows = with_content(text_rows(text, records.names_both))
+        if sized := read_below_sizes(rows, items, base):
+            return sized
+        raise
 
 
 def _as_matrix(contents: Contents, form: str, items: str | None) -> Contents:
@@ -127,21 +142,30 @@ def _read_cells(
         return matrix.read_matrix(rows, items)
     if ours := read_declared(rows):
         return ours.with_items_in(items or "columns", ours.form)
+    if not (format == "pairs" or columns) and (sized := read_below_sizes(filled, items, base)):
+        return sized
     table = records.find_records(filled, columns)
     if not (format or columns):
         matrix.refuse_base_matrix(filled)
         if records.is_matrix(table):
             return matrix.read_matrix(rows, items)
-        cells = [cell for row in filled[:3] for cell in row.cells]
-        if len(cells) == 2 * len(filled) <= 4 and all(map(is_number, cells)):
+        if _may_be_start_of_alist(filled):
             cause = 'this may be a truncated alist. If it is a list of pairs, pass format="pairs".'
             raise Fault(cause, filled[-1].line)
     return records.read_records(table, columns, items, base)
 
 
+def _may_be_start_of_alist(rows: list[Row]) -> bool:
+    """An alist begins with two lines of two numbers."""
+    if len(rows) > 2:
+        return False
+    cells = [cell for row in rows for cell in row.cells]
+    return len(cells) == 2 * len(rows) and all(map(is_number, cells))
+
+
 def _read_plain_pairs(text: str, items: str | None, base: int | None) -> Contents | None:
     """The quick way for a long list of numbers. None if it is anything else, or has a fault."""
-    cut = text.find("\n", 20_000)
+    cut = text.find("\n", SAMPLE_LENGTH)  # the start is read the slow way, to learn the layout
     if cut < 0 or "# qgt" in text[:cut] or re.search(r"[^0-9 \t,;\n]", text[cut:]):
         return None
     with contextlib.suppress(Fault):  # the slow way names its line

@@ -282,28 +282,46 @@ def _split(cell: str, separators: str) -> list[str]:
 
 def _without_known_header(table: Table) -> Records:
     """Pairs, or lists with their owner first, last or not at all."""
-    headings, lines, whole = table.headings, table.lines, table.lists
-    if sum(map(bool, headings)) > 2 and not numbered(headings[1:]):
+    if sum(map(bool, table.headings)) > 2 and not numbered(table.headings[1:]):
         raise table.unclear("its header names no column of pools and of items.", "item")
-    top = headings or (trimmed(table.above[-1].cells) if table.above else [])
-    if [*map(has_digit, top[:2])] == [*map(has_digit, whole[-1][:2])] and not numbered(top):
-        warn(f"The line {top} is taken for a header, as nothing like it appears again.")
-    if marked := _with_marked_owners(whole):
-        return _owner_first(lines, marked)
-    if _are_pairs(table):
-        pairs = _owner_first(lines, whole)._replace(roles=roles_of(table))
-        if lists := _with_cells_split(pairs):
-            return lists
-        if not (pairs.one_line_each and _are_of_one_kind(pairs.members)):
-            pairs.require_pairs()
-        return pairs
+    _warn_if_header_may_be_data(table)
+    if marked := _with_marked_owners(table.lists):
+        return _owner_first(table.lines, marked)
+    return _as_pairs(table) if _are_pairs(table) else _as_lists(table)
 
-    if _stand_apart([cells[-1] for cells in whole], [cells[:-1] for cells in whole]):
-        whole = [[cells[-1], *cells[:-1]] for cells in whole]
-    records = _owner_first(lines, whole)
+
+def _warn_if_header_may_be_data(table: Table) -> None:
+    """It may if its first two cells have digits just where those of the last line do."""
+    left_out = table.headings or (trimmed(table.above[-1].cells) if table.above else [])
+    last_line = trimmed(table.body[-1].cells)
+    digits_on_top = [has_digit(cell) for cell in left_out[:2]]
+    digits_in_data = [has_digit(cell) for cell in last_line[:2]]
+    if digits_on_top == digits_in_data and not numbered(left_out):
+        warn(f"The line {left_out} is taken for a header, as nothing like it appears again.")
+
+
+def _as_pairs(table: Table) -> Records:
+    """Most lines have two cells: a pool and an item, or an owner and a list in one cell."""
+    pairs = _owner_first(table.lines, table.lists)._replace(roles=roles_of(table))
+    if lists := _with_cells_split(pairs):
+        return lists
+    may_be_short_lists = pairs.one_line_each and _are_of_one_kind(pairs.members)
+    if not may_be_short_lists:
+        pairs.require_pairs()
+    return pairs
+
+
+def _as_lists(table: Table) -> Records:
+    """A list on each line, with its owner in the first cell, in the last, or in none."""
+    rows = table.lists
+    last_cells, other_cells = [cells[-1] for cells in rows], [cells[:-1] for cells in rows]
+    if _stand_apart(last_cells, other_cells):
+        rows = [[cells[-1], *cells[:-1]] for cells in rows]
+    records = _owner_first(table.lines, rows)
     if not _are_owners(records.owners, records.members):
-        records = Records(lines, [], whole)
-    if len(whole) < 2 or not all(map(all, whole)) or not _are_of_one_kind(records.members):
+        records = Records(table.lines, [], rows)
+    has_gaps = not all(all(cells) for cells in rows)
+    if len(rows) < 2 or has_gaps or not _are_of_one_kind(records.members):
         raise table.unclear("it holds no table of 0s and 1s, and no lists of one kind.", "item")
     return records
 

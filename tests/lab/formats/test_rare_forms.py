@@ -95,3 +95,68 @@ def test_an_edit_to_the_matrix_of_a_design_is_not_saved(tmp_path):
     design.matrix.data[:] = 0
     design.save(tmp_path / "design.qgt")
     assert np.array_equal(sparse.load_npz(tmp_path / "design.qgt").toarray(), SYMMETRIC)
+
+
+LISTS = ["1 2 3 4", "3 4 5 6", "5 6 7 8", "1 2 7 8"]
+OF_LISTS = [[int(str(item) in line.split()) for item in range(1, 9)] for line in LISTS]
+
+
+def loaded(tmp_path, lines):
+    (tmp_path / "design.txt").write_text("\n".join(lines) + "\n")
+    return qgt.load_design(tmp_path / "design.txt")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sizes", ["8 4", "4 8"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        LISTS,
+        ["0 1 2 3", "2 3 4 5", "4 5 6 7", "0 1 6 7"],
+        [" ".join(map(str, row)) for row in OF_LISTS],
+    ],
+    ids=["from 1", "from 0", "a table"],
+)
+def test_a_line_of_sizes_is_no_pool(tmp_path, sizes, body):
+    assert loaded(tmp_path, [sizes, *body]).matrix.toarray().tolist() == OF_LISTS
+
+
+def test_a_line_of_sizes_that_could_be_a_list_is_said_to_be(tmp_path):
+    by_item = ["1 4", "1 4", "1 2", "1 2", "2 3", "2 3", "3 4", "3 4"]
+    with pytest.warns(UserWarning, match="first line, '8 4'"):
+        assert loaded(tmp_path, ["8 4", *by_item]).matrix.toarray().tolist() == OF_LISTS
+    with pytest.warns(UserWarning, match="first line, '5 3'"):  # it begins like an alist
+        assert loaded(tmp_path, ["5 3", "1 2", "2 3 4", "1 4 5"]).matrix.shape == (3, 5)
+
+
+def test_the_sizes_keep_an_untested_last_item_and_others_are_a_pool(tmp_path):
+    assert loaded(tmp_path, ["9 4", *LISTS]).untested_items().tolist() == [8]
+    with pytest.warns(UserWarning, match="which side"):
+        assert loaded(tmp_path, ["8 3", *LISTS]).m == 5
+
+
+@pytest.mark.parametrize(
+    ("lines", "doubt"),
+    [
+        (["S1,S4", "S2,S5", "S3,S6"], "nothing is pooled"),
+        (["pool,items", "A,an,bo,cy,di,ed,flo,see Al", "B,an,gus,hal,ida,jo,kim"], "'see Al'"),
+    ],
+)
+def test_a_file_that_may_mean_something_else_is_read_with_a_warning(tmp_path, lines, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        loaded(tmp_path, lines)
+
+
+def test_a_heading_that_may_be_a_reading_beside_a_gap_gets_a_warning(tmp_path):
+    (tmp_path / "counts.txt").write_text("positive\nDetected\n\nNot detected\n")
+    design, noise = qgt.Design.from_matrix(np.eye(3)), qgt.noise.Binary(0.01, 0.05)
+    with pytest.warns(UserWarning, match="first line, 'positive'"):
+        qgt.load_counts(tmp_path / "counts.txt", design, noise=noise)
+
+
+def test_an_error_counts_unlabelled_pools_as_files_do(tmp_path):
+    (tmp_path / "counts.txt").write_text("pool,count\n1,0\n2,0\n3,9\n4,0\n")
+    with pytest.raises(qgt.InputError, match=r"line 4: The count of pool 3 \(counted from 1\)"):
+        qgt.load_counts(tmp_path / "counts.txt", qgt.Design.from_matrix(OF_LISTS))
+    with pytest.raises(qgt.InputError, match=r"pool 3 \(counted from 1\)"):
+        qgt.decode(loaded(tmp_path, ["8 4", *LISTS]), [0, 0, 9, 0])
