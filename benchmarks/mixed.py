@@ -74,9 +74,9 @@ def _threshold_above(ensemble, bar):
     return threshold_above(lambda gamma: theory.evolve(gamma, ITERATIONS).decoded, bar)
 
 
-def _search_mixed(largest_pool):
+def _search_mixed(largest_pool, shapes):
     """For each number of classes and of kinds, start from q = 14 with three mixed tests."""
-    for classes, kinds in (1, 2), (1, 3), (2, 2), (2, 3), (3, 2), (3, 3), (4, 2), (4, 3):
+    for classes, kinds in shapes:
         rng = np.random.default_rng([largest_pool, classes, kinds])
         dvx, dvz = ([0, 2], [2, 3]) if kinds == 2 else ([0, 0, 2], [1, 1, 3])
         shares = [round(1 / classes, 2)] * (classes - 1)
@@ -102,11 +102,11 @@ def _report(best):
 
 
 def pools_of_140():
-    _search_mixed(140)
+    _search_mixed(140, [(1, 2), (1, 3), (2, 2), (2, 3), (3, 2)])
 
 
 def pools_of_512():
-    _search_mixed(512)
+    _search_mixed(512, itertools.product((1, 2, 3, 4), (2, 3)))
 
 
 def unmixed():
@@ -272,6 +272,7 @@ def _change_nested(scheme, rng):
         return None
     members = _members(sizes, shares, degrees, tests)
     largest_pool = (sizes @ np.ceil(members).sum(axis=0)).max()
+    # The notebook's recursion needs at least one member of each level that a test takes.
     if shares.min() < 0.01 or largest_pool > 512 or members[degrees > 0].min() < 1:
         return None
     return sizes, shares.round(2), degrees, tests
@@ -283,16 +284,12 @@ def _nested_threshold_above(scheme, bar):
 
 
 def nested():
-    """Bundles of bundles, in pools of up to 512, with one, two or three classes of items."""
+    """Bundles of bundles, in pools of up to 512, with one class of items or two."""
     of_one_class = [[2, 2, 1, 2], [0, 1, 1, 3], [0, 0, 0, 2], [0, 0, 1, 1]]
     four_kinds = [980, 2000, 2800, 4720]
-    # The third start is a winner of `pools_of_512`, with a level in between that has no tests yet.
-    of_three_classes = [[[0, 5], [0, 0], [1, 11]], [[0, 11], [0, 0], [10, 11]]]
-    of_three_classes.append([[0, 2], [0, 0], [1, 12]])
     starts = [
         ([1, 4, 16, 48], [1.0], [of_one_class], four_kinds),
         ([1, 4, 16, 48], [0.7, 0.3], [of_one_class] * 2, four_kinds),
-        ([1, 5, 40], [0.31, 0.15, 0.54], of_three_classes, [2200, 8300]),
     ]
     for number, start in enumerate(starts):
         rng, start = np.random.default_rng(number), tuple(map(np.array, start))

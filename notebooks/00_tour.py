@@ -26,6 +26,7 @@ out = "results"
 
 # %% tags=["set-up"]
 import itertools
+from collections import Counter
 
 import numpy as np
 import qgt
@@ -166,19 +167,29 @@ def my_decoder(counts):
 my_decoder(counts)
 
 # %% [markdown]
-# The lower and the upper bounds have met, at items 1, 2 and 5. That is the whole decoder. Compare it with
-# the library's, on every population that eight items can have.
+# The lower and the upper bounds have met at all eight items, and they are 1 at items 1, 2 and 5. That is the
+# whole decoder. Compare it with the library's, on every population that eight items can have. No decoder can
+# identify a population if another one gives the same counts, so we also count those whose counts are unique.
 
 # %%
-solved = []
+apart = qgt.Design.from_matrix(design.matrix, bundles=range(8))  # no bundles
+seen, solved, solved_apart = Counter(), 0, 0
 for x in itertools.product([0, 1], repeat=8):
     counts = design.measure(x)
     ours = qgt.decode(design, counts)
     assert my_decoder(counts) == (list(ours.lower), list(ours.upper))
-    solved.append(ours.proven.all())
-print(f"They agree on all {len(solved)} populations, and solve {sum(solved)}.")
+    seen[tuple(counts)] += 1
+    solved += ours.proven.all()
+    solved_apart += qgt.decode(apart, counts).proven.all()
+
+unique = sum(times == 1 for times in seen.values())
+print(f"The two decoders agree on all {seen.total()} populations.")
+print(f"Only {unique} of those have unique counts, and {solved} are solved.")
+print(f"If the decoder ignores the bundles, it solves {solved_apart}.")
 
 # %% [markdown]
+# So on this design the decoder is as good as any can be, and it needs the bundles for that.
+#
 # **Question.** Make items 1 and 6 defective, and the decoder stalls. Could a cleverer one
 # finish?
 #
@@ -324,11 +335,13 @@ report.tour(run, x, with_bundles, peeled, curves)
 # | [Table I](01_table1.ipynb) | Up to what prevalence does the decoder succeed? |
 # | [Fig. 2](02_fig2.ipynb) | How few tests does a given prevalence need? |
 # | [Fig. 3](03_fig3.ipynb) | What happens with a finite number of items? |
+# | [Mixed tests](10_mixed_tests.ipynb) | Can you beat the paper with its own decoder? |
 # | [Rare failures](04_rare_failures.ipynb) | How can one measure a failure in a million? |
 # | [Coupling](05_coupling.ipynb) | Does the paper's conjecture on spatial coupling hold? |
 # | [Soft decoding](06_soft_decoding.ipynb) | What do we gain by passing probabilities in place of bounds? |
 # | [Your own data](07_your_own_data.ipynb) | What do my matrix and my counts prove? |
 # | [Wrong counts](08_noise.ipynb) | What if the tests are not perfect? |
-# | [Irregular degrees](09_irregular_degrees.ipynb) | How far can the same number of tests go? |
+# | [Irregular degrees](09_irregular_degrees.ipynb) | What if some items are in more tests than others? |
+# | [All the schemes](11_all_the_schemes.ipynb) | How far can the same number of tests go? |
 # | [Explore](explore.ipynb) | All the sliders, in one place. |
 # | [Notation](notation.ipynb), [References](references.ipynb) | The symbols, and the sources. |

@@ -86,7 +86,8 @@ run = report.Run("table1", effort, seed, out, store, scheduler)
 #
 # The last answer is wrong. The extra $1/8$ in item 2's report is the case in which our own test decided it,
 # and for that, the test had to know item 1 already. Extrinsic messages avoid this, since they reach a node
-# from separate parts of the graph. Unless a short cycle joins those parts, they are independent.
+# from separate parts of the graph. Those parts are independent, unless a *short cycle* joins them, as when two
+# items share two tests.
 #
 # ## Density evolution without bundles
 #
@@ -235,9 +236,13 @@ print(f"{from_hidden_check.clean:.1%} of the clean items are proven.")
 # That is a little less than the top left entry above, because some clean items share a bundle with a defective.
 #
 # **The item tests, and back up: (23) to (28).** The item tests peel, just as in `one_iteration`.
-# What they prove is added up into new bounds on the bundle, and the next iteration begins. We correct two
-# misprints on the way: a binomial coefficient after (22), and "proven" where "undecided" is meant in (25)
-# and (26).
+# What they prove is added up into new bounds on the bundle, and the next iteration begins.
+#
+# <details><summary>Two misprints, if you are following in the paper</summary>
+#
+# We correct a binomial coefficient after (22), and "proven" where "undecided" is meant in (25) and (26).
+#
+# </details>
 #
 # `qgt.evolve` repeats these steps. Does that predict the real decoder, on one population?
 

@@ -95,15 +95,40 @@ figure = qgt.plots.tradeoff_with_saving(curves, relative_to="q = 1")
 figure
 
 # %% [markdown]
-# The upper panel is the paper's figure, in which lower is better. Its curves lie close together, so the lower
-# panel shows what share of the tests each bundle size saves, compared with no bundles. The kinks are where
-# the best degrees change. All three claims can be read off:
+# The upper panel is our version of the paper's figure, and lower is better there. Its curves lie close together,
+# so the lower panel shows what share of the tests each bundle size saves, compared with no bundles. All three
+# claims can be read off:
 #
 # 1. On the far left, $q = 10$ saves the most.
 # 2. On the right it saves the least. A pool there holds only a few bundles of 10.
 # 3. $q = 5$ stays well above zero all the way.
 #
 # All four curves need far more tests than the counting bound for their pools.
+#
+# ## Why the savings zigzag
+#
+# The zigzag in the lower panel is not noise, for nothing here is simulated. It comes from the degrees being
+# whole numbers. To see that, take bundles of 5, and draw the saving for three choices of degrees separately.
+
+# %% alt="The tests saved by three choices of degrees. Each curve rises to one peak and falls again, and the highest of them changes from one to the next."
+part = gammas[7:]
+fixed = {"q = 1": curves["q = 1"][7:]}
+for dv, dvx in (7, 2), (6, 2), (5, 2):
+    degrees = {"dv": dv, "dvx": dvx, "smooth": True}
+    fixed[f"dv = {dv}, dvx = {dvx}"] = [
+        qgt.min_rate(gamma, 5, **degrees) for gamma in part
+    ]
+qgt.plots.tradeoff(fixed, relative_to="q = 1")
+
+# %% [markdown]
+# Each choice has one peak, because the decoder has two jobs: to count the defectives in each bundle, which takes
+# bundle tests, and to find them within their bundles, which takes item tests. Left of the peak the first job
+# is the harder one, and right of it the second. At the peak, the tests are shared out just right.
+#
+# The curve for $q = 5$ in Fig. 2 follows the best choice at each prevalence. So its peaks are theirs, and its
+# troughs are where one choice takes over from another.
+#
+# ## Try other bundle sizes
 
 # %% alt="The explorer of rates, with the curves for no bundles and bundles of 5, and a dot at the best single ensemble."
 qgt.explore.tradeoff()

@@ -30,10 +30,12 @@ scheduler = ""  # a Dask scheduler's address
 # %% tags=["set-up"]
 import itertools
 
+import numpy as np
 import pandas as pd
 import qgt
 from qgt import report
 from qgt.published import FIG_3, SCHEMES, N
+from scipy.stats import poisson
 
 run = report.Run("fig3", effort, seed, out, store, scheduler)
 gammas, trials = report.fig_3_plan(run)  # the paper's points, and lower ones
@@ -52,6 +54,7 @@ gammas, trials = report.fig_3_plan(run)  # the paper's points, and lower ones
 #
 # ## Fig. 3
 #
+# A failed trial misses nearly all its defectives, so the misdetection rate is close to the share of trials that fail.
 # The paper's axis goes down to $10^{-5}$, where plain simulation would see one failure in 100,000 trials.
 # `method="adaptive"` gets there with a few thousand, by spending its trials on the populations that are
 # likely to fail. [Rare failures](04_rare_failures.ipynb) explains how.
@@ -92,23 +95,27 @@ qgt.explore.finite_length(seed)
 # make a curve steeper. So we simulate these two schemes again with twice the stated number of items, at
 # every published point.
 
-# %% alt="The curves of GLDPC and no bundles, each with 210,000 and with 420,000 items. The published points follow the steeper curves, which have 420,000."
+# %% alt="The curves of GLDPC and no bundles, in two panels, each with 210,000 and with 420,000 items. The published points lie close to the steeper curves, which have 420,000."
 baselines = {name: FIG_3[name] for name in ("GLDPC", "q = 1")}
 count = run.pick(quick=100, default=250, full=5000)
 doubled = {
     name: run.simulate(SCHEMES[name], 2 * N, points, count, method="adaptive")
     for name, (points, _) in baselines.items()
 }
-tails, dots = {}, {}
-for name in baselines:
-    tails[f"{name}, n = {N:,}"] = curves[name]
-    tails[f"{name}, n = {2 * N:,}"] = doubled[name]
-    dots[f"{name}, n = {N:,}"] = baselines[name]
-of_tails = qgt.plots.misdetection(tails, published=dots, floor=1e-4)
+tails = {}
+of_tails = qgt.plots.Figure((7, 4.4), dpi=100, layout="constrained")
+for ax, name in zip(of_tails.subplots(1, 2), baselines, strict=True):
+    sizes = {f"n = {N:,}": curves[name], f"n = {2 * N:,}": doubled[name]}
+    tails |= {f"{name}, {size}": curve for size, curve in sizes.items()}
+    points, published = baselines[name]
+    ax.plot(100 * points, published, "kx", label="published", zorder=3)
+    qgt.plots.misdetection(sizes, floor=1e-4, ax=ax)
+    ax.set_title(name)
+    ax.legend(loc="lower right")
 of_tails
 
 # %% [markdown]
-# The hollow published points follow our curves for 420,000 items, from top to bottom. Here are the numbers,
+# The published points (crosses) lie far closer to our curves for 420,000 items than to those for 210,000. Here are the numbers,
 # with the two ends of our 95% interval for 420,000 items.
 
 # %%
@@ -117,16 +124,42 @@ for name, (points, published) in baselines.items():
     ours = doubled[name].to_frame()[["misdetection", "low", "high"]]
     ours.index = pd.Index(100 * points, name="γ [%]").round(3)
     compared[name] = ours.assign(published=published)
-pd.concat(compared).map("{:.2g}".format)
+compared = pd.concat(compared).query("published > 0")
+is_inside = compared.published.between(compared.low, compared.high)
+print(f"{is_inside.sum()} of the {len(compared)} points lie in our intervals.")
+compared.map("{:.2g}".format)
 
 # %% [markdown]
-# Both published curves are consistent with $n = 420{,}000$. That is all we can say: we fitted this one
-# number, and have not seen the authors' runs. Several published points lie a little below our intervals.
-# They have sampling errors of their own, but a small systematic difference may also remain.
+# Twice the size is a far better fit, but not a perfect one, as many published points still lie a little
+# outside our intervals. They have sampling errors of their own, which we do not know. So the size is only our
+# guess at the cause: we fitted this one number, and have not seen the authors' runs.
 #
-# The two curves with bundles already fit the stated size, except at their lowest points. That gap may be
-# chance, because a misdetection rate of $5 \times 10^{-4}$ is a single failure in 2,000 trials, and the paper
-# does not say how many it ran.
+# ## Could the other two tails be chance?
+#
+# The two curves with bundles fit the stated size where they are steep. But their lowest published points lie
+# below ours, and the lower the point, the wider the gap. A
+# misdetection rate of $5 \times 10^{-4}$ is about one failure in 2,000 trials, and so few failures vary a lot.
+#
+# The paper does not say how many trials it ran. Suppose that our rates are the true ones. For two guesses at
+# its number of trials, the table gives the probability of seeing as few failures as the paper did.
+
+# %%
+rows = []
+for name in "q = 5", "q = 10":
+    points, published = (values[:4] for values in FIG_3[name])
+    ours = np.interp(points, curves[name].gamma, curves[name].misdetection)
+    table = pd.DataFrame({"curve": name, "γ [%]": (100 * points).round(3)})
+    table["ours / published"] = (ours / published).round(1)
+    for guess in 2000, 10_000:
+        chance = poisson.cdf(np.round(guess * published), guess * ours)
+        table[f"if {guess:,} trials"] = [f"{each:.1g}" for each in chance]
+    rows.append(table)
+pd.concat(rows).set_index(["curve", "γ [%]"])
+
+# %% [markdown]
+# If the paper ran 10,000 trials a point, chance is a very unlikely explanation. With 2,000, the lowest point for $q = 5$ is
+# unlucky but possible. For $q = 10$ several points are low together, which would be hard to put down to chance
+# if each had its own trials. We do not know the cause.
 #
 # ## How GLDPC works
 #
@@ -183,3 +216,7 @@ for way, decoder in {"with the algebra": "bch", "without": "bounds"}.items():
 
 # %% jupyter={"source_hidden": true}
 report.fig_3(run, curves, figure, tails, of_tails)
+
+# %% [markdown]
+# Those are all of the paper's results. Can you do better, with the same decoder and the same number of tests?
+# [Mixed tests](10_mixed_tests.ipynb) shows that you can.

@@ -56,18 +56,20 @@ run = report.Run("rare_failures", effort, seed, out, store, scheduler)
 # %% alt="Three curves against the number of defectives. The weight is a bell around 126, and f rises from 0 to 1 around 160. Their product is a narrow peak where the bell's tail meets the foot of f."
 five, small, gamma = SCHEMES["q = 5"], N // 10, 0.006
 step = 4  # f is smooth, so every fourth k will do
-ks = np.arange(80, 201, step)  # all that have any weight
-fixed = run.simulate(five, small, ks / small, trials=100, defectives="exact")
+ks = np.arange(96, 193, step)  # all that add anything to the sum
+each = run.pick(quick=200, default=1000, full=10_000)  # trials at each k
+fixed = run.simulate(five, small, ks / small, each, defectives="exact")
 f = fixed.misdetection
 weight = step * binom.pmf(ks, small, gamma) * ks / (small * gamma)
 
 parts = {"weight W(k)": weight, "missed f(k)": f, "product": weight * f}
 parts = pd.DataFrame(parts, index=pd.Index(ks, name="defectives k"))
-print(f"The misdetection rate is {weight @ f:.4f}.")
+variance = np.sum(weight**2 * f * (1 - f) / each)  # derived below
+print(f"The misdetection rate is {weight @ f:.4f} ± {2 * variance**0.5:.4f}.")
 qgt.plots.lines(parts / parts.max(), "each curve, scaled to a peak of 1")
 
 # %% [markdown]
-# A typical population lies under the bell, where $f$ is nearly 0, so it decodes. Almost all the misses come
+# The margin is two standard errors. A typical population lies under the bell, where $f$ is nearly 0, so it decodes. Almost all the misses come
 # from the few populations with more defectives than average, where the bell and $f$ overlap.
 #
 # **Question.** How many new trials does it take to get the rate at $\gamma = 0.55\%$?
@@ -133,9 +135,13 @@ table.loc[gammas, ["misdetection", "low", "high", "width"]].round(4)
 # so one of the twelve may well stand apart. Compare their widths: stratification gains the most where failures
 # are rare.
 #
+# At 0.6%, the gain can even exceed the one that we worked out by hand. A plain estimate uses only the trials at
+# its own prevalence. A stratified one uses those of all three, because $f$ does not depend on $\gamma$. That narrows
+# its interval by a further factor of up to $\sqrt{3}$.
+#
 # The gain rests on two assumptions that plain sampling does not need. First, $f$ must be smooth between the
-# values of $k$ that we simulate. Second, where no trial has failed, we assume that $f$ keeps falling ever
-# faster as $k$ falls, or in other words that it is log-concave.
+# values of $k$ that we simulate. Second, where no trial has failed, we assume that $f$ is log-concave: as $k$
+# falls, $\log f$ keeps falling at least as steeply as before.
 #
 # ## Down to one in a million
 #
@@ -156,7 +162,8 @@ deep
 # ## The error floor
 #
 # Some failures happen even with few defectives. Now and then two items of a bundle land in the same item
-# tests, and then nothing tells them apart. With two item tests per item, and $m_x$ item tests in all, the
+# tests, and then nothing tells them apart. Suppose that each item is in two of $m_x$ item tests. Each of the other
+# $q - 1$ items in a defective's bundle draws the same two with probability $1 / \binom{m_x}{2}$. So the
 # decoder misses a share of about $(q - 1) / \binom{m_x}{2}$ of the defectives at any prevalence. It is
 # called an *error floor*. With few items it is high enough to check by plain sampling, far below the
 # threshold.
@@ -235,6 +242,7 @@ for n, curve in zip(sizes, by_size.values(), strict=True):
 at_paper_size = by_size[f"n = {N:,}"]
 left = width(at_paper_size.strata) / width(at_paper_size)
 print(f"With k fixed, the waterfall is {left:.0%} as wide.")
+print(f"So k accounts for {1 - left**2:.0%} of the variance.")
 
 # %% jupyter={"source_hidden": true}
 report.rare_failures(run, curves, deep, by_size, waterfall, left, by_method)

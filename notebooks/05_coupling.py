@@ -179,7 +179,8 @@ table.set_index(["q", "dvx"]).T.round(3)
 #
 # That was with 7 tests per item. Now let each scheme have its best degrees, and find its lowest rate as we
 # did for Fig. 2, counting the extra tests at the ends. The search is slow for chains, so we run it at only
-# a few prevalences. The folded cell tries $d_v$ from 7 to 19, with 3 to 8 item tests.
+# a few prevalences. With bundles, the folded cell tries $d_v = 7$, 10, 13, 16 and 19, with 3 to 8 item tests.
+# Without bundles it tries every $d_v$ from 7 to 19, which slightly favours that chain.
 
 # %% jupyter={"source_hidden": true}
 percents = run.pick(quick=[1, 4], default=[1, 4, 5], full=[1, 2, 3, 4, 5])
@@ -208,7 +209,8 @@ figure
 
 # %% [markdown]
 # Higher is better. Without coupling (the pale bars), $q = 10$ falls far behind $q = 5$ at high prevalence.
-# With coupling it keeps up, as the paper conjectured. But so does the chain without bundles. As in Fig. 2,
+# With coupling it keeps up, as the paper conjectured. But so does the chain without bundles. Once a design
+# is coupled, bundles add almost nothing at these prevalences. As in Fig. 2,
 # these rates are interpolated between pool sizes. Here are the best degrees of each scheme as
 # $(d_v, d_{v,x}, d_c)$, with the pool size rounded down to whole bundles.
 
@@ -220,8 +222,8 @@ best = {
 pd.DataFrame(best, index=[f"γ = {p}%" for p in percents]).T
 
 # %% [markdown]
-# The chains need larger pools, and more tests per item. Nearby degrees do almost as well, so these exact
-# numbers matter little. Another length or memory would change them.
+# The chains need larger pools, and more tests per item. Another length or memory would change these
+# exact numbers.
 
 # %% jupyter={"source_hidden": true}
 path = qgt.evolve(chain, gamma=0.0105)  # for wave.png

@@ -35,8 +35,6 @@ import qgt
 from qgt import report
 from qgt.published import SCHEMES, N
 
-from failure_point import failure_point
-
 run = report.Run("soft_decoding", effort, seed, out, store, scheduler)
 
 # %% [markdown]
@@ -117,7 +115,7 @@ qgt.decode_soft(design, design.measure(x), gamma=0.01)
 
 # %% [markdown]
 # The first line is the soft decoder's estimate. The second is what the bounds decoder proves, and it has
-# stalled. In a design this large, an estimate that fits every count is almost surely right, but it is not a
+# stalled. In a design this large, an estimate that fits every count is very probably right, but it is not a
 # proof.
 #
 # ## Density evolution, with a sample of messages
@@ -127,11 +125,20 @@ qgt.decode_soft(design, design.measure(x), gamma=0.01)
 # items, and another from defective ones. This is called *population dynamics*; see
 # [Mézard and Montanari (2009)](references.ipynb).
 #
-# No design is ever drawn. To make a new message from a test, we invent its $d_c - 1$ other members. For
-# each, we draw a message from the two samples mixed in the ratio $\gamma$ to $1 - \gamma$, and forget which
-# sample it came from. A message is a true probability, so we can draw the member's value from it: one that
-# says "30%" is defective 3 times in 10. Those values give the test's count. Now we can apply the check-node
-# update. The code does this for 4,000 tests at once.
+# We now drop the bundles, and take 7 tests per item in pools of 140. No design is ever drawn. To make a new message from a test, we invent its $d_c - 1$ other members. Each needs
+# a message and a true value. We draw its message from the two samples, mixed in the ratio $\gamma$ to
+# $1 - \gamma$. Messages are *calibrated*: of the items that say "30%", 3 in 10 are defective. So we can draw a
+# member's true value from its message. Those values give the test's count, and we can apply the check-node update.
+#
+# <details><summary>Why not take the true value from the sample that the message came from?</summary>
+#
+# With endless samples the two ways would be the same, because the messages are calibrated. But a finite sample has errors, and a member
+# could then be defective although its message all but rules that out. The test would be misled, and such errors
+# would grow from iteration to iteration. Drawing the value from the message keeps the two in step.
+#
+# </details>
+#
+# The code makes 4,000 tests at once.
 
 # %%
 SIZE = 4000
@@ -182,7 +189,7 @@ qgt.plots.lines(paths, "mean probability of the true defectives")
 # %% [markdown]
 # At a prevalence of 0.8% or 0.95%, the decoder soon becomes sure of the true defectives. At 1.2% it stalls
 # with most of them in doubt. So the soft decoder has a threshold too. The bounds decoder manages only 0.64%
-# on the same design. The explorer shows the two samples themselves, starting at a prevalence of 1% after 8
+# with these 7 tests per item and no bundles. The explorer shows the two samples themselves, starting at a prevalence of 1% after 8
 # iterations. Its axes are stretched to show the rare values.
 
 # %% alt="Two histograms of probabilities that overlap: clean items on the left, defective ones further right."
@@ -261,34 +268,42 @@ shown.set_index(["comparison", "q", "dv", "dvx", "dc"]).round(2)
 #
 # ## Does the real decoder agree?
 #
-# We draw a design with 210,000 items, and add defectives until the decoder fails. The prevalence at which that
-# happens is the run's *failure point*. The file `failure_point.py`, beside this notebook, measures it.
-# Its mean over a few runs should be close to the threshold.
+# We simulate the first two ensembles a little below their thresholds, and a little above. Each population has
+# exactly $n\gamma$ defectives, which makes the step from success to failure sharper.
 
 # %%
-n, runs = run.pick(quick=(28_000, 3), default=(N, 4), full=(5 * N, 8))
-checked = table.head(2).set_index("q")
-for q, row in checked.iterrows():
-    found = failure_point(row.ensemble, n, row.soft / 100, runs, seed)
-    checked.loc[q, "simulated"] = 100 * found["mean"]
-    checked.loc[q, "±"] = 100 * found["margin"]
-checked[["soft", "simulated", "±"]].round(3)
+n, trials = run.pick(quick=(28_000, 3), default=(N, 8), full=(5 * N, 8))
+gap = run.pick(quick=0.1, default=0.04, full=0.02)  # a share of the threshold
+sides = [f"{gap:.0%} below", f"{gap:.0%} above"]
+
+successes = pd.DataFrame(columns=sides)
+for row in table.head(2).itertuples():
+    gammas = row.soft / 100 * np.array([1 - gap, 1 + gap])
+    curve = run.simulate(
+        row.ensemble, n, gammas, trials, decoder="soft", defectives="exact"
+    )
+    successes.loc[f"q = {row.q}"] = (trials * curve.recovery).round()
+print(f"Of {trials} runs with {n:,} items, these recover every item:")
+successes.astype(int)
 
 # %% [markdown]
-# The last column is the margin of a 95% interval. `benchmarks/theory.py` makes the same comparison with a
-# million items, on many more ensembles.
+# So the real decoder gives out where the theory says. `benchmarks/theory.py` locates that point more closely,
+# with a million items and on many more ensembles.
 
 # %% jupyter={"source_hidden": true}
-gaps = (checked.simulated / checked.soft - 1).abs()
-margins = checked["±"] / checked.soft
+below, above = (int(successes[side].sum()) for side in sides)
 agreement = (
-    f"within {gaps.max():.1%}, with margins of up to {margins.max():.1%}"
+    f"{below} of {2 * trials} runs succeed {sides[0]} the thresholds, "
+    f"and {above} succeed {sides[1]}"
 )
-run.claim(
-    "The failure points are within 2% of the thresholds, plus their margins",
-    agreement,
-    holds=all(gaps <= 0.02 + margins),
-)
+if effort != "quick":  # which has too few items to tell
+    run.claim(
+        f"The soft decoder gives out within {gap:.0%} of its thresholds: "
+        "3 runs in 4 succeed below each, and 3 in 4 fail above",
+        agreement,
+        holds=successes[sides[0]].min() >= 0.75 * trials
+        and successes[sides[1]].max() <= 0.25 * trials,
+    )
 sentences = ["All of these designs are regular."]
 for comparison, group in table.groupby("comparison", sort=False):
     control, best = group.iloc[0], group.loc[group.soft.idxmax()]
@@ -299,5 +314,5 @@ for comparison, group in table.groupby("comparison", sort=False):
 run.save_table("table1_soft", shown)
 run.found(
     " ".join(sentences),
-    f"The real decoder's failure points match the thresholds to {agreement}.",
+    f"With the real decoder and {n:,} items, {agreement}.",
 )

@@ -62,14 +62,14 @@ except ImportError as error:  # all else works without OR-Tools
     print(error)
 
 # %% [markdown]
-# The example comes with its own noise model and its own two retests. They apply only to the example, and only
-# if you have left `noise` and `retested` as they are.
+# The example comes with its own noise model. It applies only to the example, and only if you have left `noise`
+# and `retested` as they are.
 
 # %%
-if counts_path == "examples/readings.csv" and not noise and not retested:
+is_example = counts_path == "examples/readings.csv" and not (noise or retested)
+if is_example:
     noise = Gaussian(sigma=0.3)
-    retested = {"Sample 9": 0, "Sample 27": 1}
-    print(f"For the example, we use {noise=} and {retested=}.")
+    print(f"For the example, we use {noise=}.")
 
 # %% [markdown]
 # ## Load and check
@@ -105,7 +105,8 @@ pd.DataFrame(pools, index=list(design.pool_names))
 # | exact counts | `decode_exact` proves all that can be proven | `decode_soft` |
 # | readings that may be wrong | `decode_sampled` | `decode_soft` |
 #
-# If readings may be wrong, nothing can be proven, so the decoder gives each item a probability.
+# `decode_exact` searches for all the populations that fit the counts, and `decode_sampled` draws likely populations
+# at random. If readings may be wrong, nothing can be proven, so the decoder gives each item a probability.
 
 
 # %%
@@ -124,16 +125,29 @@ result
 
 # %% [markdown]
 # Read any warning first. The summary then says which items are defective, which are in doubt, and which to
-# test again. After those retests, the *whole* plate is right 99 times in 100. That is why the list can
-# include an item that is nearly certain, and can leave out one that the other retests will settle. In the
-# example, two explanations fit about equally well.
+# test again. In the example, two explanations fit about equally well.
+#
+# The retests are chosen to bring the decoder's own probability that the *whole* plate is right up to 99%. That
+# figure is only as good as the prevalence and the noise model that you gave it. The retests come in two groups:
+#
+# - **A few of the items in doubt.** Not all of them need a retest, because they are linked. Once a retest has ruled
+#   out one explanation, the items of the other are settled too.
+# - **Perhaps some items that are nearly sure.** Each alone is unlikely to be wrong, but the doubts of many such
+#   items can add up to more than 1%. The least sure of them are then retested as well.
 #
 # ## Retest, and decide
 #
-# Test those items alone, and put the outcomes into `retested`. We decode again, and give each
-# retested item the prior probability 0 or 1. If a retest contradicts the counts, a warning names the item.
+# Test all those items alone, and put the outcomes into `retested`. We made up the example plate, so there we can
+# look the outcomes up. We then decode again, and give each retested item the prior probability 0 or 1. If a retest
+# contradicts the counts, a warning names the item.
 
 # %%
+if is_example:
+    defectives = {"Sample 10", "Sample 27", "Sample 39", "Sample 41"}
+    names = [design.item_names[item] for item in result.retest]
+    retested = {name: int(name in defectives) for name in names}
+    print(f"{retested = }\n")
+
 if not isinstance(retested, dict):  # papermill's -p passes text
     raise qgt.InputError(
         f"retested must be a dict, not {retested!r}. With papermill, "
@@ -163,8 +177,7 @@ table.sort_values("probability", ascending=False, kind="stable").round(3)
 # `qgt.plan` finds a design for your number of items, prevalence and largest pool. We save it as a pooling
 # sheet, with one line per pool: its name, a blank for its count, and the items that go into it. Once the
 # counts are filled in, that one file serves as both `design_path` and `counts_path`. The summary names the
-# decoder that the planner simulated. For a real plate, the recipe above picks one that does at least as
-# well.
+# decoder that the planner simulated. For a real plate, the recipe above may pick another.
 
 # %%
 planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)
@@ -261,16 +274,16 @@ for x in truths:
     stated["decode_sampled"].append(sampled.probability)
     stated["decode_soft"].append(soft.probability)
 
-# %% alt="Observed against stated probability. The sampler's points follow the diagonal. The soft decoder's leave it at both ends."
+# %% alt="Observed against stated probability. The sampler's points follow the diagonal. The soft decoder's leave it at the top, where it is too sure."
 diagram = qgt.plots.reliability(stated, truths)
 diagram
 
 # %% [markdown]
 # A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder
-# does well near 50%, and fails just where a lab would act on it: at both ends. That is why it warns on
-# every design of this size. The errors on one plate tend to come together, so the intervals go across
-# plates, and they are wide. So few plates cannot confirm a 1% error rate for the sampler.
-# `benchmarks/calibration.py` runs many more.
+# does well near 50%, but fails just where a lab would act on it: of the items that it calls almost surely
+# defective, far too many are clean. That is why it warns on every design of this size. The errors on one plate tend to come together, so each plate counts as one
+# observation, which makes the intervals wide. A few hundred plates cannot confirm a 1% error rate for the sampler.
+# That takes `effort = "full"`, or `benchmarks/calibration.py`.
 #
 # ## Exact counts on a full plate
 #

@@ -32,8 +32,6 @@ from qgt import report
 from qgt.noise import Binary, Dropout, Gaussian, Miscount
 from qgt.published import SCHEMES, N
 
-from failure_point import failure_point
-
 run = report.Run("noise", effort, seed, out, store, scheduler)
 
 # %% [markdown]
@@ -175,12 +173,13 @@ figure.axes[0].set(ylim=(1e-5, 2), yscale="log")
 figure
 
 # %% [markdown]
-# Two things matter in this picture, and lower is better for both. Each curve jumps at its threshold, as before.
+# Two things matter in this picture. Each curve jumps at its threshold, as before, and further right is better.
 # But below the threshold, the errors no longer fall to zero, because now and then all the tests of an item
-# happen to mislead. That level is the *error floor*.
+# happen to mislead. That level is the *error floor*, and lower is better. Unlike the floor in
+# [Rare failures](04_rare_failures.ipynb), it does not shrink with more items.
 #
 # Bundles of 4 have the highest threshold. But both designs with bundles have a floor that is more than ten
-# times higher. So at any prevalence that all three can handle, the design without bundles is the best.
+# times higher. So with this much noise, at any prevalence that all three can handle, the design without bundles is the best.
 #
 # **Question.** Why do bundles raise the error floor so much?
 #
@@ -222,39 +221,55 @@ pd.concat(parts, axis=1)
 
 # %% [markdown]
 # At $\sigma = 0.2$, rounding a reading nearly always gives the exact count, and bundles help as they do without
-# noise. At $\sigma = 0.4$ they are worse on both counts.
+# noise. At $\sigma = 0.4$ they are worse in both threshold and floor.
 #
 # ## Does the real decoder agree?
 #
-# We check the row for $\sigma = 0.3$ by simulation. As in [Soft decoding](06_soft_decoding.ipynb), we add
-# defectives until the decoder fails, and compare that failure point with the threshold. We also count its
-# errors at a prevalence of 0.4%.
+# We check the row for $\sigma = 0.3$ by simulation, with exactly $n\gamma$ defectives. The decoder should make
+# few errors a little below the threshold, and many a little above it. We also count its errors at a prevalence
+# of 0.4%, to compare with the floor.
 
 # %% jupyter={"source_hidden": true}
-n, runs = run.pick(quick=(14_000, 3), default=(42_000, 4), full=(5 * N, 8))
-rows, counted = [], {}
+n, trials = run.pick(quick=(14_000, 2), default=(42_000, 4), full=(N, 12))
+gap = run.pick(quick=0.2, default=0.12, full=0.05)  # a share of the threshold
+
+
+def errors_counted(scheme, gammas, trials):
+    """Errors per 10,000 defectives."""
+    options = {"noise": Gaussian(0.3), "defectives": "exact"}
+    curve = run.simulate(scheme, n, gammas, trials, **options)
+    clean_per_defective = (1 - curve.gamma) / curve.gamma
+    errors = curve.misdetection + curve.false_alarm * clean_per_defective
+    return 10_000 * errors
+
+
+sides, rows = [f"{gap:.0%} below the threshold", f"{gap:.0%} above"], {}
 for name, scheme in schemes.items():
-    theory = thresholds.loc[0.3, name]
-    found = failure_point(scheme, n, theory / 100, runs, seed, model)
-    rows.append([name, 0.3, 100 * found["mean"], 100 * found["margin"]])
-    curve = run.simulate(scheme, n, [0.004], 6 * runs, noise=model)
-    per_defective = curve.misdetection + curve.false_alarm * 0.996 / 0.004
-    counted[name] = {
-        "threshold [%]": theory,
-        "failure point [%]": 100 * found["mean"],
-        "± (95%)": 100 * found["margin"],
-        "floor, predicted": round(10_000 * floors.loc[0.3, name]),
-        "floor, counted": round(10_000 * per_defective[0]),
-    }
-simulated = pd.DataFrame(rows, columns=["design", "sigma", "mean", "margin"])
-pd.DataFrame(counted).T.round(2)
+    gammas = thresholds.loc[0.3, name] / 100 * np.array([1 - gap, 1 + gap])
+    around = errors_counted(scheme, gammas, trials)
+    floor = errors_counted(scheme, [0.004], 6 * trials)
+    rows[name] = [*around, 10_000 * floors.loc[0.3, name], *floor]
+columns = [*sides, "floor, predicted", "floor, counted"]
+simulated = pd.DataFrame(rows, index=columns).T.round().astype(int)
+print(f"Errors per 10,000 defectives, with {n:,} items:")
+simulated
 
 # %% [markdown]
-# The failure points agree with the thresholds. The floors are again in errors per 10,000 defectives. Those
-# that we counted rest on a few dozen errors at most, so they confirm only the order of magnitude.
+# The errors jump between the first two columns, as predicted. With 42,000 items, which is the default, the jump is
+# not sharp, so that is only a rough check. `effort = "full"` narrows it to 5% of the threshold, and
+# `benchmarks/theory.py` goes further with a million items. The counted floors rest on few errors, so they confirm
+# only the order of magnitude.
 
 # %% jupyter={"source_hidden": true}
 run.save_figure("noise_errors", figure, errors.reset_index())
+run.save_table("noise_simulated", simulated.reset_index(names="design"))
+if effort == "full":  # the others could miss an error of 10% in a threshold
+    below, above = simulated[sides[0]].max(), simulated[sides[1]].min()
+    run.claim(
+        f"Under noise, the errors pass 2,000 per 10,000 defectives "
+        f"within {gap:.0%} of each threshold",
+        f"at most {below:,} below, and at least {above:,} above",
+        holds=below < 2000 < above,
+    )
 of_thresholds = qgt.plots.lines(thresholds, "threshold γ [%]")
-checks = {"simulated": simulated, "n": n, "smooth": smooth}
-report.noise(run, thresholds, of_thresholds, floors=floors, **checks)
+report.noise(run, thresholds, of_thresholds, floors=floors, smooth=smooth)

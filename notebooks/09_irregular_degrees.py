@@ -17,8 +17,8 @@
 # and [Richardson, Shokrollahi and Urbanke (2001)](references.ipynb) showed. We try that with the
 # [soft decoder](06_soft_decoding.ipynb).
 #
-# > **The question.** How many defectives can the paper's 10,500 tests find if the degrees may differ? And do
-# > bundles still add anything then?
+# > **The question.** How much does the soft decoder gain if the degrees may differ, and how do we choose them?
+# > Do bundles still add anything then?
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -34,10 +34,8 @@ import numpy as np
 import pandas as pd
 import qgt
 from qgt import report
-from qgt.published import SCHEMES, TESTS, N
+from qgt.published import SCHEMES, N
 from scipy import optimize, special
-
-from failure_point import failure_point
 
 run = report.Run("irregular_degrees", effort, seed, out, store, scheduler)
 
@@ -75,30 +73,43 @@ qgt.plots.lines(progress, "mean probability of the true defectives")
 # ## A recursion in one line
 #
 # To choose the degrees, we want a theory that is simpler than population dynamics. Suppose that the pools are
-# large, and let $v$ be the mean squared error of the probabilities that items send to their tests. At the start
-# they send the prior, so $v \approx \gamma$.
+# large, and let $v$ be the mean squared error of the probabilities that items send to their tests. That is the mean
+# of $(x - p)^2$, for an item's true value $x$ and its message $p$. At the start they send the prior, so $v \approx \gamma$.
 #
-# 1. The errors of a pool's $d_c$ members add up to nearly Gaussian noise, with variance $d_c\, v$. So one test
-#    measures an item with a signal-to-noise ratio of $1 / (d_c\, v)$.
-# 2. An item of degree $d$ combines $d - 1$ tests for each message, which gives the ratio $s = (d - 1) / (d_c\, v)$.
+# 1. The errors of a pool's $d_c$ members add up to nearly Gaussian noise, with variance $d_c\, v$. A defective adds 1 to
+#    the count. So the *signal-to-noise ratio* of one test, the squared signal over that variance, is $1 / (d_c\, v)$.
+# 2. Independent measurements add their ratios. An item of degree $d$ combines $d - 1$ tests for each message, which gives
+#    $s = (d - 1) / (d_c\, v)$.
 # 3. Its best estimate then has the *minimum mean squared error* $\operatorname{mmse}(s)$, which falls from about
 #    $\gamma$ to 0 as $s$ grows.
 #
-# To compute that error, take a defective item. The evidence about it is a log-likelihood ratio, which is
-# Gaussian with mean $s/2$ and variance $s$. Adding the prior log-odds gives its posterior probability of
-# being clean, and the error is $\gamma$ times the mean of that probability. We take the mean by
-# Gauss–Hermite quadrature. (In this notebook, $s$ is not a count.)
+# (In this notebook, $s$ is a signal-to-noise ratio, and not a count.)
+#
+# To compute that error, write all the evidence about an item as one measurement $y = \sqrt{s}\, x + w$. Here $x$ is
+# 0 or 1, and the noise $w$ is Gaussian with variance 1. By Bayes' rule, the log-odds that the item is defective are
+#
+# $$\log \frac{\gamma}{1 - \gamma} + \log \frac{e^{-(y - \sqrt{s})^2 / 2}}{e^{-y^2 / 2}}
+# = \log \frac{\gamma}{1 - \gamma} + \sqrt{s}\, y - \frac{s}{2} .$$
+#
+# If the item really is defective, then $y = \sqrt{s} + w$, and the last two terms become $s/2 + \sqrt{s}\, w$.
+#
+# Now let $p$ be the probability that these log-odds stand for. Of the items that get the probability $p$, a
+# share $p$ is defective. So their mean squared error is $p\,(1 - p)^2 + (1 - p)\,p^2 = p\,(1 - p)$. That is also
+# what we get by charging each *defective* among them $1 - p$, and the clean ones nothing. Therefore
+#
+# $$\operatorname{mmse}(s) = \gamma \times \text{the mean of } (1 - p) \text{ over the defectives} .$$
+#
+# The code takes that mean over $w$ as a weighted sum at 61 points, which is called Gauss–Hermite quadrature.
 
 # %%
-noise, weights = np.polynomial.hermite_e.hermegauss(61)
+w, weights = np.polynomial.hermite_e.hermegauss(61)
 
 
 def mmse(s, gamma):
     s = np.asarray(s)[..., None]
-    log_odds = (
-        special.logit(gamma) + s / 2 + np.sqrt(s) * noise
-    )  # of a defective
-    return gamma * np.average(special.expit(-log_odds), -1, weights)
+    log_odds = special.logit(gamma) + s / 2 + np.sqrt(s) * w  # of a defective
+    p = special.expit(log_odds)
+    return gamma * np.average(1 - p, axis=-1, weights=weights)
 
 
 # %% [markdown]
@@ -187,11 +198,12 @@ qgt.plots.tunnel(recursion(degrees), gammas=[0.0106, 0.02, 0.025])
 # ## Check it, and see where the Gaussian picture fails
 #
 # The recursion is an approximation. For our two designs, the one with pools of 140 and the one with pools
-# of 500, we compare its threshold with that of population dynamics, and with the real decoder's *failure
-# point*, which is the prevalence at which it starts to fail as we add defectives.
+# of 500, we compare its threshold with that of population dynamics. We then run the real decoder a little below
+# each threshold from population dynamics and a little above it, with exactly $n\gamma$ defectives.
 
 # %% jupyter={"source_hidden": true}
-n, runs = run.pick(quick=(14_000, 3), default=(N, 4), full=(N, 16))
+n, trials = run.pick(quick=(28_000, 2), default=(70_000, 4), full=(N, 8))
+gap = run.pick(quick=0.15, default=0.08, full=0.05)  # a share of the threshold
 precision = run.pick(quick=0.05, default=0.01, full=0.004)
 
 
@@ -210,31 +222,29 @@ def gaussian_threshold(ensemble):
     )
 
 
-# A threshold describes many items, so even a quick run needs 35,000 here.
-size, rows = max(n // 3, 35_000), {}
+sides, rows = [f"{gap:.0%} below", f"{gap:.0%} above"], {}
 for name, each in {"pools of 140": irregular, "pools of 500": found}.items():
     theory = soft_threshold(each)
-    point = failure_point(each, size, theory, runs, seed)
-    rows[name] = [
-        gaussian_threshold(each),
-        theory,
-        point["mean"],
-        point["margin"],
-    ]
-columns = ["Gaussian", "population dynamics", "real decoder", "± (95%)"]
-checked = 100 * pd.DataFrame(rows, index=columns).T
-checked.round(2)
+    gammas = theory * np.array([1 - gap, 1 + gap])
+    options = {"decoder": "soft", "defectives": "exact"}
+    curve = run.simulate(each, n, gammas, trials, **options)
+    successes = (trials * curve.recovery).round()
+    rows[name] = [100 * gaussian_threshold(each), 100 * theory, *successes]
+columns = ["Gaussian [%]", "population dynamics [%]", *sides]
+checked = pd.DataFrame(rows, index=columns).T.round(2)
+print(f"The last two columns count successes in {trials} runs of {n:,} items.")
+checked.astype(dict.fromkeys(sides, int))
 
 # %% [markdown]
-# All values are in percent. Population dynamics, whose own error is about 1% of its value, is close to the
-# real decoder. But the Gaussian recursion is too pessimistic, and more so for small pools. A pool of 140
+# The real decoder gives out near the threshold of population dynamics, whose own error is about 1% of its value.
+# But the Gaussian recursion is too pessimistic, and more so for small pools. A pool of 140
 # holds only about two defectives, so its noise is far from Gaussian: a count of 0, for instance, clears the
 # whole pool at once. So use the recursion to propose degrees, and population dynamics to state a threshold.
-# `qgt.plan` proposes such degrees for you, and tests them by simulation.
+# `qgt.plan` proposes degrees of this shape for you, and tests them by simulation.
 #
 # ## Do bundles add anything now?
 #
-# In [Soft decoding](06_soft_decoding.ipynb), bundles helped because they were decoded before the items.
+# In [Soft decoding](06_soft_decoding.ipynb), we suggested that bundles help because they are decoded before the items.
 # Irregular degrees do the same job, so perhaps the two gains do not add up.
 #
 # To find out, `benchmarks/irregular.py` searches for the best three degrees, with pools of 140 and a rate
@@ -269,7 +279,7 @@ for q, threshold in with_bundles.items():
 #
 # Does the same trick make bundles unnecessary for the paper's own decoder? Its density evolution without
 # bundles is exact, and takes irregular degrees just as ours did: average the recursion of Table I over the
-# messages. We try every pair of degrees up to 20, with every pool size that gives a rate of 5%.
+# messages. We try every pair of degrees up to 20, mixed so as to give a rate of 5% in pools of 60 to 199.
 
 
 # %%
@@ -280,9 +290,8 @@ def peeling_decodes(low, high, mean_degree, gamma):
 
     def undecided(proven):
         fails = 1 - proven
-        return from_high * fails ** (high - 1) + (1 - from_high) * fails ** (
-            low - 1
-        )
+        of_high, of_low = fails ** (high - 1), fails ** (low - 1)
+        return from_high * of_high + (1 - from_high) * of_low
 
     a = 1.0
     for _ in range(2000):
@@ -296,150 +305,42 @@ mixes = np.array([mix for mix in grid if mix[0] <= mix[2] < mix[1]])
 best_regular = qgt.threshold(SCHEMES["q = 1"])
 better = peeling_decodes(*mixes.T, gamma=1.005 * best_regular).sum()
 nearly = peeling_decodes(*mixes.T, gamma=0.995 * best_regular).sum()
-print(
-    f"Of {len(mixes):,} designs, {nearly} come within 0.5% of the best regular"
-)
-print(
-    f"threshold, which is {best_regular:.3%}, and {better} beat it by as much."
-)
+print(f"The best regular threshold is {best_regular:.3%}.")
+print(f"Of {len(mixes):,} designs, {nearly} come within 0.5% of it,")
+print(f"and {better} beat it by as much.")
 
 # %% [markdown]
-# No such mix of two degrees helps the bounds decoder, so the paper's result stands: for its decoder,
-# bundles are a real gain.
-#
-# ## How far each idea gets
-#
-# Finally, we give every scheme the paper's 210,000 items and 10,500 tests, with independent defectives. For
-# each, we measure the prevalence at which it recovers *every* item in 9 runs out of 10.
-#
-# For the paper's schemes, we read that off a simulated curve. The soft decoder is too slow for that. So we
-# measure its failure point in a few runs. Both that point and the share of defectives vary from run to run,
-# and we add their variances. The decoder then succeeds 9 times in 10 at 1.28 standard deviations below the
-# mean failure point, since that is the tenth percentile of a normal distribution. A few fresh trials serve
-# as a rough check.
-#
-# The irregular designs come from `qgt.plan`, and their degrees are printed below. They go further than the
-# one from our linear program, because they use all the tests, have a lowest degree of 3, and were tuned by
-# simulation.
+# No mix of two degrees that we tried beats the best regular design by 0.5% of its threshold. (We did not try three or
+# more.) So for the paper's decoder, these irregular degrees are no substitute for bundles. The [last notebook](11_all_the_schemes.ipynb) takes irregular degrees further, and
+# compares them with all the other schemes.
 
 # %% jupyter={"source_hidden": true}
-tests = n // 20
-planned = {
-    pool: qgt.plan(n, 0.01, max_pool=pool, tests=tests, trials=2, seed=seed)
-    for pool in (140, 512)
-}
-length = run.pick(quick=8, default=23)
-shape = {"length": length, "spread": 4, "tail": 0}
-chain = qgt.Chain(n=n, tests=tests, edges=round(6.55 * n), **shape)
-soft_schemes = {  # each with a prevalence at which the search starts
-    "no bundles": (regular, 0.010),
-    "bundles of 4": (qgt.Ensemble(q=4, dv=7, dvx=2, dc=140), 0.012),
-    "spatial coupling": (chain, 0.014),
-    "irregular degrees": (planned[140].plan.chain, 0.016),
-    "irregular degrees, larger pools": (planned[512].plan.chain, 0.026),
-}
-
-rows = []
-names = {"GLDPC": "GLDPC", "q = 1": "no bundles", "q = 10": "bundles of 10"}
-for key, name in names.items():
-    scheme = SCHEMES[key]
-    gammas = qgt.threshold(scheme) * np.linspace(0.88, 1, 9)
-    trials = run.pick(quick=30, default=150, full=2000)
-    curve = run.simulate(scheme, N, gammas, trials, method="adaptive")
-    shares = curve.recovery, curve.recovery_low, curve.recovery_high
-    located = [np.interp(0.1, 1 - share, gammas) for share in shares]
-    decoder = "its own" if key == "GLDPC" else "bounds"
-    rows.append([name, decoder, scheme.dc, *located])
-
-for name, (scheme, start) in soft_schemes.items():
-    pool = scheme.size(n).pool
-    count = runs if pool > 140 else 3 * runs // 2  # small pools decode faster
-    point = failure_point(scheme, n, start, count, seed)
-    spread = np.sqrt(point["deviation"] ** 2 + point["mean"] / n)
-    gamma = point["mean"] - 1.28 * spread
-    # The deviation is itself an estimate, which widens the interval.
-    from_deviation = 1.28 * point["deviation"] / spread
-    inflation = np.sqrt(1 + from_deviation**2 * count / (2 * count - 2))
-    margin = inflation * point["margin"]
-    rows.append([name, "soft", pool, gamma, gamma - margin, gamma + margin])
-    fresh = run.simulate(scheme, n, [gamma], count, decoder="soft")
+below, above = (checked[side].astype(int) for side in sides)
+if effort == "full":  # the others have too few items to tell
     run.claim(
-        f"Soft decoder, {name}: fresh trials fit 9 in 10 at γ = {gamma:.2%}",
-        f"{fresh.recovery[0]:.0%} of {count} recover every item",
-        holds=fresh.recovery_high[0] >= 0.9,
+        f"The soft decoder gives out within {gap:.0%} of its thresholds: "
+        "3 runs in 4 succeed below each, and 3 in 4 fail above",
+        f"of {2 * trials} runs, {below.sum()} succeed below, "
+        f"and {above.sum()} above",
+        holds=below.min() >= 0.75 * trials and above.max() <= 0.25 * trials,
     )
-
-columns = ["scheme", "decoder", "largest pool", "γ [%]", "low", "high"]
-reach = pd.DataFrame(rows, columns=columns)
-for pool in planned:
-    bound = qgt.counting_gamma(TESTS / N, pool)
-    reach.loc[len(reach)] = ["counting bound", "any", pool, *[bound] * 3]
-reach[columns[3:]] = (100 * reach[columns[3:]]).round(3)
-reach = reach.sort_values("γ [%]", ignore_index=True)
-for pool, design in planned.items():
-    print(f"pools of {pool}: degrees = {design.plan.chain.degrees}")
-
-# %% jupyter={"source_hidden": true} alt="Horizontal bars of the prevalence that each scheme handles. They grow from GLDPC at 0.37%, through the paper's bundles at 0.77%, to irregular degrees with the soft decoder at about 2.6%, below the counting bound."
-figure = qgt.plots.Figure((8, 4.8), dpi=100, layout="constrained")
-ax = figure.add_subplot()
-looks = {
-    "its own": ("GLDPC decoder", "#CC79A7"),
-    "bounds": ("the paper's bounds decoder", "#E69F00"),
-    "soft": ("soft decoder", "#0072B2"),
-    "any": ("the limit for any decoder", "0.8"),
-}
-for decoder, (label, colour) in looks.items():
-    bars = reach[reach.decoder == decoder]
-    value = bars["γ [%]"]
-    errors = None if decoder == "any" else [value - bars.low, bars.high - value]
-    drawn = ax.barh(bars.index, value, xerr=errors, color=colour, label=label)
-    ax.bar_label(drawn, fmt="%.2f%%", padding=4)
-labels = reach.scheme.str.removesuffix(", larger pools")
-labels += reach["largest pool"].map(", pools of {}".format)
-ax.set_yticks(reach.index, labels)
-ax.set(xlim=(0, 3.5), ylim=(len(reach) - 0.4, -0.6))
-ax.set_xlabel("prevalence at which 9 runs in 10 recover every item [%]")
-ax.set_title(f"{n:,} items, {tests:,} tests")
-ax.spines[["top", "right"]].set_visible(False)
-ax.legend(loc="upper right", frameon=False)
-figure
-
-# %% [markdown]
-# Longer is better, and the black lines are 95% intervals. GLDPC is the earlier scheme of
-# [Fig. 3](03_fig3.ipynb). The grey bars are the [counting bounds](02_fig2.ipynb), which no design with
-# pools of that size can pass. Irregular degrees gain more than bundles or coupling do, and they also let
-# the soft decoder profit from larger pools.
-
-# %% jupyter={"source_hidden": true}
-run.save_figure("reach", figure, reach)
-gaps = (checked["real decoder"] / checked["population dynamics"] - 1).abs()
-margins = checked["± (95%)"] / checked["population dynamics"]
-run.claim(
-    "The failure points are within 3% of the thresholds, plus their margins",
-    f"the largest gap is {gaps.max():.1%}, "
-    f"with margins up to {margins.max():.1%}",
-    holds=all(gaps <= 0.03 + margins),
-)
 gain = max(with_bundles[2], with_bundles[4]) / with_bundles[1] - 1
-run.claim(
-    "Bundles add nothing to irregular degrees, "
-    "beyond the thresholds' precision",
-    f"the best with bundles differs by {gain:+.1%}",
-    holds=gain <= 2 * precision,
-)
+if effort != "quick":  # whose thresholds are only good to 5%
+    run.claim(
+        "Bundles raise the best irregular threshold that we found by under 2%",
+        f"the best with bundles differs by {gain:+.1%}",
+        holds=gain < 0.02,
+    )
 run.claim(
     "No pair of degrees beats the regular design under the bounds decoder",
     f"{better} of {len(mixes):,} do",
     holds=better == 0 < nearly,
 )
-at = reach.set_index("scheme")["γ [%]"]
-best, papers = at["irregular degrees, larger pools"], at["bundles of 10"]
+large_pools = checked.loc["pools of 500", "population dynamics [%]"]
 run.found(
-    f"The paper's best scheme recovers every item in 9 runs of 10 up to a "
-    f"prevalence of {papers:.2f}%. With the same number of tests, irregular "
-    f"degrees and the soft decoder reach **{at['irregular degrees']:.2f}%** "
-    f"in the same pools of 140, and **{best:.2f}%** in pools of 512. That is "
-    f"{best / papers:.1f} times as many defectives.",
+    f"With 5 tests per 100 items in pools of 140, irregular degrees give the "
+    f"soft decoder a threshold of **{with_bundles[1]:.2%}**. In pools of "
+    f"{POOL}, the degrees from a linear program reach **{large_pools:.2f}%**.",
     f"With irregular degrees, our best design with bundles has a threshold "
     f"that differs by {gain:+.1%} from our best without them.",
 )

@@ -100,7 +100,8 @@ qgt.explore.tradeoff()
 #
 # <details><summary>Answer</summary>
 #
-# At 0.5%. At 4%, a bundle of 10 often holds a defective, so few tests read 0 to get the decoder started.
+# At 0.5%. At 4%, one bundle of 10 in three holds a defective. Counting the bundles then rules out far fewer items, and
+# most of the work is left to the item tests.
 #
 # </details>
 #
@@ -133,7 +134,8 @@ qgt.explore.finite_length(seed)
 #
 # The two strips show what a test of each kind holds, for 210,000 items. The curve shows the threshold for every
 # bundle size, and the dot is your scheme. Higher is better. The decoder has two jobs: to find how many defectives
-# each bundle holds, and to find which of its items they are. The curve's colour says which job fails first.
+# each bundle holds, and to find which of its items they are. The curve is green where the first job fails first, and blue where
+# the second does.
 
 # %% alt="Two strips show a bundle test and an item test. Below, the threshold rises with the bundle size up to 10, where it meets the paper's best, and then falls."
 qgt.explore.scheme()
@@ -145,8 +147,8 @@ qgt.explore.scheme()
 # <details><summary>Answer</summary>
 #
 # Mix some bundles into the item tests. Once those bundles are known, they can be subtracted from the count,
-# which leaves a much smaller pool of single items. Bundles of 14, with 2 tests of an item's own and 3 mixed
-# tests for a bundle, reach 1.011%. The best schemes lie where the two colours meet, so that neither job is
+# which leaves a much smaller pool of single items. Bundles of 14 reach 1.011% if an item has 2 tests of its own,
+# and 3 of its bundle's 5 tests are mixed. The best schemes lie where the two colours meet, so that neither job is
 # easier than it need be.
 #
 # </details>
@@ -195,8 +197,8 @@ qgt.explore.beliefs(seed)
 #
 # Real tests [make errors](08_noise.ipynb). Here the soft decoder works on one population with noisy
 # readings, and the histograms show its final probabilities. A reading counts as wrong if it rounds to the
-# wrong count. Tests that say only yes or no carry much less information, and this design has too few of
-# them. A defective to the left of 50% is missed, and a clean item to the right of 50% is a false positive.
+# wrong count. A defective to the left of 50% is missed, and a clean item to the right of 50% is a false positive. If you choose tests that say only yes or no, decoding fails:
+# they carry much less information, and this design has too few of them.
 
 # %% alt="Two histograms of final probabilities, with clean items far to the left and defective ones spread out to the right."
 qgt.explore.noise(seed)

@@ -52,6 +52,8 @@
 # - **Kudekar, Richardson and Urbanke (2011).**
 #   [Threshold saturation via spatial coupling: why convolutional LDPC ensembles perform so well over the BEC](https://arxiv.org/abs/1001.1826).
 #   IEEE Transactions on Information Theory 57(2), 803–834.
+# - **Lu, Montanari, Prabhakar, Dharmapurikar and Kabbani (2008).** Counter braids: a novel counter architecture
+#   for per-flow measurement. ACM SIGMETRICS. The paper adapts its decoder from this work, whose counters come in layers.
 # - **Luby, Mitzenmacher, Shokrollahi and Spielman (2001).**
 #   [Improved low-density parity-check codes using irregular graphs](https://doi.org/10.1109/18.910576).
 #   IEEE Transactions on Information Theory 47(2), 585–598.
@@ -61,6 +63,8 @@
 # - **Richardson and Urbanke (2001).**
 #   [The capacity of low-density parity-check codes under message-passing decoding](https://doi.org/10.1109/18.910577).
 #   IEEE Transactions on Information Theory 47(2), 599–618. Density evolution.
+# - **Richardson and Urbanke (2008).** Modern Coding Theory. Cambridge University Press. Chapter 7 describes
+#   multi-edge-type ensembles.
 #
 # ## Sampling
 #

@@ -116,7 +116,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(importlib.import_module(f"qgt.{_HOMES[name]}"), name)
-    if name in (*__all__, "report", "gldpc", *_aliases.MOVED):
+    if name in (*__all__, "report", "gldpc", "multi_edge", *_aliases.MOVED):
         return importlib.import_module(f"qgt.{name}")
     raise AttributeError(f"module 'qgt' has no attribute {name!r}")
 

@@ -328,7 +328,8 @@ class Design:
         extremes = sorted({self.pool_sizes.min(), self.pool_sizes.max()})
         pools = " to ".join(f"{size:,}" for size in extremes)
         bundles = f"bundles of {self.q}" if self.q > 1 else "no bundles"
-        if self.q == 1 and len(self.graph.member_start) <= self.n:
+        bundle_count = len(self.graph.member_start) - 1  # with each single item as one
+        if self.q == 1 and bundle_count < self.n:
             bundles = "some bundles"
         summary = (
             f"Design: {self.n:,} items in {self.m:,} tests (Ω = {self.rate:.2%}), "

@@ -97,7 +97,10 @@ def test_to_bundle(z_to_c: Array, gamma: float, dcz: int, method: str) -> Array:
 
 @lru_cache(maxsize=8)
 def other_bundles(q: int, bundles: int, gamma: float) -> list[tuple[list[int], float]]:
-    """The vectors of (19), with their multinomial chances. Order does not matter, so they fall."""
+    """The vectors of (19), with their multinomial chances.
+
+    Order does not matter, so each is listed once, with its entries in descending order.
+    """
     items = q * bundles
     highest = next(s for s in range(items + 1) if special.bdtrc(s, items, gamma) < EPSILON)
     vectors: list[list[int]] = [[]]

@@ -13,7 +13,7 @@ from scipy import sparse, special
 from qgt._core.bch import BCH
 from qgt._core.checks import Array, InputError, Seed, check_fields, generator, whole_number
 from qgt._core.compiled import kernel
-from qgt._core.evolution_kernel import DECODED, OUT_OF_ITERATIONS, STALLED
+from qgt._core.evolution_kernel import DECODED, KEEP_GOING, NO_GAIN, NONE_OPEN, STALLED
 from qgt._core.graph import even_starts
 from qgt._core.source import Size, Source, check_multiple, nearest_multiple
 from qgt._core.wiring import wire
@@ -82,15 +82,15 @@ class GLDPC(Source):
             >>> qgt.GLDPC().recursion(gamma=0.003, limit=2)[1].shape  # iterations, position, kind
             (3, 1, 2)
         """
-        shares, p, reason = [(1.0, 1.0)], gamma, OUT_OF_ITERATIONS
-        while len(shares) <= limit and reason == OUT_OF_ITERATIONS:
+        shares, p, reason = [(1.0, 1.0)], gamma, KEEP_GOING
+        while len(shares) <= limit and reason == KEEP_GOING:
             # A defective counts towards its node's t, and a clean item does not.
             blocked = special.bdtrc([self.t - 1, self.t], self.dc - 1, p)
             missed, open_clean = blocked**self.dv
             p = gamma * blocked[0] ** (self.dv - 1)
-            if missed < 1e-11:
+            if missed < NONE_OPEN:
                 reason = DECODED
-            elif missed > shares[-1][0] * (1 - 1e-8):
+            elif missed > shares[-1][0] * (1 - NO_GAIN):
                 reason = STALLED
             shares.append((missed, open_clean))
         return reason, np.array(shares)[:, None, :]

@@ -141,6 +141,7 @@ class Miscount(Model):
 
     def likelihood(self, reading: Array, count: Array) -> Array:
         def mistyped_as(number: Array) -> Array:
+            """A tenth of the errors, times the chance 10 / ((r + 10)(r + 11))."""
             return 1 / ((np.abs(number) + 10.0) * (np.abs(number) + 11.0))
 
         # Errors that are not typing errors go to the two neighbours, or from 0 all to 1.

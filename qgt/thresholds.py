@@ -152,14 +152,15 @@ def min_rate(
     found = []  # for each pair of degrees: the first pool size that stalls, and the one before
     for tests, item_tests in _degree_pairs(q, _degrees("dv", dv), _degrees("dvx", dvx)):
         # Only pools that could beat the best rate so far are worth trying.
-        as_good = tests * best_dcz // best_dv
-        smallest = max(as_good, 1) if smooth else as_good + 1
+        dcz_at_best_rate = tests * best_dcz // best_dv
+        # For a smooth curve, the line that starts from a slightly worse ensemble may be the lowest.
+        smallest = max(dcz_at_best_rate, 1) if smooth else dcz_at_best_rate + 1
         if not works(tests, item_tests, smallest):
             continue
         dcz = _largest(partial(works, tests, item_tests), smallest)
         decoding = member(tests, item_tests, dcz)
         found.append((member(tests, item_tests, dcz + 1), decoding))
-        if dcz > as_good:
+        if dcz > dcz_at_best_rate:
             best, best_dv, best_dcz = decoding, tests, dcz
     if best is None:
         raise InputError(
@@ -182,8 +183,9 @@ def _lowest_line(gamma: float, pairs: list[tuple[Member, Member]], method: str) 
         return np.exp([np.interp(np.log(gamma), ends, rates) for ends in brackets.T])
 
     # Close to its threshold a chain takes thousands of iterations, so rule lines out early.
-    finest = 0.006 if pairs[0][0]._is_coupled else 1e-3
-    for precision in (0.1, 0.05, 0.025, 0.012, finest):
+    coarse_precisions = 0.1, 0.05, 0.025, 0.012
+    finest_precision = 0.006 if pairs[0][0]._is_coupled else 0.001
+    for precision in (*coarse_precisions, finest_precision):
         spans = {pair: rates_at_gamma(pair, precision) for pair in pairs}
         to_beat = min(most for most, _ in spans.values())
         pairs = [pair for pair, (_, least) in spans.items() if least <= to_beat]

@@ -13,6 +13,8 @@ from qgt._core.checks import Array
 from qgt._core.compiled import helper, int64, kernel, prefetch, uint32
 from qgt._core.graph import Graph, index_type
 
+FAR, MIDWAY, NEAR = 12, 7, 3  # steps ahead, at which `tighten` fetches into the cache
+
 
 class Survivors(NamedTuple):
     """What the zero tests leave, as integer nodes under checks that say "these nodes sum to s".
@@ -78,13 +80,16 @@ def _survive(graph: Graph, counts: Array) -> tuple[Array, Array, Array]:
         items[:found], q > 0, dvx, graph.item_start, graph.item_tests, positive
     )
 
+    # Keep the bundles that have a surviving item and a test, at the front of `bundles`. An item's
+    # home is its bundle's place among those, or -1.
     homes, found, previous = np.empty(len(items), np.int32), 0, -1
     for place, item in enumerate(items):
         bundle = item // uint32(q) if q else graph.bundle_of[item]
         first, last = _span(q > 0, dvz, bundle_start, bundle)
-        found += (last > first) & (bundle != previous)
+        has_tests = last > first
+        found += has_tests & (bundle != previous)
         homes[place], previous = -1, int64(bundle)
-        if last > first:
+        if has_tests:
             homes[place], bundles[uint32(found - 1)] = found - 1, bundle
     return items, bundles[:found], homes
 
@@ -201,7 +206,8 @@ def tighten(survivors: Survivors) -> int:
         due[uint32(waiting)] = half
         waiting += slack[half] < trigger[half]
     wide = np.empty((2 * len(check_nodes) + 1, 2), node_edges.dtype)
-    # Past the cache, it pays to fetch ahead what the next steps will need.
+    # Past the cache, it pays to fetch ahead what the next steps will need. Each fetch needs the
+    # result of the one before, so they go FAR, MIDWAY and NEAR ahead.
     large = slack.itemsize > 2
 
     while waiting:
@@ -218,10 +224,10 @@ def tighten(survivors: Survivors) -> int:
 
         found = 0
         for place in range(visits):
-            if large and place + 12 < visits:
-                prefetch(check_start, due[place + 12] >> 1)
-                prefetch(check_nodes, check_start[due[place + 6] >> 1])
-                ahead = due[place + 2] >> 1
+            if large and place + FAR < visits:
+                prefetch(check_start, due[place + FAR] >> 1)
+                prefetch(check_nodes, check_start[due[place + MIDWAY] >> 1])
+                ahead = due[place + NEAR] >> 1
                 for entry in range(check_start[ahead], check_start[ahead + 1]):
                     prefetch(width, check_nodes[entry])
             half = due[place]
@@ -234,23 +240,26 @@ def tighten(survivors: Survivors) -> int:
 
         waiting = 0
         for place in range(found):
-            if large and place + 12 < found:
-                prefetch(node_start, wide[place + 12, 0])
-                prefetch(lower, wide[place + 12, 0])
-                prefetch(width, wide[place + 12, 0])
-                prefetch(slack, wide[place + 12, 1])
-                prefetch(node_edges, node_start[wide[place + 7, 0]])
-                ahead = wide[place + 3, 0]
+            if large and place + FAR < found:
+                prefetch(node_start, wide[place + FAR, 0])
+                prefetch(lower, wide[place + FAR, 0])
+                prefetch(width, wide[place + FAR, 0])
+                prefetch(slack, wide[place + FAR, 1])
+                prefetch(node_edges, node_start[wide[place + MIDWAY, 0]])
+                ahead = wide[place + NEAR, 0]
                 for edge in range(node_start[ahead], node_start[ahead + 1]):
                     prefetch(slack, node_edges[edge])
                     prefetch(trigger, node_edges[edge])
             node, half = wide[place, 0], wide[place, 1]
             cut = width[node] - max(slack[half], 0)
             if cut > 0:
-                raises = (half & 1) ^ ((half >= 2 * m) & (node >= len(items)))
+                # In its own check, a bundle counts its clean items, so the two bounds swap roles.
+                is_complement = (half >= 2 * m) & (node >= len(items))
+                raises = (half & 1) ^ is_complement  # 1 raises the lower bound, 0 lowers the upper
                 width[node] -= cut
                 lower[node] += cut * raises
                 for edge in range(node_start[node], node_start[uint32(node + 1)]):
+                    # Of each check's two slacks, this picks the one that the moved bound spends.
                     other = uint32(node_edges[edge] ^ raises ^ 1)
                     margin = slack[other] - trigger[other]
                     slack[other] -= cut

@@ -22,6 +22,7 @@ from qgt._core.compiled import fast_helper, helper, kernel
 LOWER, UPPER = 0, 1
 # Why a density evolution ends, as numbers that a kernel can return, and in words.
 DECODED, STALLED, OUT_OF_ITERATIONS = 0, 1, 2
+KEEP_GOING = OUT_OF_ITERATIONS  # which is what it means if no iteration is left
 REASONS = "decoded", "stalled", "iteration limit"
 # It has decoded below this open share, and has stalled if it gains less than this part of that.
 NONE_OPEN, NO_GAIN = 1e-11, 1e-8
@@ -89,7 +90,7 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
     work, messages = workspace(given), first_messages(given)
     c_to_z, c_to_x = messages.c_to_z, messages.c_to_x
     history = [1.0, 1.0]
-    reason, previous = OUT_OF_ITERATIONS, np.inf
+    reason, previous = KEEP_GOING, np.inf
     for _ in range(limit):
         one_iteration(given, work, messages)
         worst = progress = 0.0
@@ -101,7 +102,7 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
             if record:
                 history.append(undecided)
         reason = reason_to_stop(worst, previous - progress)
-        if reason != OUT_OF_ITERATIONS:
+        if reason != KEEP_GOING:
             break
         previous = progress
     return reason, np.array(history)
@@ -111,12 +112,11 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
 def reason_to_stop(worst: float, gain: float) -> int:
     """From the largest open share, and the fall in the sum of the messages.
 
-    Every message improves or stays, so their sum stops falling only at a fixed point. If there is
-    no reason to stop, only running out of iterations will end it.
+    Every message improves or stays, so their sum stops falling only at a fixed point.
     """
     if worst < NONE_OPEN:
         return DECODED
-    return STALLED if gain < NO_GAIN * worst else OUT_OF_ITERATIONS
+    return STALLED if gain < NO_GAIN * worst else KEEP_GOING
 
 
 @helper

@@ -90,17 +90,19 @@ def graph_of(matrix: sparse.csr_array, bundle_of: Array) -> Graph:
     has_bundles = _rows_with(held, is_real_bundle)
     is_mixed = has_bundles & _rows_with(held, ~is_whole)
     is_bundle_test = has_bundles & ~is_mixed
+    single_edges, bundle_edges = matrix, held
     if is_mixed.any():
         # Among whole bundles, an item that is in no bundle counts as a bundle of one.
         in_bundle_test = np.repeat(is_bundle_test, np.diff(held.indptr))
-        held.data = (is_real_bundle | in_bundle_test).astype(np.int32)
-        held.eliminate_zeros()
-        matrix = matrix - held @ membership.T
+        is_bundle_edge = (is_real_bundle | in_bundle_test).astype(np.int32)
+        bundle_edges = sparse.csr_array((is_bundle_edge, held.indices, held.indptr), held.shape)
+        bundle_edges.eliminate_zeros()
+        single_edges = matrix - bundle_edges @ membership.T
     return Graph(
         m,
         (0, 0, 0),
-        *_columns(matrix, ~is_bundle_test),
-        *_columns(held, has_bundles),
+        *_columns(single_edges, ~is_bundle_test),
+        *_columns(bundle_edges, has_bundles),
         starts(sizes),
         np.argsort(bundle_of, kind="stable").astype(INDEX),
         bundle_of.astype(INDEX),

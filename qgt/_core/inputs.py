@@ -70,7 +70,9 @@ def _may_be_leftover(values: Any, labels: Labels) -> bool:
     if not hasattr(values, "iloc") or values.index.name or values.index.dtype.kind not in "iu":
         return False
     are_own_labels = set(map(str, values.index)) == set(labels or ())
-    return not are_own_labels or set(values.index) == set(range(len(values)))
+    # Any DataFrame may have left 0 to n - 1, even if those happen to be the design's labels.
+    are_row_numbers = set(values.index) == set(range(len(values)))
+    return are_row_numbers or not are_own_labels
 
 
 def _order(name: str, given: list[Any], length: int, unit: str, labels: Labels) -> Array:

@@ -124,24 +124,27 @@ def places(labels: Sequence[str], own: Labels, length: int) -> list[int | None]:
         return [number if number < length else None for number in numbers]
 
     found: dict[str, int] = {}
-
-    def look_up(keys: Iterable[object], wanted: Iterable[object]) -> None:
-        place = {key: index for index, key in enumerate(keys)}
-        if len(place) == length:  # or else this spelling does not tell them apart
-            for label, key in zip(lacking, wanted, strict=True):
-                if key in place:
-                    found[label] = place[key]
-
     lacking = labels
     for spell in str, as_seen, loosely:
-        look_up(map(spell, known), map(spell, lacking))
-        if not (lacking := [label for label in lacking if label not in found]):
-            break
-    else:
-        ours, theirs = numbered(known), numbered(lacking)
-        if ours and theirs and (known[0][:1].isdigit() or lacking[0][:1].isdigit()):
-            look_up(ours, theirs)
+        found |= _matched(lacking, map(spell, lacking), list(map(spell, known)))
+        lacking = [label for label in lacking if label not in found]
+        if not lacking:
+            return list(map(found.get, labels))
+
+    ours, theirs = numbered(known), numbered(lacking)
+    if ours and theirs and (known[0][:1].isdigit() or lacking[0][:1].isdigit()):
+        found |= _matched(lacking, theirs, ours)
     return list(map(found.get, labels))
+
+
+def _matched(
+    labels: Sequence[str], keys: Iterable[object], known_keys: Sequence[object]
+) -> dict[str, int]:
+    """The place of each label whose key is known. None has one if the known keys repeat."""
+    place = {key: index for index, key in enumerate(known_keys)}
+    if len(place) < len(known_keys):
+        return {}
+    return {label: place[key] for label, key in zip(labels, keys, strict=True) if key in place}
 
 
 class LabelError(InputError):

@@ -87,26 +87,18 @@ def _likeliest_bundle(row_start: Array, row_items: Array, tests: Array, tally: A
     """
     n = len(tally)
     pools = [row_items[row_start[test] : row_start[test + 1]] for test in tests]
-    for pool in pools:
-        for item in pool:
-            tally[item] += 1
-    # Its mates meet it most often. Cubes let a few of them outvote many chance meetings.
-    votes = np.zeros(len(pools), np.int64)
-    for place, pool in enumerate(pools):
-        for item in pool:
-            votes[place] += (tally[item] - 1) ** 3
-    _clear(tally, pools)
+    votes = _votes(pools, tally)
 
     # To count, a group must be rarer than one among all the items and all subsets of their tests.
     best, most_surprise = row_items[:0], np.log(n) + len(pools) * np.log(2)
     log_expected = np.log(n)  # of the number of items that are in all the chosen tests by chance
-    for chosen in range(len(pools)):
+    for tests_so_far in range(len(pools)):
         favourite = votes.argmax()
         votes[favourite], pool = -1, pools[favourite]
         log_expected += np.log(len(pool) / n)
         group, size = np.empty_like(pool), 0
         for item in pool:
-            if tally[item] == chosen:  # it is in all the tests so far
+            if tally[item] == tests_so_far:  # it is in all of them
                 tally[item] += 1
                 group[size] = item
                 size += 1
@@ -117,6 +109,21 @@ def _likeliest_bundle(row_start: Array, row_items: Array, tests: Array, tally: A
             best, most_surprise = group[:size], surprise
     _clear(tally, pools)
     return best
+
+
+@helper
+def _votes(pools: list[Array], meetings: Array) -> Array:
+    """For each of an item's pools, how strongly it seems to hold the item's whole bundle."""
+    for pool in pools:
+        for item in pool:
+            meetings[item] += 1
+    # Its mates meet it most often. Cubes let a few of them outvote many chance meetings.
+    votes = np.zeros(len(pools), np.int64)
+    for place, pool in enumerate(pools):
+        for item in pool:
+            votes[place] += (meetings[item] - 1) ** 3
+    _clear(meetings, pools)
+    return votes
 
 
 @helper

@@ -16,7 +16,7 @@ import numpy as np
 from qgt._core.checks import Array
 from qgt._core.compiled import fast_helper, helper, kernel
 from qgt._core.description import Description, Edges
-from qgt._core.evolution_kernel import LOWER, OUT_OF_ITERATIONS, UPPER, reason_to_stop
+from qgt._core.evolution_kernel import KEEP_GOING, LOWER, UPPER, reason_to_stop
 
 
 class Average(NamedTuple):
@@ -123,7 +123,7 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
         own[side, group] = prior[side]
     _tell_tests(items, own, items_hear, to_tests)
     history = [1.0] * (2 * model.positions)
-    reason, previous = OUT_OF_ITERATIONS, np.inf
+    reason, previous = KEEP_GOING, np.inf
     for _ in range(limit):
         if len(bundles.degree):
             # The sum of a bundle's items is tight if all of them are.
@@ -145,7 +145,7 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
             _record(model, undecided, history)
         progress = undecided.sum() + items_hear.sum() + bundles_hear.sum()
         reason = reason_to_stop(undecided.max(), previous - progress)
-        if reason != OUT_OF_ITERATIONS:
+        if reason != KEEP_GOING:
             break
         previous = progress
 

@@ -26,6 +26,9 @@ from qgt.noise import EXACT
 # For each unit of `limit`: the numbers that the soft decoder, and then the sampler, may handle to
 # find a first guess.
 SOFT_WORK, SAMPLER_WORK = 1e8, 6e8
+MOST_FOR_GUESSES = 100  # units; a higher `limit` goes to the search alone
+MOST_SWEEPS = 1000
+EXTRA_TERMS = 5.0  # about the work of a sweep on one edge, beyond a term for each defective
 # The weight of the solutions that an unfinished search has found, against the soft decoder's view.
 # It is over a half, so that the probabilities side with them, and too low to look like certainty.
 TRUST_IN_UNFINISHED = 2 / 3
@@ -174,11 +177,8 @@ def decode_exact(
     log_odds = log(prior_odds(prior))
     rest = counts - design.measure(bounds.lower)  # the defectives that are left to find
 
-    # The first guess is the soft decoder's, or the prior if not even one sweep is affordable.
-    guess_limit = min(limit, 100)
-    work_per_sweep = (design.measure(~bounds.proven) * (rest + 5.0)).sum()
-    sweeps = int(SOFT_WORK * guess_limit / max(work_per_sweep, 1))
-    probability = SoftRun(design, counts, prior, max_sweeps=min(sweeps, 1000)).probability
+    guess_limit = min(limit, MOST_FOR_GUESSES)
+    probability = _first_guess(start, rest, SOFT_WORK * guess_limit)
     estimate = (probability > 0.5).astype(np.int8)
 
     untested = design.untested_items()
@@ -216,7 +216,7 @@ def decode_exact(
             probability[items] = among_found
             to_retest[items] = False
             to_retest[items[telling_items(solutions, np.ones(len(solutions)))]] = True
-        if settled:
+        if settled:  # if there were too many solutions to list, the soft probabilities stay
             bounds.lower[items], bounds.upper[items] = solutions.min(axis=0), solutions.max(axis=0)
         else:
             probability[items] *= 1 - TRUST_IN_UNFINISHED
@@ -242,6 +242,15 @@ def decode_exact(
 def _log_weights(solutions: Array, log_odds: Array) -> Array:
     """Added up as integers, so that sets with the same prior tie exactly."""
     return solutions @ np.round(1e12 * log_odds).astype(np.int64) / 1e12
+
+
+def _first_guess(start: SoftRun, rest: Array, work: float) -> Array:
+    """The soft decoder's probabilities, or the prior if not even one sweep is affordable."""
+    design = start.design
+    undecided = design.measure(~start.bounds.proven)  # in each test
+    work_per_sweep = (undecided * (rest + EXTRA_TERMS)).sum()
+    sweeps = min(int(work / max(work_per_sweep, 1)), MOST_SWEEPS)
+    return SoftRun(design, start.readings, start.prior, max_sweeps=sweeps).probability
 
 
 def _linked_parts(design: Design, items: Array) -> Iterator[tuple[Array, Array, sparse.csr_array]]:

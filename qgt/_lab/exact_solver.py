@@ -21,10 +21,11 @@ try:
 except Exception as error:  # a protobuf of the wrong version raises an error of its own
     raise import_error(error) from error
 
-# What the solver does not count itself, in its units of about a second.
+# What the solver does not count itself, in its own units of work, which are those of `limit`.
 WORK_PER_PART, WORK_PER_CALL, WORK_PER_ENTRY = 5e-4, 2e-3, 1e-5
 WORK_PER_SOLUTION, WORK_PER_VALUE, WORK_PER_TRIED = 2e-5, 4e-7, 1e-9
-MOST_SOLUTIONS = 10_000
+CALL_OF_NUMPY = 3000  # costs as much as trying this many sets
+FEWEST_SOLUTIONS, MOST_SOLUTIONS = 20, 10_000  # that a listing finds before it may give up
 MOST_TRIED = 15  # up to this many items, trying every set is quicker than asking
 
 
@@ -82,7 +83,7 @@ def explore(
 def _try_all(matrix: sparse.csr_array, counts: Array, budget: Budget) -> Array:
     sets = SmallSets(matrix)
     for pool, count in zip(sets.pools, counts, strict=True):
-        budget.work -= WORK_PER_TRIED * (len(sets.numbers) + 3000)
+        budget.work -= WORK_PER_TRIED * (len(sets.numbers) + CALL_OF_NUMPY)
         sets.keep(sets.counts(pool) == count)
     budget.work -= WORK_PER_VALUE / 4 * len(sets.numbers) * len(sets.bits)
     return sets.rows()
@@ -152,7 +153,8 @@ class _Keeper(cp_model.CpSolverSolutionCallback):
         self.solutions.append(list(self.response_proto.solution)[: self.n])
         found = len(self.solutions)
         spent = self.deterministic_time + self.listing_work
-        if self.listing and (found > MOST_SOLUTIONS or (found > 20 and spent > self.work / 2)):
+        is_too_slow = found > FEWEST_SOLUTIONS and spent > self.work / 2
+        if self.listing and (found > MOST_SOLUTIONS or is_too_slow):
             self.gave_up = True
             self.stop_search()
 

@@ -102,7 +102,8 @@ def _from_rows(
 def _reads_fractions(noise: Model) -> bool:
     # A user's model may raise at a reading that it never gives.
     with contextlib.suppress(Exception):
-        return bool(np.any(noise.likelihood(np.array([[1 + 1e-9]]), np.array([[1]]))))
+        nearly_one = np.array([[1 + 1e-9]])  # a model of whole numbers gives this no chance
+        return bool(np.any(noise.likelihood(nearly_one, np.array([[1]]))))
     return False
 
 
@@ -133,5 +134,5 @@ def _checked(values: Array, design: Design, noise: Model | None) -> Array:
     if noise is not None:
         return of_readings(design, values, noise)[0]
     counts = design.check_counts(values)
-    propagate(design, counts)
+    propagate(design, counts)  # raises if the counts contradict each other
     return counts

@@ -224,7 +224,7 @@ class SampledRun:
             work = spent * WORK_PER_ITEM * max(len(self.items), PLATE)
             with progress_bar(tempering.STRETCHES, "Sampling", progress, "stretches") as bar:
                 posterior = tempering.sampled(self.problem, work, rng, guess, bar.update)
-            if tempering.agree(posterior.spread, posterior.samples):
+            if tempering.may_stop(posterior.spread, posterior.samples):
                 break
         return posterior
 

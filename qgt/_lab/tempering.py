@@ -33,6 +33,13 @@ FEWEST_SAMPLES = 100
 # The levels just above the critical penalty do the searching, and lie close together. The others
 # only pass sets on.
 SEARCHING_LEVELS, CLOSE, APART = 5, 1.2, 1.7
+# The numbers below are rules of thumb. They decide how well the time is spent, and never what
+# level 0 samples. `benchmarks/calibration.py` checks the probabilities that result.
+CRITICAL_FACTOR = 1.5
+LEAST_SPAN = 4  # from the critical penalty to the highest
+SOLVING_LEVELS = (2.3, 1.75, 1.45, 1.2)  # times the critical penalty, when any solution will do
+FEWEST_TO_SOLVE, WORK_BETWEEN_LOOKS = 20, 2e6  # samples; and numbers handled
+WORK_PER_STEP, WORK_PER_TEST = 200, 20  # what a step and a test cost beside their loops
 
 
 class Problem:
@@ -115,8 +122,11 @@ class Posterior(NamedTuple):
         shares = self.shares
         if not self.samples:
             return shares.clip(0, 1)
-        # Never having seen a thing does not make it impossible: one more sample counts as a toss.
-        unseen = np.where(shares > 0.5, 0.5, max(shares.mean(), 1 / len(shares)) / 2)
+        # Never having seen a thing does not make it impossible, so one more sample is imagined. In
+        # it, a likely defective is a toss. The other items are many, and a toss for each would
+        # imagine half of them defective, so together they get half the expected defectives.
+        half_prevalence = max(shares.mean(), 1 / len(shares)) / 2
+        unseen = np.where(shares > 0.5, 0.5, half_prevalence)
         return (self.samples * shares + unseen) / (self.samples + 1)
 
 
@@ -186,13 +196,13 @@ def critical_penalty(problem: Problem) -> float:
     """About the penalty at which a defective's tests only just hold it in its place."""
     n, edges = problem.matrix.shape[1], problem.matrix.nnz
     rarity = n / max(min(problem.defectives, n - problem.defectives), 1)
-    return 1.5 * (1 + log(rarity)) * n / max(edges, n)
+    return CRITICAL_FACTOR * (1 + log(rarity)) * n / max(edges, n)
 
 
 def penalties_of(problem: Problem) -> list[float]:
     """From a penalty that hardly blurs, down to one at which a walker forgets where it was."""
     penalties = [critical_penalty(problem)]
-    while penalties[-1] < max(problem.highest_prior_cost, 4 * penalties[0]):
+    while penalties[-1] < max(problem.highest_prior_cost, LEAST_SPAN * penalties[0]):
         penalties.append(penalties[-1] * (CLOSE if len(penalties) < SEARCHING_LEVELS else APART))
     return penalties[::-1]
 
@@ -202,8 +212,8 @@ def work_per_sample(problem: Problem) -> float:
     (m, n), edges = problem.matrix.shape, problem.matrix.nnz
     neighbours = np.square(np.diff(problem.matrix.indptr), dtype=float).sum() / n
     tests_per_item = edges / n
-    per_step = 200 + n + 2 * neighbours + 20 * tests_per_item
-    return problem.steps * per_step + edges + 20 * m
+    per_step = WORK_PER_STEP + n + 2 * neighbours + WORK_PER_TEST * tests_per_item
+    return problem.steps * per_step + edges + WORK_PER_TEST * m
 
 
 def sampled(
@@ -232,7 +242,7 @@ def sampled(
             kept: Array = np.concatenate(stretches[done // 2 :], axis=1)  # by run, sample and item
             drawn = kept.reshape(-1, len(start))
             spread = np.ptp(kept.mean(axis=1), axis=0)
-            if agree(spread, len(drawn)):
+            if may_stop(spread, len(drawn)):
                 break
 
     # Among many items, every sample has a stray or two, and the majority is the likelier set.
@@ -242,7 +252,7 @@ def sampled(
     return Posterior(sets, weights, likeliest, len(drawn), spread)
 
 
-def agree(spread: Array, samples: int) -> bool:
+def may_stop(spread: Array, samples: int) -> bool:
     return spread.max() <= AGREED and samples >= 2 * FEWEST_SAMPLES
 
 
@@ -254,12 +264,12 @@ def solution(
     defectives = n * counts.sum() / matrix.nnz
     exact, no_cost = Likelihoods.exact(counts), np.zeros(n + 1)
     problem = Problem(matrix, exact, nothing, item_cost, no_cost, defectives)
-    penalties = [critical_penalty(problem) * factor for factor in (2.3, 1.75, 1.45, 1.2)]
+    penalties = [critical_penalty(problem) * factor for factor in SOLVING_LEVELS]
     per_sample = work_per_sample(problem) * (len(penalties) + 1)
-    if per_sample > work / 20:  # too few samples to find anything
+    if per_sample > work / FEWEST_TO_SOLVE:
         return None, work
     run = MarkovChain(problem, costs_of(problem, penalties), rng)
-    samples = max(int(2e6 / per_sample), 1)
+    samples = max(int(WORK_BETWEEN_LOOKS / per_sample), 1)
     while work > 0:
         run.draw(samples)
         work -= samples * per_sample

@@ -160,10 +160,13 @@ def _step(
     least += costs.size_cost[size + 1] - costs.size_cost[size]
     ratio = total / WEIGHT[0] * np.exp(-least / UNIT) / (size + 1)
     if is_birth:
-        grows = whether < ratio
+        adds_item = whether < ratio
     else:
-        grows = whether >= BIRTHS / (1 - BIRTHS) * min(1, 1 / ratio)
-    if not grows:
+        # Removals are proposed more often than births, and the first factor evens that out. If
+        # the removal is not accepted, some item takes the free place, which makes it a swap.
+        removal_chance = BIRTHS / (1 - BIRTHS) * min(1, 1 / ratio)
+        adds_item = whether >= removal_chance
+    if not adds_item:
         return size
     members[size] = np.searchsorted(sums, int(where * total), side="right")
     _flip(costs, cost, members[size], 1, place, extra)

@@ -15,7 +15,7 @@ _HEAD = f"""# Reproduction report
 
 - *{AGREES}*: ours matches the paper, within the tolerance that the row states.
 - *{DIFFERS}*: the reason is named, and was tested in this run.
-- *{UNEXPLAINED}*: the difference is still the one that docs/differences.md records.
+- *{UNEXPLAINED}*: docs/differences.md describes the difference, and it has kept its known size.
 - *{UNPUBLISHED}*: a claim of our own, which held in this run.
 
 Any other outcome *{FAILS}*, and so does the run.

@@ -27,12 +27,14 @@ NOTEBOOKS_AT_ONCE = 2  # so that one can simulate while the other draws
 SECONDS = {
     "01_table1": (15, 20, 600),
     "03_fig3": (15, 70, 2000),
-    "04_rare_failures": (15, 40, 1000),
-    "05_coupling": (35, 70, 500),
-    "06_soft_decoding": (20, 60, 300),
-    "07_your_own_data": (10, 25, 500),
-    "08_noise": (20, 110, 1500),
-    "09_irregular_degrees": (50, 250, 3000),
+    "04_rare_failures": (15, 45, 1000),
+    "05_coupling": (15, 30, 300),
+    "06_soft_decoding": (20, 50, 300),
+    "07_your_own_data": (10, 30, 500),
+    "08_noise": (20, 110, 700),
+    "09_irregular_degrees": (25, 80, 300),
+    "10_mixed_tests": (20, 90, 800),
+    "11_all_the_schemes": (20, 100, 1500),
 }
 
 
@@ -50,7 +52,7 @@ def reproduce(
     scheduler: str = "",
     update_notebooks: bool = False,
 ) -> bool:
-    """True if every notebook ran and no check failed. Only then does `out` change."""
+    """True if every notebook ran and no check failed. Only then do the figures in `out` change."""
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()  # fail now, and not after the run
     failure_report = out / "report-failed.md"
@@ -79,7 +81,9 @@ def reproduce(
         if of_explorers and effort != "quick":
             print("Computing the scenes of explore.html.")
             explorers = explorer_data.computed(seed)
-        write_pages(notebooks, results / "html", settings, explorers)
+        # The pages may be passed on, so they name the store without this machine's folders.
+        shown = settings | {"store": Path(kept_store).name}
+        write_pages(notebooks, results / "html", shown, explorers)
         if of_explorers:
             (results / "explore.html").write_bytes(explore_page(of_explorers, explorers).encode())
         left_out = {source.stem for source in notebook_files.sources()} - notebooks.keys()
@@ -137,7 +141,7 @@ def _parameters(source: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _run_one(source: Path, folder: Path, parameters: Mapping[str, Any], timeout: int) -> _Outcome:
     started = time.monotonic()
-    notebook_files.copy_to(folder, ["examples/*.*", "failure_point.py"])
+    notebook_files.copy_to(folder, ["examples/*.*"])
     try:
         notebook = notebook_files.execute(source, folder, parameters, timeout)
     except (PapermillExecutionError, CellTimeoutError, DeadKernelError) as error:

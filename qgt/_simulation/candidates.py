@@ -106,21 +106,24 @@ def _lowest_degree(n: int, gamma: float, tests: int, confusion: float) -> int:
 
 
 def _fullest(
-    n: int, tests: int, pool: int, lowest: int = MAX_DEGREE, length: int = 1, spread: int = 1
+    n: int, tests: int, pool: int, lowest: int | None = None, length: int = 1, spread: int = 1
 ) -> Chain | None:
-    """The chain of this shape with the most edges that the pools hold, if there is one."""
+    """The chain of this shape with the most edges that the pools hold, if there is one.
+
+    Its degrees are irregular from `lowest` up, or else regular.
+    """
     # A test can hold no more than about half of the items within its reach.
     edges = tests * (pool if length == 1 else min(pool, n * spread // (2 * length)))
     with contextlib.suppress(InputError):  # a position has too few tests
         while edges >= n:
+            degrees = mix_of_degrees(edges / n, lowest) if lowest else None
             # The wave runs one way, from the head, so the tail needs no extra tests.
-            degrees = mix_of_degrees(edges / n, lowest)
             chain = Chain(
                 n=n, tests=tests, edges=edges, degrees=degrees, length=length, spread=spread, tail=0
             )
             if chain.largest_pool <= pool:
                 return chain
-            edges -= max(edges // 400, 1)
+            edges -= max(edges // 400, 1)  # a quarter of a percent
     return None
 
 

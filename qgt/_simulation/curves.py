@@ -143,7 +143,7 @@ def plain_curve(n: int, gammas: Array, tallies: list[Array]) -> Curve:
     """From one tally for each γ."""
     rows = []
     for tally in tallies:
-        trials = intervals.Trials.of(tally, n)
+        trials = intervals.Sharing.of(tally, n)
         missed = intervals.share(tally[:, MISSED], tally[:, DEFECTIVES], trials)
         clean_items = (n - tally[:, DEFECTIVES]).sum()
         alarms = tally[:, FALSE_ALARMS].sum() / max(clean_items, 1)

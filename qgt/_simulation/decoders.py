@@ -139,8 +139,9 @@ def named_decoders(source: Any) -> dict[str, Decoder]:
     """The decoders that can be asked for by name. A GLDPC has two of its own."""
     if not isinstance(source, GLDPC):
         return USUAL_DECODERS
-    real_rows = 50 * source.tests_per_node
+    # An edge of a GLDPC node stands for an edge in each of the node's real tests.
+    bytes_with_real_tests = 50 * source.tests_per_node
     return {
         "bounds": Decoder("bounds", _found_by_counting),
-        "bch": Decoder("bch", _found_by_syndromes, bytes_per_edge=real_rows, slow=True),
+        "bch": Decoder("bch", _found_by_syndromes, bytes_per_edge=bytes_with_real_tests, slow=True),
     }

@@ -31,36 +31,51 @@ def fingerprint(*functions: Callable[..., Any]) -> str:
 
 
 def _parts(given: Any, seen: set[Any]) -> Iterator[Any]:
+    """The code and the settings of a callable, and of the functions beside it that it calls."""
     if isinstance(given, functools.partial):
         yield _setting((*given.args, *given.keywords.items()))
         given = given.func
-    owner = getattr(given, "__self__", given)
-    candidates = given, getattr(given, "__func__", None), type(given).__call__
-    function = next((each for each in candidates if isinstance(each, FunctionType)), None)
+    function = _function_behind(given)
     if function is None or function in seen:
         return
     seen.add(function)
-    code, steps = function.__code__, list(_steps(function.__code__))
+    steps = list(_steps(function.__code__))
     yield [(step.opname, _setting(step.argval)) for step in steps]
     yield _setting((function.__defaults__, *(function.__kwdefaults__ or {}).items()))
 
-    values = {
-        step.argval: function.__globals__.get(step.argval)
-        for step in steps
-        if "GLOBAL" in step.opname
-    }
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+    # What the function changes, such as a count of its calls, is no setting.
+    changed = {step.argval for step in steps if _outlives_the_call(step, function.__code__)}
+    owner = getattr(given, "__self__", given)
+    for name, value in _values_in_reach(function, steps, owner).items():
+        if isinstance(value, FunctionType) and value.__globals__ is function.__globals__:
+            yield from _parts(value, seen)
+        elif name not in changed:
+            yield name, _setting(value)
+
+
+def _function_behind(given: Any) -> FunctionType | None:
+    """The Python function that runs when a function, a method or an object is called."""
+    candidates = given, getattr(given, "__func__", None), type(given).__call__
+    return next((each for each in candidates if isinstance(each, FunctionType)), None)
+
+
+def _outlives_the_call(step: dis.Instruction, code: CodeType) -> bool:
+    """Whether a step assigns to an attribute, a global or a nonlocal, and not just to a local."""
+    is_nonlocal = step.opname == "STORE_DEREF" and step.argval in code.co_freevars
+    return is_nonlocal or step.opname in ("STORE_ATTR", "STORE_GLOBAL")
+
+
+def _values_in_reach(
+    function: FunctionType, steps: list[dis.Instruction], owner: Any
+) -> dict[str, Any]:
+    """By name: the globals that it uses, its closure, and the attributes of its owner."""
+    global_names = [step.argval for step in steps if "GLOBAL" in step.opname]
+    values = {name: function.__globals__.get(name) for name in global_names}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # a variable that has no value yet
             values[name] = cell.cell_contents
     values |= {name: value for name, value in vars(type(owner)).items() if name[:2] != "__"}
-    values |= getattr(owner, "__dict__", {})
-    # What the function assigns to, such as a count of its calls, is no setting.
-    assigned = {step.argval for step in steps if step.opname.startswith("STORE_")}
-    for name, value in values.items():
-        if isinstance(value, FunctionType) and value.__globals__ is function.__globals__:
-            yield from _parts(value, seen)
-        elif name not in assigned:
-            yield name, _setting(value)
+    return values | getattr(owner, "__dict__", {})
 
 
 def _steps(code: CodeType) -> Iterator[dis.Instruction]:

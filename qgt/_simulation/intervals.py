@@ -3,7 +3,7 @@
 Failures come a whole trial at a time, and a run may have seen none. So the upper limit adds one
 imagined trial that fails wholly, and the lower limit one that succeeds. Each is a quantile of the
 beta distribution with the resulting mean and variance. For independent all-or-nothing trials, that
-is Clopper-Pearson exactly. Trials that share a design are not independent: see `Trials`.
+is Clopper-Pearson exactly. Trials that share a design are not independent: see `Sharing`.
 """
 
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
     high: float
 
 
-class Trials(NamedTuple):
+class Sharing(NamedTuple):
     """How the trials at one point depend on each other.
 
     Whether a trial stalls is up to its population. But an error floor is up to the design: two
@@ -43,7 +43,7 @@ class Trials(NamedTuple):
     inflation: float
 
     @classmethod
-    def of(cls, tally: Array, n: int) -> "Trials":
+    def of(cls, tally: Array, n: int) -> "Sharing":
         design = np.unique(tally[:, DESIGN], return_inverse=True)[1]
         sharing, gamma = np.bincount(design)[design].mean(), tally[:, DEFECTIVES].mean() / n
         stalled = tally[:, MISSED] + tally[:, FALSE_ALARMS] > STALL * tally[:, DEFECTIVES]
@@ -57,12 +57,12 @@ class Trials(NamedTuple):
         return bound, (np.bincount(self.design, residuals) ** 2).sum()
 
 
-def share(errors: Array, totals: Array | None = None, trials: Trials | None = None) -> Estimate:
+def share(errors: Array, totals: Array | None = None, trials: Sharing | None = None) -> Estimate:
     """Estimate sum(errors) / sum(totals), with one entry per trial.
 
     Without `totals`, a trial fails wholly or not at all. Without `trials`, they are independent.
     """
-    trials = trials or Trials(np.arange(len(errors)), errors > 0, 1)
+    trials = trials or Sharing(np.arange(len(errors)), errors > 0, 1)
     # An unseen flaw fails whole trials, several at a time. Of their defectives it costs but a few.
     imagined = trials.inflation if totals is None else 1
     totals = np.ones(len(errors)) if totals is None else totals.astype(float)
@@ -78,11 +78,14 @@ def share(errors: Array, totals: Array | None = None, trials: Trials | None = No
 
 def upper_limit(value: Any, variance: Any, weight: Any) -> Any:
     """`weight` is that of the imagined trial, where all real trials together weigh 1."""
+    # The mean and the variance of the share, if all the trials get random (Dirichlet) weights. For
+    # x failures in N independent trials, the weight is 1 / N, and they are those of
+    # Beta(x + 1, N - x).
     mean = (value + weight) / (1 + weight)
     spread = variance + weight * (value - mean) ** 2 + weight**2 * (1 - mean) ** 2
     spread /= (1 + weight) * (1 + 2 * weight)
-    size = np.maximum(mean * (1 - mean) / np.maximum(spread, 1e-300) - 1, 1e-9)
-    limit = special.betaincinv(mean * size, (1 - mean) * size, 1 - TAIL)
+    a_plus_b = np.maximum(mean * (1 - mean) / np.maximum(spread, 1e-300) - 1, 1e-9)
+    limit = special.betaincinv(mean * a_plus_b, (1 - mean) * a_plus_b, 1 - TAIL)
     # At a value of 1 the quantile may be NaN, which `fmax` passes over.
     return np.where(spread <= 0, value, np.fmax(limit, value))[()]
 

@@ -25,6 +25,10 @@ from qgt.noise import Model, Noise, model_or_none
 from qgt.thresholds import counting_rate
 
 GOAL = 0.95
+# The rough guess tries few candidates, and wants 4 successes in 5 trials: 2 failures rule one out.
+ROUGH_CANDIDATES, ROUGH_TRIALS, ROUGH_AIM = 2, 5, 0.8
+FEWEST_TRIALS, MOST_TRIALS = 12, 200  # of one candidate in the search
+CHEAP = 2000  # a candidate is cheap if its `WORK` buys this many trials
 # The edges that a candidate may decode in all. It sets the trials, so small problems get many.
 WORK = 6e7
 # Aiming above the goal makes up for picking the luckiest candidate.
@@ -120,7 +124,7 @@ def plan(
         gamma: The prevalence, as a fraction.
         max_pool: The most items that one test may hold.
         tests: The number of tests to use. By default, about the fewest that get every item right
-            95 times in 100.
+            95 times in 100. With exact counts, no more than `n` are used, as that is one per item.
         seed: A whole number or a NumPy generator. It decides the search, and the design.
         trials: The fresh trials that measure the result. By default, from 100 to 1000.
         workers: The number of threads. By default, one for each core.
@@ -162,7 +166,7 @@ def plan(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", MOSTLY_DEFECTIVE)  # each simulation would say it again
         if tests is None:
-            design = search.fewest(fewest)
+            design = search.fewest(bound=fewest)
         else:
             design = search.measured(search.best(min(tests, search.most_tests)))
     if design.plan.success < GOAL:
@@ -241,9 +245,14 @@ class _Search:
         def falls_short(tests: int) -> bool:
             chains, _ = self._chains_and_trials(tests)
             best = self._best_of(
-                chains[:2], 5, failures=2, good_enough=0.8, gammas=hard, defectives="exact"
+                chains[:ROUGH_CANDIDATES],
+                ROUGH_TRIALS,
+                failures=2,
+                good_enough=ROUGH_AIM,
+                gammas=hard,
+                defectives="exact",
             )
-            return best.success < 0.8
+            return best.success < ROUGH_AIM
 
         too_few, enough = bound - 1, min(2 * bound, self.most_tests)
         while enough < self.most_tests and falls_short(enough):
@@ -278,9 +287,10 @@ class _Search:
         chains = candidates(self.n, self.gamma, tests, pool, self.confusion)
         chains = chains or [Chain(n=self.n, tests=tests, edges=max(self.n, tests))]
         affordable = WORK / chains[0].edges
-        if affordable > 2000:  # small designs differ from draw to draw, and are cheap to try twice
+        if affordable > CHEAP:  # small designs differ from draw to draw, and are cheap to try twice
             chains *= 2
-        return chains, min(int(np.clip(affordable, 12, 200)), self.trials or 200)
+        trials = int(np.clip(affordable, FEWEST_TRIALS, MOST_TRIALS))
+        return chains, min(trials, self.trials or MOST_TRIALS)
 
     def _more(self, tests: int, steps: int) -> int:
         return min(tests + max(round(tests * STEP * steps), 1), self.most_tests)

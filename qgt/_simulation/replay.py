@@ -30,22 +30,10 @@ _FINGERPRINT = re.compile(r'("function": "|"noise": "[^" ]+ )[0-9a-f]+"')
 def resume(store: Store, task: Task, replay: Callable[[Wanted], Tallies]) -> tuple[str, Tallies]:
     """The key to store new trials under, and the stored batches that the task can reuse."""
     description = json.loads(task.key())
-    keys, earlier, drew_other_designs = [], [], False
-    for key in store.tasks():
-        stored = json.loads(key)
-        if stored.pop("start", None):
-            if stored == description:
-                keys.append(key)
-            elif stored | {"first_design": None} == description | {"first_design": None}:
-                drew_other_designs = True
-        elif _unmarked(key) == _unmarked(task.key()):  # early releases had other fingerprints
-            earlier.append(key)
-    entries = {key: store.load(key) for key in keys + earlier}
+    current_keys, legacy_keys, drew_other_designs = _matching_keys(store, task)
+    entries = {key: store.load(key) for key in current_keys + legacy_keys}
 
-    places = {place for tallies in entries.values() for place in _close_calls(tallies)}
-    # Where two stored runs differ, at most one of them can repeat.
-    for one, other in itertools.combinations(entries.values(), 2):
-        places.update(itertools.islice(_differences(one, other), 1))
+    places = _telling_places(list(entries.values()))
     wanted: Wanted = {}
     for point, batch, index in sorted(places):
         wanted.setdefault((point, batch), set()).add(index)
@@ -59,22 +47,54 @@ def resume(store: Store, task: Task, replay: Callable[[Wanted], Tallies]) -> tup
             f"{who} does not repeat the trials in {store.path.name}, so this run "
             "starts afresh, and those are kept. If nothing has changed, seed its random numbers."
         )
-    elif set(good) & set(earlier):
+    elif set(good) & set(legacy_keys):
         say(
             f"Resuming trials of {who} that an earlier release stored, as a few of "
             "them repeat. If your code or its settings have changed since, pass version=."
         )
-    batches: Tallies = {}
-    for key in good:
-        for point, tallies in entries[key].items():
-            kept = batches.setdefault(point, {})
+    if good:
+        return good[0], _longest_batches([entries[key] for key in good])
+    # Each fresh start has a key of its own, so that runs side by side cannot mix their trials.
+    return json.dumps(description | {"start": secrets.token_hex(4)}), {}
+
+
+def _matching_keys(store: Store, task: Task) -> tuple[list[str], list[str], bool]:
+    """The stored keys that may be this task's, in today's form and in that of early releases.
+
+    The flag says whether a key differs only in the first design that the user's function drew.
+    """
+    description = json.loads(task.key())
+    current_keys, legacy_keys, drew_other_designs = [], [], False
+    for key in store.tasks():
+        stored = json.loads(key)
+        start = stored.pop("start", None)
+        if not start:  # early releases marked no start, and had other fingerprints
+            if _unmarked(key) == _unmarked(task.key()):
+                legacy_keys.append(key)
+        elif stored == description:
+            current_keys.append(key)
+        elif stored | {"first_design": None} == description | {"first_design": None}:
+            drew_other_designs = True
+    return current_keys, legacy_keys, drew_other_designs
+
+
+def _telling_places(runs: list[Tallies]) -> set[Place]:
+    places = {place for tallies in runs for place in _close_calls(tallies)}
+    # Where two stored runs differ, at most one of them can repeat.
+    for one, other in itertools.combinations(runs, 2):
+        places.update(itertools.islice(_differences(one, other), 1))
+    return places
+
+
+def _longest_batches(runs: list[Tallies]) -> Tallies:
+    longest: Tallies = {}
+    for run in runs:
+        for point, tallies in run.items():
+            kept = longest.setdefault(point, {})
             for batch, tally in tallies.items():
                 if len(tally) > len(kept.get(batch, ())):
                     kept[batch] = tally
-    if good:
-        return good[0], batches
-    # Each fresh start has a key of its own, so that runs side by side cannot mix their trials.
-    return json.dumps(description | {"start": secrets.token_hex(4)}), batches
+    return longest
 
 
 def _unmarked(key: str) -> str:

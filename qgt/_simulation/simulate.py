@@ -30,6 +30,7 @@ from qgt.noise import Noise
 
 STRATIFIED = {"stratified": stratified.collect, "adaptive": stratified.collect_adaptively}
 MOSTLY_DEFECTIVE = "Most items will be defective"
+BYTES_PER_TRIAL = 72  # three copies of its three numbers
 
 
 def simulate(
@@ -129,7 +130,7 @@ def simulate(
         )
     budget = trials * len(gammas)
     if failures is None:
-        require_memory(72 * budget, f"Keeping the counts of {trials:,} trials a point")
+        require_memory(BYTES_PER_TRIAL * budget, f"Keeping the counts of {trials:,} trials a point")
     else:
         failures = whole_number("failures", failures)
 

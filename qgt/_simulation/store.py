@@ -27,6 +27,7 @@ Record = tuple[str, str, int, int, str]  # a row of the table in SCHEMA
 Tallies = dict[Point, dict[int, Array]]  # of one task: by point, and then by batch
 
 VERSION = 1
+ID_IN_HEADER = slice(68, 72)  # where SQLite keeps a file's application ID
 APPLICATION_ID = b"qgtS"
 SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -69,12 +70,13 @@ class Store:
             raise InputError(
                 f"{self.path} has store format {self._version}, from a later qgt. Upgrade qgt."
             )
-        self._aside = sorted(
-            self.path.parent.glob(f"{glob.escape(self.path.name)}-unsaved-{'?' * 8}")
-        )
-        for file in self._aside:
-            with contextlib.suppress(InputError):  # another run has just taken it in
+        self._aside: list[Path] = []  # files that were read, and go once their batches are saved
+        pattern = f"{glob.escape(self.path.name)}-unsaved-{'?' * 8}"
+        for file in sorted(self.path.parent.glob(pattern)):
+            # Another run may have just taken it in. One that cannot be read is left as it is.
+            with contextlib.suppress(InputError):
                 self._unsaved += Store(file, read_only=True)._query(SELECT)
+                self._aside.append(file)
 
     def tasks(self) -> list[str]:
         """Every task that has batches, the oldest first."""
@@ -172,7 +174,7 @@ class Store:
             raise InputError(
                 f"{self.path} cannot be a store: {error.strerror}. Choose another path."
             ) from None
-        is_ours = header.startswith(b"SQLite format 3\0") and header[68:72] == APPLICATION_ID
+        is_ours = header.startswith(b"SQLite format 3\0") and header[ID_IN_HEADER] == APPLICATION_ID
         if header and not is_ours:
             raise InputError(
                 f"{self.path} is not a qgt store, and is left as it is. Choose another path."

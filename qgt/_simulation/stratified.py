@@ -14,7 +14,7 @@ from qgt._core.checks import Array, InputError
 from qgt._core.shares import share_out
 from qgt._simulation.collection import Collector
 from qgt._simulation.trials import MISSED, Point
-from qgt._simulation.weighting import NEGLIGIBLE, Strata
+from qgt._simulation.weighting import BY_BOUND, NEGLIGIBLE, Strata
 
 SPACING = 0.4  # between strata, in standard deviations of k
 PILOTS = (0.04, 0.08, 0.16)  # the shares of the trials spent by the end of each pilot round
@@ -23,11 +23,18 @@ ROUNDS = (0.07, 0.3, 1)  # the shares spent by the end of each round of an adapt
 # Widening the fitted curve sends trials to the strata just below the first stall, which tightens
 # the upper limit of the rarest rates.
 WIDENING = 1.35
+# Rules of thumb, which steer the trials and never enter an estimate. An adaptive run gives each γ
+# this many parts of them, and one more for each factor of ten by which its failures are rare.
+BASE_PARTS, RAREST = 3, 1e-6
+LEAST_SUCCESS = 1e-4  # the lowest chance of success that a stratum is guessed to have
+NEYMAN_PARTS = 7  # against one that follows the weights alone, to catch a floor that pilots missed
 
 
 def strata(n: int, gammas: Array) -> Array:
     """Values of k, evenly spaced in standard deviations. The spacing depends on n alone."""
-    angles = np.linspace(0, np.pi / 2, int(np.pi * n**0.5 / SPACING) + 2)
+    # The angle arcsin √(k / n) has the standard deviation 1 / (2√n) at every γ.
+    steps = int(np.pi * n**0.5 / SPACING) + 1
+    angles = np.linspace(0, np.pi / 2, steps + 1)
     grid = np.unique(np.round(n * np.sin(angles) ** 2).astype(int))
     weight = np.maximum(weights(n, grid, gammas), weights(n, grid, gammas, given=1))
     return grid[weight.max(axis=0) > NEGLIGIBLE]
@@ -42,11 +49,15 @@ def weights(n: int, ks: Array, gammas: Array, given: int | None = None) -> Array
     logs += special.xlog1py((among - others).clip(0), -gammas[:, None])
     # A stratum stands for each k halfway to its neighbours, unless those belong to another γ.
     gaps = np.gradient(ks) if len(ks) > 1 else 1
-    widths = np.minimum(gaps, 2 + SPACING * np.sqrt(ks * (1 - ks / n)))
+    deviation, rounding = np.sqrt(ks * (1 - ks / n)), 2
+    widths = np.minimum(gaps, rounding + SPACING * deviation)
     with np.errstate(invalid="ignore"):
         chances = np.nan_to_num(special.softmax(logs + np.log(widths), axis=1))
     # At γ = 0 there is no defective to see anything, and at γ = 1 no clean item.
-    return chances if given is None else chances * (gammas != 1 - given)[:, None]
+    if given is None:
+        return chances
+    has_such_items = gammas != (0 if given == 1 else 1)
+    return chances * has_such_items[:, None]
 
 
 def missed_shares(n: int, ks: Array, tallies: list[Array]) -> Strata:
@@ -70,23 +81,34 @@ def collect_adaptively(collector: Collector, ks: Array, gammas: Array, budget: i
 
 
 def _best_split(weight: Array, found: Strata) -> Array:
-    """Give each γ a part of the trials, larger if failures are rare, and split it as Neyman did."""
+    """Give each γ a part of the trials, larger if failures are rare, and split it as Neyman did.
+
+    Neyman's rule gives a stratum trials in proportion to its weight times its standard deviation.
+    """
     stalls = _fitted_stalls(found)
-    # Where nearly all trials stall, or none, the variance comes from all such trials together.
-    rest = found.small.mean() ** 2 / found.trials.sum()
-    rest += stalls * np.median(found.variance[found.stalls == found.stalls.max(), 0])
-    split = weight * np.sqrt(stalls * (1 - stalls) + rest) + 1e-300
-    part = 3 - np.log10(np.maximum(weight @ (stalls + found.mean) / 2, 1e-6))
-    return part / part.sum() @ (split / split.sum(axis=1, keepdims=True))
+    # A trial varies by whether it stalls, by how much a stall misses, and by the error floor. Few
+    # trials of one stratum show the last two, so those are estimated from all strata together.
+    by_floor = found.small.mean() ** 2 / found.trials.sum()
+    among_stalls = np.median(found.variance[found.stalls == found.stalls.max(), BY_BOUND])
+    variance = stalls * (1 - stalls) + (by_floor + stalls * among_stalls)
+    split = weight * np.sqrt(variance) + 1e-300
+
+    guessed_rate = weight @ (stalls + found.mean) / 2  # between the fit and what was seen
+    parts = BASE_PARTS - np.log10(np.maximum(guessed_rate, RAREST))
+    return parts / parts.sum() @ (split / split.sum(axis=1, keepdims=True))
 
 
 def _fitted_stalls(found: Strata) -> Array:
-    """The normal distribution function that best fits the chance of a stall."""
+    """The chance of a stall, as the likeliest normal distribution function on a grid, widened."""
     place = np.arange(len(found.trials))
-    centres, widths = np.meshgrid(np.arange(-4, len(place) + 4, 0.2), 1.2 ** np.arange(16))
+    # Both are counted in strata. The centre may lie a little outside those that were run.
+    centres_tried, widths_tried = np.arange(-4, len(place) + 4, 0.2), 1.2 ** np.arange(16)
+    centres, widths = np.meshgrid(centres_tried, widths_tried)
     scores = (place - centres.reshape(-1, 1)) / widths.reshape(-1, 1)
-    fits = special.log_ndtr(scores) * found.stalls + special.log_ndtr(-scores) * (1 - found.stalls)
-    return special.ndtr(scores[(fits @ found.trials).argmax()] / WIDENING)
+    of_stalls = special.log_ndtr(scores) * found.stalls
+    of_successes = special.log_ndtr(-scores) * (1 - found.stalls)
+    log_likelihoods = (of_stalls + of_successes) @ found.trials
+    return special.ndtr(scores[log_likelihoods.argmax()] / WIDENING)
 
 
 def affordable_strata(n: int, gammas: Array, budget: int) -> Array:
@@ -124,15 +146,20 @@ def _need(weight: Array, likely: Array, shares: list[Array]) -> Array:
     counts = np.array([max(len(values), 1) for values in shares])
     mean = np.array([values.sum() for values in shares]) / counts
     square = np.array([(values**2).sum() for values in shares]) / counts
-    rising = optimize.isotonic_regression(mean, weights=counts).x
-    # Beyond the last failure and the last success that the pilots saw, guess a steady decay.
-    fails, succeeds = np.maximum(rising, NEGLIGIBLE), 1 - rising
-    fails[-1] = max(fails[-1], 1 / counts.sum())
-    for stratum in range(1, len(fails)):
-        fails[-1 - stratum] = max(fails[-1 - stratum], fails[-stratum] / DECAY)
-        succeeds[stratum] = max(succeeds[stratum], succeeds[stratum - 1] / DECAY)
-    variance = np.maximum(fails * np.maximum(succeeds, 1e-4), square - mean**2)
+    fails, succeeds = _guessed_chances(mean, counts)
+    variance = np.maximum(fails * succeeds, square - mean**2)
     relative_weight = weight / np.maximum(weight @ fails, NEGLIGIBLE)[:, None]
     neyman = np.sqrt((relative_weight**2).sum(axis=0) * variance) + NEGLIGIBLE
-    # An eighth of the trials follow the weights alone, to catch a floor that the pilots missed.
-    return 7 * neyman / neyman.sum() + likely / likely.sum()
+    return NEYMAN_PARTS * neyman / neyman.sum() + likely / likely.sum()
+
+
+def _guessed_chances(mean: Array, counts: Array) -> tuple[Array, Array]:
+    """Of failure and of success. Beyond the last of each that the pilots saw, guess a decay."""
+    rising = optimize.isotonic_regression(mean, weights=counts).x
+    fails, succeeds = np.maximum(rising, NEGLIGIBLE), 1 - rising
+    fails[-1] = max(fails[-1], 1 / counts.sum())
+    for stratum in reversed(range(len(fails) - 1)):
+        fails[stratum] = max(fails[stratum], fails[stratum + 1] / DECAY)
+    for stratum in range(1, len(fails)):
+        succeeds[stratum] = max(succeeds[stratum], succeeds[stratum - 1] / DECAY)
+    return fails, np.maximum(succeeds, LEAST_SUCCESS)

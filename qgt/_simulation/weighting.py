@@ -8,13 +8,14 @@ import numpy as np
 from scipy import special
 
 from qgt._core.checks import Array
-from qgt._simulation.intervals import STALL, TAIL, Trials, lower_limit, upper_limit
+from qgt._simulation.intervals import STALL, TAIL, Sharing, lower_limit, upper_limit
 
 NEGLIGIBLE = 1e-12  # strata with less weight are not run, and count as failures in the interval
 UNSEEN = -np.log(TAIL)  # the most events that one can expect, having seen none
 # The falls that `_unseen` tries: their events as a part of the most allowed, and their steepness.
 _EXPECTED, _RATIOS = np.linspace(0.05, 1, 20), np.geomspace(1, 1000, 100)
 _MOST_STEPS = 40  # keeps a power of the ratio from overflowing
+BY_BOUND = 0  # the column of `Strata.variance` that does not rest on comparing designs
 TWO_DEVIATIONS = 2  # the margin of a 95% interval, in standard deviations
 
 
@@ -26,18 +27,18 @@ class Strata:
     Attributes:
         trials: Their number.
         mean: Their mean share.
-        variance: The variance of one trial, in two columns: see `Trials.variances`.
+        variance: The variance of one trial, in two columns: see `Sharing.variances`.
         stalls: The part of them that stalled.
         quiet: Whether none of them stalled, nor any at a lower k.
         small: The size of a failure that is no stall, as in an error floor.
         scatter: How far a stalled trial may lie from the others.
-        inflation: See `Trials`.
+        inflation: See `Sharing`.
     """
 
     def __init__(
         self, n: int, tallies: list[Array], shares: list[Array], step: Array | int
     ) -> None:
-        sharing = [Trials.of(tally, n) for tally in tallies]
+        sharing = [Sharing.of(tally, n) for tally in tallies]
         self.inflation = np.array([own.inflation for own in sharing])
         self.trials = np.array([len(values) for values in shares], float)
         self.mean = np.array([values.mean() for values in shares])
@@ -47,6 +48,7 @@ class Strata:
         self.quiet = np.cumsum(self.stalls) == 0
         largest = np.array([values.max() for values in shares])
         self.small = np.maximum(largest[self.quiet].max(initial=0), step)
+        # Of k defectives, about √k more or fewer are missed by chance, which is a share of √step.
         self.scatter = np.maximum([np.ptp(values) for values in shares], step**0.5)
 
 
@@ -78,10 +80,12 @@ def _sampling_margins(weight: Array, strata: Strata, value: Array) -> tuple[Arra
     furthest = np.where(is_saturated, strata.scatter, 1)
     rise = np.where(strata.quiet, 0, np.minimum(1 - mean, furthest))
     fall = np.minimum(mean, furthest)
-    weight_above = _typical(weight * rise / trials) / np.maximum(1 - value, NEGLIGIBLE)
-    weight_below = _typical(weight * fall / trials) / np.maximum(value, NEGLIGIBLE)
-    above = upper_limit(value, variance, weight_above) - value
-    below = value - lower_limit(value, variance, weight_below)
+    # A wholly failed trial of weight w raises the value by about w (1 - value). Solve for the w
+    # that raises it as much as the imagined trial would, and likewise for a success.
+    imagined_failure = _soft_maximum(weight * rise / trials) / np.maximum(1 - value, NEGLIGIBLE)
+    imagined_success = _soft_maximum(weight * fall / trials) / np.maximum(value, NEGLIGIBLE)
+    above = upper_limit(value, variance, imagined_failure) - value
+    below = value - lower_limit(value, variance, imagined_success)
     return above, below
 
 
@@ -90,14 +94,14 @@ def _sums_from_above(values: Array) -> Array:
     return values[::-1].cumsum()[::-1]
 
 
-def _typical(terms: Array) -> Array:
-    """A size near the largest in each row, but one that all large terms have a say in."""
+def _soft_maximum(terms: Array) -> Array:
+    """Each row's mean, weighted by the cubes: near its largest term, but not set by one alone."""
     return (terms**4).sum(axis=1) / np.maximum((terms**3).sum(axis=1), 1e-300)
 
 
 def _floor_variance(strata: Strata) -> Array:
     """What a quiet stratum's variance may lack. Its floor is no higher than that of those above."""
-    mean_square = strata.variance[:, 0] + strata.mean**2
+    mean_square = strata.variance[:, BY_BOUND] + strata.mean**2
     quiet_trials = np.where(strata.quiet, strata.trials, 0)
     squares_above = _sums_from_above(mean_square * quiet_trials)
     trials_above = np.maximum(_sums_from_above(quiet_trials), 1)

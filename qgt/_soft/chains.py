@@ -85,7 +85,7 @@ class Chain(Source):
         return int(np.ceil(self._edges_by_position() / self.tests_by_position()).max())
 
     def _in_words(self) -> str:
-        return f"{'coupled, ' if self.length > 1 else ''}pools of up to {self.largest_pool}"
+        return f"{'coupled, ' if self._is_coupled else ''}pools of up to {self.largest_pool}"
 
     @property
     def _is_coupled(self) -> bool:

@@ -13,6 +13,8 @@ from qgt._core.graph import Graph, incidence
 
 # The probabilities were calibrated from about this many items on.
 ENOUGH_ITEMS = 5000
+FEWEST_SAMPLED = 16  # tests
+LUCKY_MEETINGS = 10  # so few say nothing of a sparse design
 SAMPLED_EDGES = 100_000
 
 
@@ -50,12 +52,15 @@ def _share_within_reach(start: Array, tests: Array, m: int) -> float:
     if not len(used):
         return 1.0
     neighbours = len(tests) ** 2 / (len(start) - 1) / len(used)
-    count = min(len(used), max(int(SAMPLED_EDGES / neighbours), 16))
+    count = min(len(used), max(int(SAMPLED_EDGES / neighbours), FEWEST_SAMPLED))
     chosen = np.random.default_rng(0).choice(used, count, replace=False)
     links = incidence(start, tests, m)
     held, others = links[:, chosen].T.tocsr(), np.diff(start) - 1.0
     shared = (held @ links).data.astype(float)  # by each chosen test, with each test
     meetings = (shared * (shared - 1)).sum() - (sizes[chosen] * (sizes[chosen] - 1.0)).sum()
-    chances = (np.square(held @ others) - held @ np.square(others)).sum()
-    # A few meetings in a sparse design may be luck.
-    return chances / meetings / len(used) if meetings > 10 else 1.0
+    # (Σd)² - Σd² counts the pairs of onward edges that leave from different members.
+    pairs_of_edges = (np.square(held @ others) - held @ np.square(others)).sum()
+    if meetings <= LUCKY_MEETINGS:
+        return 1.0
+    tests_in_reach = pairs_of_edges / meetings
+    return tests_in_reach / len(used)

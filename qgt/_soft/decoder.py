@@ -15,6 +15,8 @@ from qgt.decoder import item_bounds, propagate
 from qgt.designs import Design, require_design
 from qgt.noise import Model, Noise, model_or_none
 
+LEAST_TOP_ODDS = 1e-10  # lower prior odds are all scaled up, until the highest is this
+CERTAIN = 1e-10  # a sum of the items' variances at which nothing is left to decide
 # The decoder has stalled when this many iterations have not lowered its uncertainty by 1%.
 PATIENCE = 12
 # Small problems get more iterations, which are cheap there, and settle the last digits.
@@ -111,7 +113,7 @@ class SoftRun:
         if max_sweeps and not self.bounds.proven.all():
             odds = prior_odds(self.prior[self.nodes.items])
             if noise is None:  # tiny priors then matter only by their ratios: keep them in range
-                odds *= max(1e-10 / odds.max(), 1)
+                odds *= max(LEAST_TOP_ODDS / odds.max(), 1)
             self._iterate(odds, checks, max_sweeps)
 
     @property
@@ -135,7 +137,7 @@ class SoftRun:
             uncertainty = (chance * (1 - chance)).sum(where=is_open)
             if uncertainty < 0.99 * least:
                 least, last_gain = uncertainty, self.sweeps
-            if converged or uncertainty < 1e-10:
+            if converged or uncertainty < CERTAIN:
                 self.reason = "converged"
             elif self.sweeps - last_gain >= patience:
                 self.reason = "stalled"

@@ -18,9 +18,7 @@ import numpy as np
 
 from qgt._core.bounds_kernel import Survivors
 from qgt._core.checks import Array
-from qgt._core.compiled import fast_helper as helper
-from qgt._core.compiled import helper as allocating_helper
-from qgt._core.compiled import int64, kernel, prefetch, uint32
+from qgt._core.compiled import fast_helper, helper, int64, kernel, prefetch, uint32
 from qgt._soft import simd
 
 # A message never rules a value out by more than FLOOR, and a belief saturates at CEILING.
@@ -36,6 +34,10 @@ FIRST_OF_TESTS, FIRST_OF_BUNDLES = 1e9, 1e12
 # The highest odds of a light item. If that proves unstable, the next limit is tried.
 LIGHT = (0.3, 0.03, 0.0)
 MOST_CANCELLED = 1e4  # unstable means that subtractions have cost more digits than this
+LEAST_CHANCE, MOST_CHANCE = 1e-100, 1e100  # of a reading, unscaled, that is safe to go on with
+LAST_DIGIT = 1e-15  # a difference that is a smaller share of its terms has no digit left
+SINGLE_RANGE, SETTLED = 1e36, 1e-4  # what a float32 holds; and a change that is not damped
+MOST_TILT, TILT_HALVINGS = 600.0, 24  # exp(600) still fits in a float
 
 
 class State(NamedTuple):
@@ -145,7 +147,7 @@ def prepare(
     return state, scratch
 
 
-@allocating_helper
+@helper
 def _open_edges(survivors: Survivors) -> tuple[Array, Array, Array, Array]:
     """`check_start`, `items_end`, `check_nodes` and `inverse_start`, for the open nodes alone."""
     items, width, all_start = len(survivors.items), survivors.width, survivors.check_start
@@ -174,7 +176,7 @@ def sweep(state: State, scratch: Scratch) -> bool:
     return _sweep(state, scratch)  # a helper, so that it counts no references to the many arrays
 
 
-@helper
+@fast_helper
 def _sweep(state: State, scratch: Scratch) -> bool:
     check_start, pending = state.check_start, state.pending
     work = 0
@@ -190,7 +192,7 @@ def _sweep(state: State, scratch: Scratch) -> bool:
                 pending[check] = 0
                 work += int64(check_start[check + 1] - check_start[check])
             waiting = max(waiting, pending[check])
-        work += len(state.announced) // 8
+        work += len(state.announced) // 8  # to look at a node is cheaper than to update an edge
         if _announce(state, scratch.moved) < TOLERANCE and waiting < TOLERANCE**2:
             return True
     return False
@@ -214,7 +216,7 @@ def sum_pmfs(state: State, scratch: Scratch, checks: int) -> Array:
     return sums
 
 
-@helper
+@fast_helper
 def _announce(state: State, moved: Array) -> float:
     """Tell the checks of each node that has moved notably. Returns the largest move."""
     odds, beliefs, announced, pending = state.odds, state.beliefs, state.announced, state.pending
@@ -245,7 +247,7 @@ def _announce(state: State, moved: Array) -> float:
     return largest
 
 
-@helper
+@fast_helper
 def _update(state: State, check: int, scratch: Scratch) -> None:
     """Send a check's exact messages to all its nodes."""
     first, last = state.check_start[check], state.items_end[check]
@@ -277,31 +279,36 @@ def _update(state: State, check: int, scratch: Scratch) -> None:
             clean = 1 / (1 + cavity[heavy[row]])
             pmfs[row, 0], pmfs[row, 1], degrees[row] = clean, clean * cavity[heavy[row]], 1
         rows = _load_bundles(state, check, pmfs, degrees, heavy_items)
-        _power_sums(padded, scratch.power_sums[: terms + 4], scratch.message)
+        powers = scratch.message  # which is free until the messages are known
+        _power_sums(padded, scratch.power_sums[: terms + 4], powers)
         _light_product(padded, scratch.power_sums, likelihood[-1] > 0, product, unsigned)
         _backward(likelihood, pmfs, degrees[:rows], later)
         # shifted[i] is the chance of the reading, if the test held i defectives more.
         for i in range(terms):
             shifted[i] = _expected(product, later[:terms], i)
         cancelled = _expected(unsigned, later[:terms], 0) / shifted[0]
-        if 1e-100 < shifted[0] < 1e100 and cancelled < MOST_CANCELLED:
+        if LEAST_CHANCE < shifted[0] < MOST_CHANCE and cancelled < MOST_CANCELLED:
             break
     tilt = 0.0
-    if not shifted[0] > 1e-100:  # all nodes are heavy by now, and even so the reading is too rare
-        tilt = _tilt(likelihood, pmfs, degrees[:rows], shifted, scratch.spare)
-        _backward(shifted, pmfs, degrees[:rows], later)
+    if not shifted[0] > LEAST_CHANCE:
+        # All nodes are heavy by now, and even so the reading is too rare. No light item is left to
+        # need `shifted`, so its memory can hold the tilted likelihood.
+        tilted = shifted
+        tilt = _tilt(likelihood, pmfs, degrees[:rows], tilted, scratch.spare)
+        _backward(tilted, pmfs, degrees[:rows], later)
 
     _light_messages(shifted, light, message)
     _forward(product, pmfs, degrees[:rows], later, tilt, scratch.spare)
     for row in range(heavy_items):
         message[heavy[row]] = pmfs[row, 1] / pmfs[row, 0]
-    _damp(cavity, message, inverse)
+    _to_damped_beliefs(cavity, message, inverse)
+    beliefs = message
     for edge in range(count):
-        odds[nodes[edge]] = message[edge]
+        odds[nodes[edge]] = beliefs[edge]
     _store_bundles(state, check, pmfs, heavy_items)
 
 
-@helper
+@fast_helper
 def _split(cavity: Array, limit: float, light: Array, heavy: Array) -> int:
     """List the heavy items, and copy the others' odds to `light`. Returns the number listed."""
     found = 0
@@ -313,7 +320,7 @@ def _split(cavity: Array, limit: float, light: Array, heavy: Array) -> int:
     return found
 
 
-@helper
+@fast_helper
 def _power_sums(odds: Array, sums: Array, powers: Array) -> None:
     """sums[k] is the sum of odds^k. They come four for each pass through memory."""
     for k in range(1, max(len(sums) - 5, 2), 4):
@@ -333,7 +340,7 @@ def _power_sums(odds: Array, sums: Array, powers: Array) -> None:
         sums[k + 2], sums[k + 3] = simd.total(third), simd.total(fourth)
 
 
-@helper
+@fast_helper
 def _light_product(
     odds: Array, sums: Array, with_top: bool, product: Array, unsigned: Array
 ) -> None:
@@ -360,7 +367,7 @@ def _light_product(
         product[top], unsigned[top] = max(whole - below, 0.0), whole
 
 
-@helper
+@fast_helper
 def _multiply(product: Array, factor: Array, degree: int) -> None:
     """Multiply by a polynomial, in place."""
     top = len(product) - 1
@@ -377,7 +384,7 @@ def _multiply(product: Array, factor: Array, degree: int) -> None:
         product[uint32(k)] = term if term > TINY else 0.0
 
 
-@helper
+@fast_helper
 def _expected(product: Array, likelihood: Array, extra: int) -> float:
     """The mean likelihood of a sum with this pmf, plus `extra`."""
     top, total = len(product) - 1, 0.0
@@ -386,7 +393,7 @@ def _expected(product: Array, likelihood: Array, extra: int) -> float:
     return total
 
 
-@helper
+@fast_helper
 def _backward(likelihood: Array, pmfs: Array, degrees: Array, later: Array) -> None:
     """Row j of `later` is the chance of the reading, by the sum of those before heavy node j."""
     terms, rows = len(likelihood), len(degrees)
@@ -402,7 +409,7 @@ def _backward(likelihood: Array, pmfs: Array, degrees: Array, later: Array) -> N
             later[uint32(here + k)] = term if term > TINY else 0.0
 
 
-@helper
+@fast_helper
 def _forward(
     product: Array, pmfs: Array, degrees: Array, later: Array, tilt: float, message: Array
 ) -> None:
@@ -424,7 +431,7 @@ def _forward(
             pmfs[row, value] = max(message[value] / peak, FLOOR)
 
 
-@helper
+@fast_helper
 def _pass_item(product: Array, clean: float, defective: float, after: Array) -> tuple[float, float]:
     """`_expected` for both values and `_multiply`, in one pass for the usual case."""
     top = len(product) - 1
@@ -439,7 +446,7 @@ def _pass_item(product: Array, clean: float, defective: float, after: Array) -> 
     return if_clean, if_defective
 
 
-@helper
+@fast_helper
 def _light_messages(shifted: Array, odds: Array, message: Array) -> None:
     """Divide each item out. Without one of odds r, `shifted` is e[i] = shifted[i] - r e[i+1]."""
     top = len(shifted) - 1
@@ -448,42 +455,44 @@ def _light_messages(shifted: Array, odds: Array, message: Array) -> None:
             message[edge] = shifted[top] / (1 + odds[edge])
     else:
         message[:] = 0
-    for i in range((top - 2) // 4 * 4 + 1, 0, -4):  # four steps for each pass through memory
+    # Four steps for each pass through memory, down to e[1]. The first pass may begin above `top`,
+    # which does no harm: there a step leaves e = shifted[top] / (1 + r) as it is.
+    for i in range((top - 2) // 4 * 4 + 1, 0, -4):
         a, b = shifted[uint32(i)], shifted[uint32(min(i + 1, top))]
         c, d = shifted[uint32(min(i + 2, top))], shifted[uint32(min(i + 3, top))]
         for edge in range(len(odds)):
             r = odds[edge]
             message[edge] = a - r * (b - r * (c - r * (d - r * message[edge])))
     coefficient = shifted[0]
-    for edge in range(len(odds)):
+    for edge in range(len(odds)):  # the message is e[1] / e[0]
         message[edge] = message[edge] / max(
-            coefficient - odds[edge] * message[edge], 1e-15 * coefficient
+            coefficient - odds[edge] * message[edge], LAST_DIGIT * coefficient
         )
 
 
-@helper
-def _damp(cavity: Array, message: Array, inverse: Array) -> None:
-    """Turn messages into beliefs, keeping a quarter of each old message, in logarithms.
+@fast_helper
+def _to_damped_beliefs(cavity: Array, message: Array, inverse: Array) -> None:
+    """Turn messages into beliefs in place, keeping a quarter of each old message, in logarithms.
 
     Undamped, dense designs grow sure of wrong answers.
     """
     for edge in range(len(cavity)):
         new = min(max(message[edge], FLOOR), 1 / FLOOR)
-        change = np.float32(min(max(new * inverse[edge], 1e-36), 1e36))
+        change = np.float32(min(max(new * inverse[edge], 1 / SINGLE_RANGE), SINGLE_RANGE))
         # Single precision will do for the damping, since the last digits settle without it.
         damping = np.float32(1) / np.sqrt(np.sqrt(change))
-        belief = cavity[edge] * new * (damping if abs(change - np.float32(1)) > 1e-4 else 1.0)
+        belief = cavity[edge] * new * (damping if abs(change - np.float32(1)) > SETTLED else 1.0)
         message[edge] = belief = min(max(belief, 1 / CEILING), CEILING)
         inverse[edge] = cavity[edge] / belief
 
 
-@helper
+@fast_helper
 def _is_complement(state: State, check: int, node: int) -> bool:
     """A bundle's last edge goes to its own check, where it counts its clean items."""
     return state.node_edges[state.node_start[node + 1] - 1] >> 1 == check
 
 
-@helper
+@fast_helper
 def _load_bundles(state: State, check: int, pmfs: Array, degrees: Array, row: int) -> int:
     """Add a pmf for each bundle, from all that it knows elsewhere. Returns the next free row."""
     offset = state.inverse_start[check]
@@ -500,7 +509,7 @@ def _load_bundles(state: State, check: int, pmfs: Array, degrees: Array, row: in
     return row
 
 
-@helper
+@fast_helper
 def _store_bundles(state: State, check: int, messages: Array, row: int) -> None:
     beliefs, inverses, offset = state.beliefs, state.inverses, state.inverse_start[check]
     for node in state.check_nodes[state.items_end[check] : state.check_start[check + 1]]:
@@ -522,7 +531,7 @@ def _store_bundles(state: State, check: int, messages: Array, row: int) -> None:
         offset, row = offset + width + 1, row + 1
 
 
-@helper
+@fast_helper
 def _tilt(likelihood: Array, pmfs: Array, degrees: Array, tilted: Array, spare: Array) -> float:
     """Weight each value by exp(tilt * value), so that the sum's mean is one that can be read.
 
@@ -533,8 +542,8 @@ def _tilt(likelihood: Array, pmfs: Array, degrees: Array, tilted: Array, spare: 
         if likelihood[k] > 0:
             lowest, highest = min(lowest, k), k
     target = min(max(_tilted_mean(pmfs, degrees, 0, spare), lowest), highest)
-    low, high = -600.0, 600.0
-    for _ in range(24):
+    low, high = -MOST_TILT, MOST_TILT
+    for _ in range(TILT_HALVINGS):
         tilt = (low + high) / 2
         if _tilted_mean(pmfs, degrees, tilt, spare) < target:
             low = tilt
@@ -546,7 +555,7 @@ def _tilt(likelihood: Array, pmfs: Array, degrees: Array, tilted: Array, spare: 
     return tilt
 
 
-@helper
+@fast_helper
 def _tilted_mean(pmfs: Array, degrees: Array, tilt: float, spare: Array) -> float:
     mean = 0.0
     for row, degree in enumerate(degrees):
@@ -554,7 +563,7 @@ def _tilted_mean(pmfs: Array, degrees: Array, tilt: float, spare: Array) -> floa
     return mean
 
 
-@helper
+@fast_helper
 def _exponentiate(weights: Array, degree: int, tilt: float, pmf: Array) -> float:
     """Fill `pmf` in proportion to weight * exp(tilt * value), by logarithms. Returns its mean."""
     peak, mass, moment = -1e300, 1e-300, 0.0

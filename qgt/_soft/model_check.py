@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from qgt._core.checks import Array
+from qgt._core.graph import matrix_of
 from qgt._core.labels import listing
 from qgt._soft.likelihoods import Likelihoods, count_pmfs, positions
 from qgt.designs import Design
@@ -19,6 +20,7 @@ FEW = 3  # up to this many wild readings are taken for slips, and more for a wro
 # Readings to simulate for each real one, and in all, to learn what the model expects.
 DRAWS, FEWEST_DRAWS, MOST_DRAWS = 10, 5_000, 200_000
 LEAST_LIKELIHOOD = 1e-30
+BINS, STEEPEST = 200, 20  # for Chernoff's bound: of the simulated values, and the slopes tried
 
 WILD = (
     "The readings do not fit the model. Far from anything that {noise!r:.80} and this prevalence "
@@ -63,36 +65,44 @@ def misfit(
         listed = listing(at_fault, lambda at: f"{readings[at]:.4g} in {design.name_test(at)}", FEW)
         return text.format(noise=noise, readings=listed)
 
-    usual, rarity = _prior_of_counts(design, tests, prior)
-    alone = count_pmfs(tests, usual)
-    matters = is_read[test] & (np.maximum(counts, alone) > 1e-9)
+    prior_pmf, rarity = _prior_of_counts(design, tests, prior)
+    by_own_reading = count_pmfs(tests, prior_pmf)  # the pmf of a count, given no other test
+    matters = is_read[test] & (np.maximum(counts, by_own_reading) > 1e-9)
     test, count, rarity = test[matters], count[matters], rarity[matters]
-    counts, alone = counts[matters], alone[matters]
+    posterior, by_own_reading = counts[matters], by_own_reading[matters]
 
-    mean, simulated = _simulated_surprise(noise, np.bincount(count, counts), read)
-    surprise = surprise_of(noise, readings[test], count) - mean[count]
+    def mean_by_test(pmf: Array, values: Array) -> Array:
+        return np.bincount(test, pmf * values)
+
+    usual_surprise, simulated = _simulated_surprise(noise, np.bincount(count, posterior), read)
+    surprise = surprise_of(noise, readings[test], count) - usual_surprise[count]
     # Halved, because a model with typing errors gives very surprising readings now and then.
     oddness = rarity + surprise / 2
     limit = np.log(read / ODD_READING)
 
     # A reading that is far too high bends the decode around it, so each is judged on its own first.
-    wild = highest_first(np.bincount(test, alone * oddness), limit)
-    are_slips = len(wild) <= FEW
-    surprise_by_test = np.bincount(test, counts * surprise)
-    if are_slips:
+    wild = highest_first(mean_by_test(by_own_reading, oddness), limit)
+    are_few = len(wild) <= FEW
+    # If half of its oddness is that the count is rare, a higher noise level is not the remedy.
+    has_rare_count = (mean_by_test(by_own_reading, rarity)[wild] >= limit / 2).any()
+    if are_few and has_rare_count:
+        return complaint(WILD, wild)
+
+    if not len(wild) and estimated_counts is not None:
+        fits = tests.at(np.arange(design.m), estimated_counts)
+        if len(broken := np.flatnonzero(fits == 0)):
+            return complaint(NOTHING_FITS, broken)
+
+    surprise_by_test = mean_by_test(posterior, surprise)
+    if are_few:
         surprise_by_test[wild] = 0  # slips say nothing of the noise level
-    has_rare_count = (np.bincount(test, alone * rarity)[wild] >= limit / 2).any()
-    if not (are_slips and has_rare_count):
-        if not len(wild) and estimated_counts is not None:
-            fits = tests.at(np.arange(design.m), estimated_counts)
-            if len(broken := np.flatnonzero(fits == 0)):
-                return complaint(NOTHING_FITS, broken)
-        excess = surprise_by_test.sum() / read
-        if _is_unusual(excess, simulated, read):
-            worst = highest_first(surprise_by_test, 0)[:FEW] if are_slips else wild
-            return complaint(TOO_NOISY if excess > 0 else TOO_CLEAN, worst)
+    excess = surprise_by_test.sum() / read
+    if _is_unusual(excess, simulated, read):
+        worst = highest_first(surprise_by_test, 0)[:FEW] if are_few else wild
+        return complaint(TOO_NOISY if excess > 0 else TOO_CLEAN, worst)
+
     if not len(wild):
-        wild = highest_first(np.bincount(test, counts * oddness), limit)
+        wild = highest_first(mean_by_test(posterior, oddness), limit)
     return complaint(WILD, wild) if len(wild) else None
 
 
@@ -108,7 +118,7 @@ def _prior_of_counts(design: Design, tests: Likelihoods, prior: Array) -> tuple[
     sizes = design.pool_sizes
     gamma = prior[0]
     if np.ptp(prior):  # each test has the mean prior of its items
-        gamma = (design.matrix @ prior / np.maximum(sizes, 1))[test]
+        gamma = (matrix_of(design.graph) @ prior / np.maximum(sizes, 1))[test]
     size, gamma = sizes[test], gamma.clip(1e-12, 1 - 1e-12)
     at_least = special.bdtrc(count - 1, size, gamma)
     beyond = np.roll(at_least, -1)
@@ -140,17 +150,19 @@ def _is_unusual(seen: float, simulated: Array, tests: int) -> bool:
 
     This is Chernoff's bound, which also holds where errors are rare and the mean far from normal.
     """
-    times, edges = np.histogram(simulated, 200)
+    times, edges = np.histogram(simulated, BINS)
     sums, _ = np.histogram(simulated, edges, weights=simulated)
     means = sums / np.maximum(times, 1)
     # The simulation is finite too. An imagined value stands for an event too rare to be in it.
     tests_worth = 1 / (1 / tests + 1 / len(simulated))
-    values = np.append(means, np.log(len(simulated)))
-    shares = np.append(times, seen > 0) / len(simulated)
+    unseen_surprise = np.log(len(simulated))  # that of an event which happens once in so many
+    unseen_times = 1 if seen > 0 else 0  # it could only explain too much surprise
+    values = np.append(means, unseen_surprise)
+    shares = np.append(times, unseen_times) / len(simulated)
 
     def log_bound(slope: float) -> float:
         return special.logsumexp(slope * (values - seen), b=shares)
 
-    bounds = (0, 20) if seen > 0 else (-20, 0)
+    bounds = (0, STEEPEST) if seen > 0 else (-STEEPEST, 0)
     least = optimize.minimize_scalar(log_bound, bounds=bounds).fun
     return tests_worth * least < np.log(ODD_LEVEL)

@@ -47,10 +47,13 @@ def channel(noise: Model | None, counts: int, rng: Generator) -> Array:
     pairs = np.broadcast_arrays(readings, np.arange(counts)[:, None])
     likelihood = np.asarray(noise.likelihood(*pairs), float)
     # Each reading was drawn in proportion to its likelihood summed over the counts. Undo that.
-    says = likelihood / np.maximum(likelihood.sum(axis=0), 1e-300)
-    steps = np.linalg.norm(np.diff(np.sqrt(says)), axis=0)
+    posterior = likelihood / np.maximum(likelihood.sum(axis=0), 1e-300)
+    # Merge neighbouring readings that say nearly the same. The distance between the square roots
+    # of two pmfs (Hellinger's) measures how much they differ.
+    steps = np.linalg.norm(np.diff(np.sqrt(posterior)), axis=0)
     bins = np.round(np.cumsum(np.append(0, steps)) / BIN_WIDTH)
-    chances = np.add.reduceat(says * times, np.flatnonzero(np.diff(bins, prepend=-1)), axis=1)
+    first_of_each_bin = np.flatnonzero(np.diff(bins, prepend=-1))
+    chances = np.add.reduceat(posterior * times, first_of_each_bin, axis=1)
     return chances / chances.sum(axis=1, keepdims=True)
 
 
@@ -194,8 +197,9 @@ class _Tests:
             told, weights = self._told_on(edge_type)
             chosen = _as_in_the_population(told, weights, self.gamma, (count, tests), self.rng)
             pmfs.extend(np.take(told, chosen, axis=1).swapaxes(0, 1))
-        pmf = beliefs.pmf_of_sum(pmfs, self.highest)
-        return pmf.reshape(self.highest + 1, -1)  # a test with no other member gives one column
+        pmf = beliefs.pmf_of_sum(pmfs, self.highest).reshape(self.highest + 1, -1)
+        # Tests with no other member give one column, but must still weigh as many tests.
+        return np.broadcast_to(pmf, (self.highest + 1, tests))
 
     def _told_on(self, edge_type: int) -> tuple[Array, Array]:
         """The messages of all classes, and their weights: a test meets a node by its degree."""
@@ -219,10 +223,12 @@ def _as_in_the_population(
 ) -> Array:
     """Choose among pmfs that were drawn with half the items defective, as if γ of them were."""
     values = np.arange(len(pmfs))[:, None]
-    share = (values * pmfs).sum(axis=0) / (len(pmfs) - 1)
-    order = np.argsort(share, kind="stable")
-    excess = share / gamma + np.maximum(1 - share, 0) / (1 - gamma)
-    return order[_evenly(weights[order] / excess[order], shape, rng)]
+    item_chance = (values * pmfs).sum(axis=0) / (
+        len(pmfs) - 1
+    )  # that one of its items is defective
+    oversampling = item_chance / gamma + np.maximum(1 - item_chance, 0) / (1 - gamma)
+    order = np.argsort(item_chance, kind="stable")  # so that the even choice is stratified
+    return order[_evenly(weights[order] / oversampling[order], shape, rng)]
 
 
 def _evenly(weights: Array, shape: tuple[int, int], rng: Generator) -> Array:

@@ -1,6 +1,6 @@
 """Explorers for a notebook. Each is one line to call, such as `qgt.explore.evolution()`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -60,47 +60,54 @@ def decoder(
         f"item{item}": ipywidgets.ToggleButton(item in chosen, description=name, **hidden)
         for item, name in enumerate(bundled.item_names)
     }
-    iteration = ipywidgets.IntSlider(1, **hidden)
-    steps, switch = slider("step", 0, 0, 1000), ipywidgets.Checkbox(True, description="use bundles")
+    iteration_slider, step_slider = ipywidgets.IntSlider(1, **hidden), slider("step", 0, 0, 1000)
+    switch = ipywidgets.Checkbox(True, description="use bundles")
 
-    goes_by_iteration = False  # whether the step is the last of the chosen iteration
+    def problem() -> tuple[Design, tuple[bool, ...]]:
+        population = tuple(button.value for button in buttons.values())
+        return bundled if switch.value else apart, population
 
-    def problem(bundles: bool, **values: Any) -> tuple[Design, tuple[bool, ...]]:
-        return bundled if bundles else apart, tuple(values[name] for name in buttons)
+    def view(step: int, bundles: bool, **values: Any) -> Scene:
+        design, population = bundled if bundles else apart, tuple(values[name] for name in buttons)
+        step_slider.max = len(deductions(design, population)) - 1  # each problem has its own steps
+        return decoder_scene(design, population, step)
 
-    def view(step: int, **values: Any) -> Scene:
-        steps.max = len(deductions(*problem(**values))) - 1
-        return decoder_scene(*problem(**values), step)
-
-    def end_of_iteration() -> int:
-        found = deductions(*problem(**explorer.settings()))
-        steps.max = len(found) - 1
-        return sum(each.iteration <= iteration.value for each in found) - 1
-
-    def finish_iteration(_: Any = None) -> None:
-        nonlocal goes_by_iteration
-        steps.value = end_of_iteration()
-        goes_by_iteration = True
-
-    def note_step(_: Any) -> None:
-        nonlocal goes_by_iteration
-        goes_by_iteration = steps.value == end_of_iteration()
-
-    def follow_problem(_: Any) -> None:
-        if goes_by_iteration:  # another problem has another number of steps in each iteration
-            finish_iteration()
-
+    follower = _StepFollower(step_slider, iteration_slider, lambda: deductions(*problem()))
     for control in *buttons.values(), switch:
-        control.observe(follow_problem, "value")
-    controls = {**buttons, "iteration": iteration, "bundles": switch, "step": steps}
-    explorer = Explorer(view, controls, player(steps, 1500))
-    iteration.observe(finish_iteration, "value")
+        control.observe(follower.follow_problem, "value")
+    controls = {**buttons, "iteration": iteration_slider, "bundles": switch, "step": step_slider}
+    explorer = Explorer(view, controls, player(step_slider, 1500))
+    iteration_slider.observe(follower.finish_iteration, "value")
     if step is None:
-        finish_iteration()
+        follower.finish_iteration()
     else:
-        steps.value = whole_number("step", step, 0)
-    steps.observe(note_step, "value")
+        step_slider.value = whole_number("step", step, 0)
+    step_slider.observe(follower.note_step, "value")
     return explorer
+
+
+class _StepFollower:
+    """Keeps the step at the end of the chosen iteration, until the reader moves it elsewhere."""
+
+    def __init__(self, step: Any, iteration: Any, deduce: Callable[[], Sequence[Any]]) -> None:
+        self.step, self.iteration, self.deduce = step, iteration, deduce
+        self.goes_by_iteration = False
+
+    def finish_iteration(self, _: Any = None) -> None:
+        self.step.value = self._end_of_iteration()
+        self.goes_by_iteration = True
+
+    def note_step(self, _: Any) -> None:
+        self.goes_by_iteration = self.step.value == self._end_of_iteration()
+
+    def follow_problem(self, _: Any) -> None:
+        if self.goes_by_iteration:  # another problem has another number of steps in each iteration
+            self.finish_iteration()
+
+    def _end_of_iteration(self) -> int:
+        found = self.deduce()
+        self.step.max = len(found) - 1
+        return sum(each.iteration <= self.iteration.value for each in found) - 1
 
 
 def _checked_items(defectives: Any, n: int) -> list[int]:

@@ -63,7 +63,8 @@ class Explorer(ipywidgets.VBox):
         extras: Iterable[Any] = (),
         left: float = 0.09,
     ) -> None:
-        if others and not isinstance(others[0], ipywidgets.Widget):  # extras and left, by position
+        # Both forms are released: further widgets by position, or `extras` and `left` by position.
+        if others and not isinstance(others[0], ipywidgets.Widget):
             extras, left = others[0], others[1] if len(others) > 1 else left
             others = ()
         self.view, self.controls, self._left = view, dict(controls), left
@@ -174,6 +175,7 @@ class Slider(ipywidgets.FloatSlider):
 
 
 def slider(label: str, value: float, low: float, high: float, step: float = 1) -> Any:
+    """A `step` of 1 gives whole numbers, and one of 1.0 gives floats."""
     kind = ipywidgets.IntSlider if isinstance(step, int) else Slider
     return kind(value, min=low, max=high, step=step, description=label, **_LOOK)
 

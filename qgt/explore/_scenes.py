@@ -15,6 +15,7 @@ from qgt.plots._canvas import RED, Figure, finish, new_figure
 from qgt.plots._designs import draw_graph
 
 Scene = list[dict[str, Any]]
+TOP_SHADE = 9  # a heat map has the shades from 0 to this
 SIDE = 1000
 
 
@@ -76,7 +77,7 @@ def draw(ax: Axes, scene: Scene) -> None:
             continue
         if layer["kind"] == "heat":
             image = ax.imshow(layer["rows"], "cividis", origin="lower", aspect="auto")
-            image.set(extent=(0, SIDE, 0, SIDE), clim=(0, 9))
+            image.set(extent=(0, SIDE, 0, SIDE), clim=(0, TOP_SHADE))
             continue
         kind, label, colour, x, y = layer.values()
         if kind == "area":

@@ -1,12 +1,13 @@
 """The view in which the reader designs a scheme, with the paper's 7 tests per item and pools."""
 
+import math
 from functools import cache
 from typing import Any, NamedTuple
 
 from qgt._core import slack_kernel
 from qgt.explore._scenes import SIDE, Axis, Mark, Scene, chart
 from qgt.multi_edge import MultiEdgeEnsemble
-from qgt.plots._canvas import BLACK, BLUE, GREEN, GREY, VERMILION
+from qgt.plots._canvas import BLACK, BLUE, GREEN, GREY
 from qgt.published import SCHEMES, N
 from qgt.theory import MAX_ITERATIONS, evolve
 from qgt.thresholds import threshold
@@ -42,12 +43,12 @@ def scheme(q: int, dvx: int, mixed: int) -> Scene:
         f"{mixed or 'none'} of them mixed.\n"
         f"The threshold is {own.threshold:.3%}, {_compared(own.threshold, papers)} "
         f"the paper's best of {papers:.3%}.\n"
-        f"Just above it, decoding stalls on the {own.stalls_on}. The decoder has then found the "
-        f"full count of {own.bundles_found:.0%} of the bundles that hold a defective, and "
-        f"{own.defectives_found:.0%} of the defectives themselves."
+        f"Just above your threshold, decoding stalls on the {own.stalls_on}. By then, "
+        f"{own.bundles_found:.0%} of the bundles with a defective have reached their true count, "
+        f"and {own.defectives_found:.0%} of the defectives are found."
     )
     marks = [Mark("dashes", "the paper's best", GREY, [0, 30], [100 * papers] * 2)]
-    for stalls_on, colour in ("bundles", GREEN), ("items", VERMILION):
+    for stalls_on, colour in ("bundles", GREEN), ("items", BLUE):
         sizes = [size for size, each in outcomes.items() if each.stalls_on == stalls_on]
         percents = [100 * outcomes[size].threshold for size in sizes]
         marks.append(Mark("line", f"stalls on the {stalls_on}", colour, sizes, percents))
@@ -94,7 +95,8 @@ def _pools(q: int, dvx: int, mixed: int) -> list[dict[str, Any]]:
         name = "mixed" if alone and bundled else "item" if alone else "bundle"
         held = [f"{bundles:.3g} bundles"] if bundled else []
         held += [f"{items:.3g} single items"] if alone else []
-        how = "each" if items % 1 == bundles % 1 == 0 else "on average"
+        fullest = math.ceil(items) + q * math.ceil(bundles)
+        how = "each" if fullest == POOL else f"on average, and up to {fullest} items"
         label = f"{N * degree // POOL:,} {name} tests hold {' and '.join(held)} {how}"
 
         blocks = [(q, GREEN)] * round(bundles) + [(1, BLUE)] * round(items)

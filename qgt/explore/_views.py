@@ -14,7 +14,7 @@ from qgt._simulation.curves import Curve
 from qgt._soft.decoder import decode_soft
 from qgt._soft.evolve import LOG_ODDS
 from qgt.ensembles import Ensemble
-from qgt.explore._scenes import Axis, Mark, Scene, chart
+from qgt.explore._scenes import TOP_SHADE, Axis, Mark, Scene, chart
 from qgt.explore._tunnel import beyond_the_stall
 from qgt.noise import Binary, Dropout, Gaussian, Miscount
 from qgt.plots._canvas import BLACK, BLUE, GAMMA, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
@@ -31,6 +31,7 @@ NOISES: dict[str, tuple[Any, float, str]] = {
 }
 SCHEMES = {"no bundles": Ensemble(dv=7, dc=140), "bundles of 5": Ensemble(q=5, dv=7, dvx=2, dc=140)}
 _evolve_soft: Any = lru_cache(16)(partial(evolve, decoder="soft", max_iterations=MOST_ITERATIONS))
+JUST_BELOW_THRESHOLD = 4  # the place of that point among the eight of a finite-length curve
 _SIZE_COLOURS = ORANGE, PURPLE, GREEN, VERMILION, SKY, BLACK
 _min_rate = lru_cache(4096)(min_rate)
 
@@ -127,9 +128,10 @@ def finite_length(
         around, band = np.append(percents, percents[::-1]), np.append(curve.high, curve.low[::-1])
         marks.append(Mark("area", "95% interval", BLUE, around, band))
         marks.append(Mark("line", f"n = {n:,}", BLUE, percents, curve.misdetection))
+        at = JUST_BELOW_THRESHOLD
         state += (
             f" In {curve.trials[0]:,} trials of {ensemble.nearest_n(n):,} items at γ = "
-            f"{curve.gamma[4]:.3%}, the misdetection rate is {curve.misdetection[4]:.4f}."
+            f"{curve.gamma[at]:.3%}, the misdetection rate is {curve.misdetection[at]:.4f}."
         )
     across = Axis(GAMMA, ticks_to(1.5 * limit))
     upwards = Axis("misdetection rate", [1e-4, 1e-3, 0.01, 0.1, 1], np.log)
@@ -153,7 +155,7 @@ def wave(length: int, memory: int, gamma: float, **degrees: Any) -> Scene:
         Axis("position in the chain (dark is decoded)", [0, length]),
         iterations,
     )
-    shades = (9 * path.profile[shown]).round().astype(int)
+    shades = (TOP_SHADE * path.profile[shown]).round().astype(int)
     return [*scene, {"kind": "heat", "rows": shades.tolist()}]
 
 

@@ -20,6 +20,9 @@ from qgt.report._paper import (
 )
 from qgt.report._run import DECIMALS, Run
 
+# A run that could not catch an error of this share at any prevalence makes no claim.
+LARGEST_UNSEEN_ERROR = 0.15
+
 
 def rare_failures(
     run: Run,
@@ -58,13 +61,15 @@ def _at_equal_cost(run: Run, by_method: Curves) -> str:
         # A 95% interval is about four standard errors wide. Of many, some miss by chance.
         allowed = np.hypot(curve.high - curve.low, reference.high - reference.low)
         gaps = np.abs(curve.misdetection - reference.misdetection)
-        power = allowed / curve.misdetection
-        run.claim(
-            f"The {way} method matches the plain reference run, within 4 standard errors",
-            f"the largest gap is {4 * max(gaps / allowed):.1f}; by prevalence, the check would "
-            f"catch an error of {power.min():.0%} to {power.max():.0%}",
-            holds=all(gaps <= allowed),
-        )
+        detectable_error = allowed / curve.misdetection
+        if detectable_error.min() <= LARGEST_UNSEEN_ERROR:
+            run.claim(
+                f"The {way} method matches the plain reference run, within 4 standard errors",
+                f"the largest gap is {4 * max(gaps / allowed):.1f}; by prevalence, the check "
+                f"would catch an error of {detectable_error.min():.0%} to "
+                f"{detectable_error.max():.0%}",
+                holds=all(gaps <= allowed),
+            )
         ratio = (curve.high - curve.low) / (plain.high - plain.low)
         sentences.append(
             f"For the same number of trials, the {way} intervals are {ratio.min():.0%} to "

@@ -13,6 +13,8 @@ from qgt.plots._beliefs import reliability_rows
 from qgt.report._paper import Curves, Figure
 from qgt.report._run import Run, as_table
 
+ENOUGH_SURE_ITEMS = 1000  # with fewer, an error rate of 3% cannot be told from one of 1%
+
 
 def your_own_data(
     run: Run,
@@ -55,9 +57,13 @@ def _calibration(run: Run, stated: Mapping[str, Any], truths: Any, diagram: Any)
             f"`{name}` rated {sure.sum()} items above 99%, and the share of false positives among "
             f"them was {measured}."
         )
-        if name == "decode_sampled":
-            claim = f"The items that {name} rates above 99% are consistent with 1% being clean"
-            run.claim(claim, measured, holds=clean.low <= 0.01)
+        if name == "decode_sampled" and sure.sum() >= ENOUGH_SURE_ITEMS:
+            run.claim(
+                f"Of the items that {name} rates above 99%, the share of clean ones is not "
+                "significantly above 1%, and is significantly below 3%",
+                f"{measured}, of {sure.sum():,} items",
+                holds=clean.low <= 0.01 and clean.high < 0.03,
+            )
     columns = ["decoder", "items", "stated", "observed", "low", "high"]
     run.save_figure("reliability", diagram, Table(columns, rows))
     return " ".join(sentences)

@@ -30,12 +30,16 @@ _FURTHER_DOWN = {
     "q = 5": (0.67, 0.685),
     "q = 10": (0.705, 0.72),
 }
-# The differences that docs/differences.md records. They only ever enter a check. For Table I, our
-# literal value by (q, dv). For Fig. 3, our misdetection rate over the lowest published one.
+# The differences that we cannot explain. They only ever enter a check, which fails if one changes.
+# For Table I, our literal value by (q, dv). For Fig. 3, our misdetection rate over the lowest
+# published one.
 UNEXPLAINED_ENTRIES = {(10, 4): 0.582, (10, 8): 0.708}
 RECORDED_TAILS = {"GLDPC": 34, "q = 1": 20, "q = 5": 3.7, "q = 10": 4.3}
+RECORD_MARGIN = 1.25  # a recorded tail is itself a measurement
 # The paper gives no error bars, so a published point fits if it is within this factor of ours.
 CLOSE_FACTOR = 1.5
+# At the threshold about half of the trials stall, and those miss most of their defectives.
+MIDDLE_OF_WATERFALL = 0.4
 
 
 def tour(run: Run, x: Array, with_bundles: Bounds, peeled: Bounds, curves: Curves) -> Markdown:
@@ -71,7 +75,10 @@ def table_1(
     _check_item_tests(run, table.set_index(["q", "dv"]), search)
     outcomes = []
     for name, curve in curves.items():
-        entry, simulated = table[table.ensemble == SCHEMES[name]].iloc[0], 100 * curve.crossing(0.4)
+        entry, simulated = (
+            table[table.ensemble == SCHEMES[name]].iloc[0],
+            100 * curve.crossing(MIDDLE_OF_WATERFALL),
+        )
         sides_with_exact = abs(simulated - entry.exact) < abs(simulated - entry.printed)
         run.check(
             f"Threshold of {name}, dv = {entry.dv}, within {TOLERANCE}",
@@ -191,11 +198,13 @@ def fig_2(
     holding = count(AGREES, run.verdicts[-3:])
     if search:
         check_search(run, "Fig. 2", best + all_points(single or {}), search)
+    wins_so_far = np.logical_and.accumulate(np.asarray(ten > five))
+    where_ten_wins = f"up to γ = {gammas[wins_so_far].max():.1%}" if wins_so_far[0] else "nowhere"
     smooth = (
         f"On the smooth curves, {holding} of the paper's 3 claims hold. "
         f"Bundles of 5 save {five.min():.0%} to {five.max():.0%} of the tests at every prevalence "
-        f"from {gammas[0]:.1%} to {gammas[-1]:.0%}. Bundles of 10 save the most tests up to γ = "
-        f"{gammas[np.argmin(ten > five) - 1]:.1%}, but only {ten.iloc[-1]:.0%} at "
+        f"from {gammas[0]:.1%} to {gammas[-1]:.0%}. Bundles of 10 save the most tests "
+        f"{where_ten_wins}, but only {ten.iloc[-1]:.0%} at "
         f"γ = {gammas[-1]:.0%}."
     )
     return run.found(smooth, _single_ensembles(run, single) if single else "")
@@ -320,25 +329,26 @@ def _check_tail(run: Run, name: str, curve: Curve, doubled: Curve | None) -> lis
     Returns a row for the findings: the name, and our rate over the paper's at either size.
     """
     ratio, low, high = _ratios(name, curve)[:, 0]
-    at_doubled, doubled_fits = "not run", False
-    if doubled:
-        ratios, lows, highs = _ratios(name, doubled)
-        at_doubled = f"{ratios[0]:.2g}"
-        doubled_fits = lows.max() <= CLOSE_FACTOR and highs.min() >= 1 / CLOSE_FACTOR
+    recorded = RECORDED_TAILS[name]
     run.check(
         f"Fig. 3, {name}: the lowest published point lies within our 95% interval",
         "1",
         f"{ratio:.2g} times that ({low:.2g} to {high:.2g})",
         agrees=low <= 1 <= high,
-        unless=(
-            doubled_fits,
-            "the curve is consistent with twice the stated number of items, for which every "
-            f"published point is within a factor of {CLOSE_FACTOR} of our interval",
-        ),
-        # The record is itself a measurement, so it gets a margin beyond this run's interval.
-        on_record=not doubled and low / 1.25 <= RECORDED_TAILS[name] <= high * 1.25,
+        on_record=low / RECORD_MARGIN <= recorded <= high * RECORD_MARGIN,
     )
-    return [name, f"{ratio:.2g}", at_doubled]
+    if not doubled:
+        return [name, f"{ratio:.2g}", "not run"]
+    ratios, lows, highs = _ratios(name, doubled)
+    inside = np.count_nonzero((lows <= 1) & (highs >= 1))
+    run.claim(
+        f"Fig. 3, {name}: with twice the stated number of items, every published point is within "
+        f"a factor of {CLOSE_FACTOR} of our interval",
+        f"ours is {ratios.min():.2g} to {ratios.max():.2g} times theirs; "
+        f"{inside} of {len(ratios)} lie inside our intervals",
+        holds=lows.max() <= CLOSE_FACTOR and highs.min() >= 1 / CLOSE_FACTOR,
+    )
+    return [name, f"{ratio:.2g}", f"{ratios[0]:.2g}"]
 
 
 def successes(curve: Curve) -> str:

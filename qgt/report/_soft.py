@@ -73,21 +73,32 @@ def soft_decoding(
         _save_thresholds(run, table)
     if planned is not None:
         run.claim("The planned design works", repr(planned.plan), holds=planned.plan.high >= 0.95)
-    rows: list[list[Any]] = []
+    predicted = predicted or {}
     for name, curve in curves.items():
-        theory = (predicted or {}).get(name)
-        if theory and "," in name:
+        is_soft = "," in name  # the notebook names those curves "soft, q = 4"
+        if is_soft and (theory := predicted.get(name)):
             run.claim(
                 f"{name}: the decoder fails around the predicted {theory:.2%}",
                 f"its success rate falls from {curve.recovery[0]:.0%} to {curve.recovery[-1]:.0%}",
                 holds=curve.recovery_high[0] >= 0.95 and curve.recovery_low[-1] <= 0.2,
             )
-        for at in np.flatnonzero(curve.recovery_low >= 0.9)[-1:]:
+    reached = run.save_table("headline_table", _reach_table(curves, prices, predicted))
+    return run.found(reached.to_markdown())
+
+
+def _reach_table(
+    curves: Mapping[str, Any], prices: Mapping[str, str], predicted: Mapping[str, float]
+) -> Table:
+    """For each curve, the highest prevalence at which it surely recovers 9 times in 10."""
+    columns = ["scheme", "price", "highest γ tried with 90% recovery [%]", "recovered [%]"]
+    columns += ["trials", "false alarm rate", "lower end of the interval of recovered [%]"]
+    columns += ["predicted threshold [%]"]
+    rows: list[list[Any]] = []
+    for name, curve in curves.items():
+        good_points = np.flatnonzero(curve.recovery_low >= 0.9)
+        if len(good_points):
+            at, theory = good_points[-1], predicted.get(name)
             cells = 100 * curve.gamma[at], 100 * curve.recovery[at], curve.trials[at]
             ends = curve.false_alarm[at], 100 * curve.recovery_low[at]
             rows.append([name, prices[name], *cells, *ends, theory and round(100 * theory, 2)])
-    reach = "highest γ tried with 90% recovery [%]"
-    columns = ["scheme", "price", reach, "recovered [%]", "trials", "false alarm rate"]
-    columns += ["lower end of its interval [%]", "predicted threshold [%]"]
-    reached = run.save_table("headline_table", Table(columns, rows))
-    return run.found(reached.to_markdown())
+    return Table(columns, rows)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import qgt
+from qgt._core import slack_kernel
 from qgt._reproduce.notebook_files import FOLDER
 
 
@@ -56,3 +57,32 @@ def test_the_coupled_recursion_of_the_notebook_is_the_librarys():
         for _ in range(3000):
             a = names["one_iteration"](a, factor * limit)
         assert (a.max() < 1e-9) == decodes
+
+
+def test_a_peak_of_fig_2_is_where_the_stall_moves_from_the_bundles_to_the_items():
+    def saving_and_stall(dc):
+        ensemble = qgt.Ensemble(q=5, dv=6, dvx=2, dc=dc)
+        gamma = qgt.threshold(ensemble)
+        model = slack_kernel.model_of(ensemble._description())
+        *_, (too_low,) = slack_kernel.iterate(model, 1.005 * gamma, 100_000, False)
+        bundles_are_counted = too_low < 0.5 * (1 - (1 - gamma) ** 5)
+        return 1 - ensemble.rate / qgt.min_rate(gamma, smooth=True).rate, bundles_are_counted
+
+    savings, on_the_items = zip(*map(saving_and_stall, range(100, 40, -5)), strict=True)
+    assert list(on_the_items) == sorted(on_the_items)
+    assert on_the_items.index(True) - np.argmax(savings) in (0, 1)
+
+
+def test_the_nine_items_of_the_mixed_example_need_their_bundles():
+    cells, names = jupytext.read(FOLDER / "10_mixed_tests.py").cells, {"np": np, "qgt": qgt}
+    exec(next(cell.source for cell in cells if cell.source.startswith('rows = ["1')), names)
+    small, counts = names["small"], [1, 1, 0, 2, 1]
+    assert np.flatnonzero(qgt.decode(small, counts).upper).tolist() == [0, 6]
+    apart = qgt.Design.from_matrix(small.matrix, bundles=range(9))
+    assert not qgt.decode(apart, counts).lower.any()
+
+
+def test_bundles_of_15_beat_bundles_of_14_but_need_pools_of_150():
+    of_14, of_15 = (qgt.MultiEdgeEnsemble(q=q, dvx=[0, 2], dvz=[2, 3], dc=140) for q in (14, 15))
+    assert qgt.threshold(of_15) > qgt.threshold(of_14)
+    assert of_15.sample(21_000).pool_sizes.max() == 150

@@ -11,7 +11,7 @@ from qgt import report
 from qgt._simulation.curves import Curve
 from qgt.published import FIG_3
 from qgt.report import _paper
-from qgt.report._run import AGREES, DIFFERS, FAILS, UNEXPLAINED, UNPUBLISHED
+from qgt.report._run import AGREES, FAILS, UNEXPLAINED, UNPUBLISHED
 from qgt.thresholds import MinRate
 
 
@@ -50,20 +50,20 @@ def curve(gammas, rates):
 @pytest.mark.parametrize(
     ("factor", "at_twice_the_size", "verdict"),
     [
-        (1, None, AGREES),
-        (20, None, UNEXPLAINED),
-        (10, None, FAILS),
-        (40, None, FAILS),
-        (20, 1.4, DIFFERS),
-        (20, 2, FAILS),
-        (20, 0.5, FAILS),
+        (1, None, [AGREES]),
+        (20, None, [UNEXPLAINED]),
+        (10, None, [FAILS]),
+        (40, None, [FAILS]),
+        (20, 1.4, [UNEXPLAINED, UNPUBLISHED]),
+        (20, 2, [UNEXPLAINED, FAILS]),
+        (20, 0.5, [UNEXPLAINED, FAILS]),
     ],
 )
-def test_a_tail_differs_only_for_its_reason_or_as_recorded(run, factor, at_twice_the_size, verdict):
+def test_a_tail_differs_only_as_recorded(run, factor, at_twice_the_size, verdict):
     gammas, published = FIG_3["q = 1"]
     doubled = at_twice_the_size and curve(gammas, at_twice_the_size * published)
     _paper._check_tail(run, "q = 1", curve(gammas, factor * published), doubled)
-    assert verdicts(run) == [verdict]
+    assert verdicts(run) == verdict
 
 
 @pytest.mark.parametrize(
@@ -96,5 +96,3 @@ def test_the_unexplained_differences_are_those_that_the_docs_record():
     page = (Path(__file__).parents[2] / "docs" / "differences.md").read_text(encoding="utf-8")
     for (q, dv), ours in _paper.UNEXPLAINED_ENTRIES.items():
         assert re.search(rf"\| q = {q}, dv = {dv} \| \S+ \| {ours}% \|", page)
-    for name, ratio in _paper.RECORDED_TAILS.items():
-        assert re.search(rf"\| {name} \| γ = \S+ \| {ratio} \|", page)

@@ -29,6 +29,7 @@ def test_it_finds_about_the_fewest_tests():
 @pytest.mark.parametrize(
     ("n", "gamma", "pool"), [(1, 0.1, 5), (2, 0.3, 2), (7, 0.5, 7), (30, 0.1, 1), (20, 0.95, 8)]
 )
+@pytest.mark.filterwarnings("ignore:Most items will be defective")
 def test_the_smallest_requests(n, gamma, pool):
     design = qgt.plan(n=n, gamma=gamma, max_pool=pool, trials=100)
     assert design.m <= n and design.pool_sizes.max() <= pool and success(design, gamma, 100) > 0.85

@@ -194,6 +194,18 @@ def test_an_edit_out_of_sight_gets_its_own_trials(store, cell):
     assert len(qgt.load_store(store)) == 2
 
 
+def test_a_setting_counts_even_if_a_local_variable_has_its_name():
+    class Decoder:
+        def __init__(self, sigma):
+            self.sigma = sigma
+
+        def __call__(self, design, counts):
+            sigma = self.sigma
+            return counts * sigma
+
+    assert fingerprint(Decoder(0.2)) == fingerprint(Decoder(0.2)) != fingerprint(Decoder(0.21))
+
+
 def test_a_count_of_calls_is_no_setting():
     cell = "calls = @\ndef f(d, c):\n global calls\n calls += 1"
     assert fingerprint(define(cell, 1)) == fingerprint(define(cell, 2))

@@ -221,3 +221,10 @@ def test_a_reader_is_named_and_costs_no_batch(uninterrupted, store, batches_run,
     batches_run.clear()
     assert csv(store=store) == uninterrupted and not batches_run
     assert [file.name for file in store.parent.iterdir()] == [store.name]
+
+
+def test_batches_set_aside_that_cannot_be_read_are_not_deleted(store):
+    unreadable = Path(f"{store}-unsaved-0123abcd")
+    unreadable.write_bytes(b"not a store")
+    csv(store=store, trials=10)
+    assert unreadable.read_bytes() == b"not a store"

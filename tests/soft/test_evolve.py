@@ -103,3 +103,12 @@ def test_the_soft_decoder_gets_through_wherever_the_bounds_do():
     of_bounds = qgt.threshold(ensemble)
     assert qgt.threshold(ensemble, decoder="soft", precision=0.05) >= of_bounds
     assert qgt.evolve(ensemble, 0.99 * of_bounds, decoder="soft").decoded
+
+
+def test_tests_with_one_member_weigh_as_much_as_the_others():
+    # Half of the items are alone in their one test, which decides them. The others are in pairs,
+    # and a defective whose partner is clean is left at one half.
+    gamma, ensemble = 0.2, qgt.MultiEdgeEnsemble(dvx=[1], dvz=[0], q=1, dc=4 / 3)
+    path = qgt.evolve(ensemble, gamma, decoder="soft")
+    in_pairs = qgt.evolve(qgt.Ensemble(dv=1, dc=2), gamma, decoder="soft")
+    assert path.final_errors == pytest.approx(in_pairs.final_errors / 2, rel=0.1)

@@ -13,6 +13,10 @@ from qgt._lab.formats.outcomes import has_reading
 from qgt._lab.formats.text import is_number, number
 from qgt.designs import Design
 
+# A column with a misspelt label still has its claim, and a remark on one pool has none. So a rival
+# needs this share of the labels that the best column has, and at least this many.
+RIVAL_SHARE, RIVAL_LABELS = 0.8, 2
+
 
 def loose_texts(cells: Iterable[str]) -> set[str]:
     """The cells that are evidence of a label, in one spelling. Numbers are none."""
@@ -49,54 +53,75 @@ def choose_columns(table: Table, design: Design) -> tuple[int, int]:
 
 def _pool_column(table: Table, headings: list[str], counts: list[int], design: Design) -> int:
     """`counts` are the columns whose headings speak of counts."""
-    lines = len(table.body)
     # On a pooling sheet, the items may have the same labels as the pools.
     cells = {at: table.column(at) for at, name in enumerate(headings) if name.lower() != "items"}
     labels = loose_texts(design.pool_labels or ())
-    own = {at: len(labels & loose_texts(cells[at])) for at in cells}
-    most, others = max(own.values()), [at for at in cells if at not in counts]
-    headed = [at for at in others if role(headings[at]) == "pool"]
-    if len(others) == 1 and not any(own[at] for at in counts):
-        return others[0]
-    naming = [at for at in cells if names_pools(cells[at], design)]
-    if len(headings) == 2:  # the pools come first, unless something says not
-        if most:
-            return max(own, key=own.__getitem__)
-        if headed == [1] or not has_reading(table.column(1)):
-            return 1
-        if naming == [1] and all(headings):
-            raise table.unclear("its first column does not name the pools.", "count", headings[1:])
-        return 0
+    labels_in = {at: len(labels & loose_texts(cells[at])) for at in cells}
+    most_labels = max(labels_in.values())
+    not_counts = [at for at in cells if at not in counts]
+    if len(not_counts) == 1 and not any(labels_in[at] for at in counts):
+        return not_counts[0]
 
-    def counts_lines(at: int) -> bool:
-        numbers = list(map(number, cells[at]))
-        is_in_order = numbers in ([*range(lines)], [*range(1, lines + 1)])
-        return is_in_order or (not headings[at] and None not in numbers)
+    headed_pool = [at for at in not_counts if role(headings[at]) == "pool"]
+    valid = [at for at in cells if names_pools(cells[at], design)]
+    if len(headings) == 2:
+        if most_labels:
+            return max(labels_in, key=labels_in.__getitem__)
+        return _of_two_columns(table, headings, headed_pool, valid)
 
-    if most and (2 * most > lines or set(headed).isdisjoint(naming)):
-        # A column with a misspelt label still has its claim. A remark on one pool has none.
-        rivals = [at for at in cells if own[at] == most or own[at] >= max(0.8 * most, 2)]
+    counters = {at for at in cells if _counts_lines(cells[at], headings[at])}
+    labels_decide = 2 * most_labels > len(table.body) or set(headed_pool).isdisjoint(valid)
+    if most_labels and labels_decide:
+        enough = min(max(RIVAL_SHARE * most_labels, RIVAL_LABELS), most_labels)
+        rivals = [at for at in cells if labels_in[at] >= enough]
     else:
-        rivals = [at for at in others if at in naming]
-        if headed:
-            rivals = [at for at in rivals if not counts_lines(at) and role(headings[at]) != "item"]
-            rivals = [*([at for at in headed if at in naming] or headed[:1]), *rivals]
+        rivals = [at for at in not_counts if at in valid]
+        if headed_pool:
+            favourites = [at for at in headed_pool if at in valid] or headed_pool[:1]
+            others = [at for at in rivals if at not in counters and role(headings[at]) != "item"]
+            rivals = [*favourites, *others]
     if not rivals:
         raise table.unclear("no column names the design's pools.", "count")
-    found = {at: places(cells[at], design.pool_labels, design.m) for at in rivals}
-    first = max(rivals, key=naming.__contains__) if most else rivals[0]
-    for rival in rivals:
-        if found[rival] != found[first]:
-            pair = [headings[at] for at in sorted((first, rival), key=counts_lines)]
-            cause = f"the columns {pair[0]!r:.40} and {pair[1]!r:.40} could both name the pools"
-            raise table.unclear(f"{cause}, and they disagree.", "count", pair)
-    has_other_names = any(_are_names(cells[at]) and not counts_lines(at) for at in others)
-    if len(rivals) == 1 and not headed and counts_lines(first) and has_other_names:
+
+    chosen = max(rivals, key=valid.__contains__) if most_labels else rivals[0]
+    _require_agreement(table, design, chosen, rivals, counters)
+    has_other_names = any(_are_names(cells[at]) and at not in counters for at in not_counts)
+    if len(rivals) == 1 and not headed_pool and chosen in counters and has_other_names:
         warn(
-            f"No column holds the design's labels, so the numbers under {headings[first]!r:.40} "
+            f"No column holds the design's labels, so the numbers under {headings[chosen]!r:.40} "
             "are taken for its pools. If they only count the lines, pass columns=."
         )
-    return first
+    return chosen
+
+
+def _of_two_columns(
+    table: Table, headings: list[str], headed_pool: list[int], valid: list[int]
+) -> int:
+    """Neither has the design's labels. The pools come first, unless something says not."""
+    if headed_pool == [1] or not has_reading(table.column(1)):
+        return 1
+    if valid == [1] and all(headings):
+        raise table.unclear("its first column does not name the pools.", "count", headings[1:])
+    return 0
+
+
+def _counts_lines(cells: list[str], heading: str) -> bool:
+    """Whether a column may only number the lines: in order, or as pandas' index with no heading."""
+    numbers = list(map(number, cells))
+    is_in_order = numbers in ([*range(len(cells))], [*range(1, len(cells) + 1)])
+    return is_in_order or (not heading and None not in numbers)
+
+
+def _require_agreement(
+    table: Table, design: Design, chosen: int, rivals: list[int], counters: set[int]
+) -> None:
+    pools_in = {at: places(table.column(at), design.pool_labels, design.m) for at in rivals}
+    for rival in rivals:
+        if pools_in[rival] != pools_in[chosen]:
+            likelier_first = sorted((chosen, rival), key=counters.__contains__)
+            pair = [table.headings[at] for at in likelier_first]
+            cause = f"the columns {pair[0]!r:.40} and {pair[1]!r:.40} could both name the pools"
+            raise table.unclear(f"{cause}, and they disagree.", "count", pair)
 
 
 def _are_names(cells: list[str]) -> bool:

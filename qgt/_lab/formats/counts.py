@@ -8,15 +8,17 @@ from qgt._core.checks import warn
 from qgt._core.labels import LabelError, loosely, match, places, role
 from qgt._lab.formats.contents import Fault, Row
 from qgt._lab.formats.count_columns import choose_columns, loose_texts, names_pools
-from qgt._lab.formats.doubts import has_digit, is_aside
+from qgt._lab.formats.doubts import FIRST_YEAR, has_digit, is_aside
 from qgt._lab.formats.find_table import Columns, Table, find_table, trimmed
-from qgt._lab.formats.outcomes import has_reading, heads, is_failed, is_reading
+from qgt._lab.formats.outcomes import has_reading, is_failed, is_heading_of, is_reading
 from qgt._lab.formats.text import is_number, number
 from qgt.designs import Design
 
 Cell = tuple[int, str]  # its line, and its text
 # Up to this many readings may by chance have each pool's number before their commas.
-_FEW = 9
+_FEW_LINES = 9
+READING_MARGIN = 9  # the most by which noise is taken to lift a reading above its pool's size
+DISTINCT_POOLS = 0.9  # a column of pools has a larger share of different cells, even with typos
 
 
 def heads_counts(cells: list[str]) -> bool:
@@ -92,7 +94,8 @@ class CountFinder:
         if len(readings) == 1 and share <= 0.5:
             # "Run,17" may be a pool with its count, but not if no pool is that large.
             value = number(readings[0])
-            is_small = value is not None and value <= min(self.design.pool_sizes.max(), 1899)
+            largest_count = min(self.design.pool_sizes.max(), FIRST_YEAR - 1)
+            is_small = value is not None and value <= largest_count
             return 0.5 if is_small and len(cells) == 2 else 0
         return share if readings else 0
 
@@ -103,9 +106,8 @@ class CountFinder:
         if not last or has_reading(cells) or self._labels & loose_texts(cells):
             return table
         has_readings = any(has_reading(row.cells) for row in table.body)
-        if is_aside(heading) if heading else has_readings and not all(cells):
-            return table.with_columns(range(last))
-        return table
+        is_remarks = is_aside(heading) if heading else has_readings and not all(cells)
+        return table.with_columns(range(last)) if is_remarks else table
 
     def _in_columns(self, table: Table, columns: Columns | None) -> list[Cell]:
         """A line for each pool. `columns` are the headings of the pools and of the counts."""
@@ -129,23 +131,19 @@ class CountFinder:
         """Counts in one row, perhaps after a heading, and perhaps under a row of labels."""
         tests, (*above, (line, cells)) = self.design.m, table.body
         labels = trimmed(above[0].cells) if above else table.headings
-        if len(above) > 1 or (above and (len(labels) <= 2 or (table.header and tests == 2))):
-            return None
-        if len(cells) < min(tests, 3) and len(labels) < 2:
+        # Two short lines, such as "A,1" and "B,0", are a line for each of two pools.
+        may_be_two_pools = len(labels) <= 2 or (table.header and tests == 2)
+        is_lone_reading = len(cells) < min(tests, 3) and len(labels) < 2
+        if len(above) > 1 or (above and may_be_two_pools) or is_lone_reading:
             return None
         while len(cells) > tests and not cells[0] and not any(labels[:1]):  # a margin
             cells, labels = cells[1:], labels[1:]
-        (first, *rest), counts = cells, trimmed(cells)
-        has_heading = not is_reading(first) or (len(cells) > tests and heads(first, rest))
+        first, *rest = cells
+        has_heading = not is_reading(first) or (len(cells) > tests and is_heading_of(first, rest))
+        counts = trimmed(cells)
         if tests > 1 and len(labels) >= min(tests, max(len(counts), 2)):
-            has_index = len(labels) == tests + 1 and not labels[0]  # as pandas writes one
-            if has_heading or has_index:
-                labels = labels[1:] if len(labels) >= len(counts) else labels
-                counts = counts[1:]
-            if len(counts) > len(labels):
-                raise Fault(f"there are {len(counts)} counts under {len(labels)} labels.", line)
-            pairs = itertools.zip_longest(labels, counts, fillvalue="")
-            return self._match([(line, label, text) for label, text in pairs])
+            return self._under_labels(Row(line, counts), labels, has_heading)
+
         heading, cells = (first, rest) if has_heading else (None, cells)
         if len(cells) != tests:  # or else the blanks at its end are failed tests
             cells = trimmed(cells)
@@ -153,25 +151,46 @@ class CountFinder:
             raise self._wrong_number(len(cells), heading, line)
         return [(line, cell) for cell in cells]
 
+    def _under_labels(self, row: Row, labels: list[str], has_heading: bool) -> list[Cell]:
+        line, counts = row
+        has_index = len(labels) == self.design.m + 1 and not labels[0]  # as pandas writes one
+        if has_heading or has_index:
+            labels = labels[1:] if len(labels) >= len(counts) else labels
+            counts = counts[1:]
+        if len(counts) > len(labels):
+            raise Fault(f"there are {len(counts)} counts under {len(labels)} labels.", line)
+        pairs = itertools.zip_longest(labels, counts, fillvalue="")
+        return self._match([(line, label, text) for label, text in pairs])
+
     def _are_decimals(self, table: Table) -> bool:
-        """Whether lines such as 2,0 are one number with a decimal comma, and not pool and count."""
+        """Whether lines such as 2,0 are one number with a decimal comma, and not pool and count.
+
+        Lines that may be either, such as 1,0 2,0 3,0 for pools of five, are refused.
+        """
         body, sizes = table.body, self.design.pool_sizes
         read = [cells for _, cells in body if not is_failed(cells[0])]
         lines = [",".join(trimmed(cells)) for cells in read]
         ends_in_comma = any(cells[1:2] == [""] for cells in read)
         if ends_in_comma or not self.commas or None in map(number, lines):
             return False
+
         firsts = table.column(0)
-        if len(set(firsts)) <= 0.9 * len(body):  # pools would not repeat
+        if len(set(firsts)) <= DISTINCT_POOLS * len(body):  # as in 2,0 0,0 2,0: no pools
             whole = sum(not line.partition(",")[2].strip("0") for line in lines)
             return self.noisy or 2 * whole > len(body)
+
         highest = max(number(cell) or 0 for cell in firsts)
-        if self.real and len(body) <= _FEW and highest <= sizes.max() + _FEW:
-            is_headed = table.above and not has_digit(table.above[-1].cells[0])
-            if is_headed or None in places(firsts, self.design.pool_labels, self.design.m):
+        is_short = len(body) <= _FEW_LINES
+        if self.real and is_short and highest <= sizes.max() + READING_MARGIN:
+            # A few readings, such as 1,3 2,1 0,9, may all differ before their commas.
+            has_one_heading = table.above and not has_digit(table.above[-1].cells[0])
+            names_no_pool = None in places(firsts, self.design.pool_labels, self.design.m)
+            if has_one_heading or names_no_pool:
                 return True
-        elif highest > sizes.min() or set(table.column(1)) != {"0"}:
-            return False
+        else:
+            may_be_whole_counts = highest <= sizes.min() and set(table.column(1)) == {"0"}
+            if not may_be_whole_counts:
+                return False
         raise Fault(
             "these may be counts with decimal commas, or pools with their counts. "
             'Add a header "pool,count", or write decimal points.',
@@ -184,7 +203,8 @@ class CountFinder:
         above = [*table.above, table.header] if table.header else table.above
         tests, (line, word) = self.design.m, values[0]
         has_room = len(values) > 1 and self.last_line - line >= tests
-        if has_room and heads(word, [text for _, text in values[1:]]):  # such as "positive"
+        if has_room and is_heading_of(word, [text for _, text in values[1:]]):
+            # A heading such as "positive" is replaced by one that `role` knows to head counts.
             values, above = values[1:], [Row(line, ["result"])]
         lines = [line for line, _ in values]
         gaps = sorted(set(range(lines[0], lines[-1])) - set(lines))
@@ -196,32 +216,39 @@ class CountFinder:
                     'head the column "result".'
                 )
             return values
-        before = range(above[-1].line + 1 if above else 1, lines[0])
-        after = range(lines[-1] + 1, self.last_line + 1)
-        around = [*before, *after]
+
         lacking = tests - len(values) - len(gaps)
         heading = " ".join(filter(None, above[-1].cells)) if above else None
         # Below a heading such as "result", what passed for a header may be a misspelt reading.
         if lacking > 0 and [role(" ".join(row.cells)) for row in above[-2:]] == ["count", None]:
             raise self._wrong_number(len(values), heading, above[-1].line)
-        if self.noisy and 0 < lacking <= len(around):
-            if lacking < len(around):
-                if before and after:
-                    raise Fault(
-                        f"there are {len(values)} readings for {tests} pools, and blank lines "
-                        "both above and below them. Write NA for each test that failed.",
-                        before[0],
-                    )
-                warn(
-                    f"There are too few readings. The blank lines {'above' if before else 'below'} "
-                    f"them are taken to mean {lacking} more tests that failed."
-                )
-            gaps += around[:lacking]
+        if self.noisy and lacking > 0:
+            gaps += self._blank_lines_around(lines, above[-1].line if above else 0, lacking)
         if self.noisy and len(values) + len(gaps) == tests:
             return sorted(values + [(line, "") for line in gaps])
         if gaps and len(values) < tests:
             raise Fault(f"a count is missing: there are {len(values)} for {tests} pools.", gaps[0])
         raise self._wrong_number(len(values), heading, lines[-1])
+
+    def _blank_lines_around(self, lines: list[int], heading_line: int, lacking: int) -> list[int]:
+        """The blank lines above or below the readings that stand for the `lacking` ones, if any."""
+        before = range(heading_line + 1, lines[0])
+        after = range(lines[-1] + 1, self.last_line + 1)
+        around = [*before, *after]
+        if len(around) < lacking:
+            return []
+        if len(around) > lacking:
+            if before and after:
+                raise Fault(
+                    f"there are {len(lines)} readings for {self.design.m} pools, and blank lines "
+                    "both above and below them. Write NA for each test that failed.",
+                    before[0],
+                )
+            warn(
+                f"There are too few readings. The blank lines {'above' if before else 'below'} "
+                f"them are taken to mean {lacking} more tests that failed."
+            )
+        return around[:lacking]
 
     def _wrong_number(self, found: int, heading: str | None, line: int) -> Fault:
         too_few = found < self.design.m

@@ -9,6 +9,7 @@ from qgt._core.checks import warn
 from qgt._core.labels import as_seen, loosely, numbered, words
 from qgt._lab.formats.contents import Fault
 
+FIRST_YEAR = 1900  # a lone number from here on is more likely a year than a count or an entry
 # What a spreadsheet shows in place of a value. The last is ours, for a formula that has none.
 UNCOMPUTED = "#UNCOMPUTED!"
 _NO_VALUE = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|UNCOMPUTED)!)")

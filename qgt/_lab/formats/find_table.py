@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 from qgt._core.checks import InputError
 from qgt._core.labels import has_repeats, loosely, role
 from qgt._lab.formats.contents import Fault, IsHeader, Row
+from qgt._lab.formats.doubts import has_digit
 
 SEARCHED = 1000  # a table has to begin within this many rows
 _SHOWN_HEADINGS = 60
-_TOTAL_OR_UNIT = re.compile(
-    r"(?i)(grand )?totals?:?|sum:?|[\[(]?(units?|cycles?|copies|(\w+/)?[µμum]l)[\])]?"
-)
+_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum:?")
+_UNIT = re.compile(r"(?i)[\[(]?(units?|cycles?|copies|(\w+/)?[µμum]l)[\])]?")
 
 
 class Columns(NamedTuple):
@@ -163,11 +163,14 @@ def _spans(cells: list[str], width: int) -> bool:
 
 def _only_data(header: Row | None, body: list[Row], likeness: Callable[[Row], float]) -> list[Row]:
     """Without the header of each further page, a row of units on top, and totals at the end."""
-    lines_to_drop = {
-        row.line
-        for row in (body[0], *body[-3:])
-        if any(map(_TOTAL_OR_UNIT.fullmatch, row.cells)) and likeness(row) < 1
-    }
+    first, last = body[0], body[-3:]
+    suspects = [row for row in (first, *last) if any(map(_TOTAL.fullmatch, row.cells))]
+    for row in first, *(row for row in last if not any(map(has_digit, row.cells))):
+        # If other rows have the same unit, it belongs to a column of units, and the row is data.
+        cells_of_others = {cell for other in body[:4] if other is not row for cell in other.cells}
+        if any(_UNIT.fullmatch(cell) and cell not in cells_of_others for cell in row.cells):
+            suspects.append(row)
+    lines_to_drop = {row.line for row in suspects if likeness(row) < 1}
     repeated = header and header.cells
     return [row for row in body if row.line not in lines_to_drop and row.cells != repeated] or body
 

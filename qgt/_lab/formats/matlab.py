@@ -49,11 +49,12 @@ def _version_5(data: bytes) -> Iterator[tuple[str, Variable]]:
         if at > len(data):
             raise Fault("it is a truncated .mat file: it ends within a variable.")
         start = _unpack(element, kind, 1024)
-        _, size, _, _, flags = struct.unpack_from(f"{order}5I", start.ljust(20, b"\0"))
+        _, unpacked_size, _, _, flags = struct.unpack_from(f"{order}5I", start.ljust(20, b"\0"))
         if flags & 0xFF in _NUMERIC_CLASSES:
             ((name, shape, _),) = whosmat(io.BytesIO(header + start))
-            load = partial(_load_element, header, element, kind, 8 + size, name)
-            if not name.startswith("__"):  # MATLAB keeps the insides of objects under no name
+            load = partial(_load_element, header, element, kind, 8 + unpacked_size, name)
+            # MATLAB keeps the insides of objects in what SciPy calls __function_workspace__.
+            if not name.startswith("__"):
                 yield name, Variable(shape, load)
 
 

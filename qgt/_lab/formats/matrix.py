@@ -64,16 +64,18 @@ def _find(rows: list[Row]) -> Table:
     is_own = any(is_ours(cells) for _, cells in rows[:20])
     rows = with_content(rows)
     last, width = rows[-1].cells, max(len(cells) for _, cells in rows[-3:])
-    below_wide_row = next((line for line, cells in rows if all(cells[1:width] or [""])), np.inf)
+    full_lines = (line for line, cells in rows if cells[1:width] and all(cells[1:width]))
+    header_line = next(full_lines, np.inf)  # if blanks stand for 0, only a header has none
+    blanks_mean_zero = "0" not in last
 
     def likeness(row: Row) -> float:
         if is_own:
             return 1
         cells = row.cells
         if _holds_entries(cells, width):
-            return 0.75 if is_aside(cells[0]) else 1
+            return 0.75 if is_aside(cells[0]) else 1  # below 1, a row of totals may be dropped
         # Where blanks stand for 0, a row of zeros is only its label.
-        is_label = numbered([cells[0], last[0]]) or (row.line > below_wide_row and "0" not in last)
+        is_label = numbered([cells[0], last[0]]) or (blanks_mean_zero and row.line > header_line)
         return 0.5 if is_label and not any(cells[1:]) else 0
 
     if not is_own and not any(_holds_entries(cells, width) for _, cells in rows[:1000]):
@@ -110,26 +112,39 @@ def _with_labels_first(table: Table, has_zeros: bool) -> tuple[Table, bool]:
     if is_ours(table.headings):
         return table, True
     width = table.width
-    if table.header and len(table.header.cells) == width - 1:
-        has_labels_first = _names_rows(table, 0) and is_bit(table.body[0].cells[-1])
-        if has_labels_first or not all(map(is_bit, table.column(width - 1))):
-            table = table.with_corner()  # R leaves it out
-        else:  # a title of several words
-            table = table._replace(header=None)
+    table = _with_header_aligned(table)
     columns = list(range(max(table.used_columns()) + 1 if table.header or has_zeros else width))
     if len(columns) > 2 and _is_index(table.column(0)) and _names_rows(table, 1):
-        columns.remove(0)
-    has_labels = _names_rows(table, columns[0])
-    for at in columns[1:]:
-        is_last, cells = at == columns[-1], table.column(at)
-        is_text = all(_is_text(cell) for cell in cells if cell)
-        if is_last and not has_labels and len(columns) > 2 and _names_rows(table, at):
-            return table.with_columns([at, *columns[:-1]]), True
-        if is_text and (is_aside(table.heading(at)) or (is_last and has_zeros and any(cells))):
+        columns.remove(0)  # row numbers in front of the labels
+    has_labels, last = _names_rows(table, columns[0]), columns[-1]
+    for at in columns[1:-1]:
+        if _holds_remarks(table, at, may_lack_heading=False):
             columns.remove(at)
+    if not has_labels and len(columns) > 2 and _names_rows(table, last):
+        return table.with_columns([last, *columns[:-1]]), True
+    if len(columns) > 1 and _holds_remarks(table, last, may_lack_heading=has_zeros):
+        columns.remove(last)
     if columns != list(range(width)):
         table = table.with_columns(columns)
     return table, has_labels
+
+
+def _with_header_aligned(table: Table) -> Table:
+    """A header that is one cell short lacks its corner, as R writes it, or else it is a title."""
+    if not table.header or len(table.header.cells) != table.width - 1:
+        return table
+    has_labels_first = _names_rows(table, 0) and is_bit(table.body[0].cells[-1])
+    if has_labels_first or not all(map(is_bit, table.column(table.width - 1))):
+        return table.with_corner()
+    return table._replace(header=None)
+
+
+def _holds_remarks(table: Table, at: int, may_lack_heading: bool) -> bool:
+    if not (may_lack_heading or is_aside(table.heading(at))):
+        return False
+    cells = table.column(at)
+    is_text = all(_is_text(cell) for cell in cells if cell)
+    return is_text and (any(cells) or is_aside(table.heading(at)))
 
 
 def _names_rows(table: Table, at: int) -> bool:

@@ -59,6 +59,7 @@ def read_matrix_market(text: str) -> Contents:
     if symmetric:
         tests, items = np.maximum(tests, items), np.minimum(tests, items)
     is_one, entries = values == 1, np.arange(expected)
+    # Each zero gets a negative key of its own, so that it never counts as a repeat.
     keys = np.where(is_one, tests * n + items, -1 - entries)
     refuse(entries == first_repeat(keys), "is listed twice, which makes an entry of 2")
     matrix = ones_at(tests[is_one], items[is_one], (m, n))

@@ -18,6 +18,7 @@ _VALUES = {
     **{no + yes: 0.0 for no in ("not", "non", "none", "un") for yes in _POSITIVE.split()},
     **dict.fromkeys(_FAILED.split(), math.nan),
 }
+_ONE_LETTER_READINGS = {"n", "y", "p", "d", "r"}  # no, yes, positive, detected, reactive
 _PLAIN = {"yes", "no", "y", "n", "true", "false"}
 KNOWN_WORDS = "Write positive, detected or reactive, their negations, or inconclusive."
 
@@ -41,11 +42,11 @@ def has_reading(cells: list[str]) -> bool:
     return any(is_reading(cell) for cell in cells if cell)
 
 
-def heads(word: str, readings: Iterable[str]) -> bool:
+def is_heading_of(word: str, readings: Iterable[str]) -> bool:
     """Whether a word such as "positive" heads readings of another kind: numbers, or yes and no."""
     if outcome(word) not in (0, 1):
         return False
     words = {cell.lower() for cell in readings if outcome(cell) in (0, 1)}
     if word.lower() == "n":  # "number", unless the others are letters too
-        return words.isdisjoint("nypdr")
+        return words.isdisjoint(_ONE_LETTER_READINGS)
     return not words or (len(word) > 1 and word.lower() not in _PLAIN and words <= _PLAIN)

@@ -141,7 +141,8 @@ def _read_cells(
     if format == "table" or (not format and any(matrix.is_ours(row.cells) for row in rows[:20])):
         return matrix.read_matrix(rows, items)
     if ours := read_declared(rows):
-        return ours.with_items_in(items or "columns", ours.form)
+        form = f"{ours.form}, with its pools and items exchanged" if items == "rows" else ours.form
+        return ours.with_items_in(items or "columns", form)
     if not (format == "pairs" or columns) and (sized := read_below_sizes(filled, items, base)):
         return sized
     table = records.find_records(filled, columns)
@@ -175,7 +176,11 @@ def _read_plain_pairs(text: str, items: str | None, base: int | None) -> Content
         is_plain = not re.search(r"[^0-9\s]|\b0\d|\d{16}", numbers[:cut])
         if not is_plain or len(table.headings) > 2 or records.is_matrix(table):
             return None
+        if any(re.search(rf"{gap}0\d", numbers) for gap in " \t\n"):  # such zeros further down
+            return None
         block = number_block(numbers, 1, 2)
+        if len(block) - 1 in block[0]:  # the first line may state the sizes of the rest
+            return None
         if base is None and any(map(entries.are_ids, block.T)):
             return None
         first, second = (entries.Names([], range(len(block)), column) for column in block.T)

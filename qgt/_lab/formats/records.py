@@ -23,6 +23,7 @@ _NO_HEADING = re.compile(r"|Unnamed: \d+|Column ?\d+|X(\.\d+)?|\.\.\.\d+|\d+")
 # What may tell apart the headings of several columns of members.
 _ORDINALS = r"\d+|[\W_]\w$|\b(first|second|third)"
 _DIRECTIONS = r"row|col(umn)?|diagonal|horizontal|vertical|layer|plate|^[xyz][\W_]"
+MOSTLY_DISTINCT = 0.6  # with a larger share of different values, they are not just a few categories
 # Labels often hold the rare ones, so it takes more evidence to split a cell there.
 _USUAL_SEPARATORS, _RARE_SEPARATORS = r"[,;|\n]", r"[\s/+]"
 _COLON = r":(?: +|$)"
@@ -91,15 +92,21 @@ def is_matrix(table: Table) -> bool:
     columns = [set(table.column(at)) - {""} for at in table.used_columns()]
     if sum(all(map(is_bit, cells)) for cells in columns) > 1:
         return True
-    with_names = with_repeats = 0
+    return any(map(is_bit, chain(*columns))) and _bits_are_entries(lines)
+
+
+def _bits_are_entries(lines: list[tuple[str, ...]]) -> bool:
+    """Are the 0s and 1s the entries of a table, or the items 0 and 1 in lists of members?"""
+    with_other_members = with_repeated_bit = 0
     for _, *cells in lines:
         bits = [cell for cell in cells if cell and is_bit(cell)]
         others = [cell for cell in cells if not is_bit(cell)]
-        # Beside bits, a text is a label or a remark.
-        with_names += any(map(number, others)) if bits else bool(others)
-        with_repeats += has_repeats(bits)
-    has_bits = any(map(is_bit, chain(*columns)))
-    return has_bits and (2 * with_names <= len(lines) or 10 * with_repeats >= len(lines))
+        # Beside bits, only a number is a member. A text is then a label or a remark.
+        with_other_members += any(map(number, others)) if bits else bool(others)
+        with_repeated_bit += has_repeats(bits)
+    half_have_only_bits = 2 * with_other_members <= len(lines)
+    # A list never repeats a member, so a tenth of the lines that do is more than typing errors.
+    return half_have_only_bits or 10 * with_repeated_bit >= len(lines)
 
 
 def _are_pairs(table: Table) -> bool:
@@ -107,7 +114,7 @@ def _are_pairs(table: Table) -> bool:
     lines = [tuple(trimmed(cells)) for _, cells in table.body[:SEARCHED]]
     with_two_cells = sum(len(cells) == 2 for cells in lines)
     are_narrow = len(table.headings) <= 2 and 2 * with_two_cells > len(lines)
-    return are_narrow and len(set(lines)) > 0.6 * len(lines)
+    return are_narrow and len(set(lines)) > MOSTLY_DISTINCT * len(lines)
 
 
 def read_records(
@@ -169,24 +176,17 @@ def _under_header(table: Table) -> tuple[Records, list[str]]:
         )
     records = _in_columns(table, owner, named, (role(headings[owner]), kind), runs_on=True)
 
-    is_open_ended, runs_on = len(named) == 1, False
+    is_open_ended, has_long_lists = len(named) == 1, False
     if is_open_ended and (in_one_cell := _with_cells_split(records, is_plural)):
         records = in_one_cell
     elif is_open_ended:
-        # If only a few lines have a second member, that is more likely a remark.
-        are_many = 2 * sum(len(members) > 1 for members in records.members) > len(records.members)
-        is_our_sheet = headings[owner + 1 :] == ["count", "items"]
-        runs_on = is_our_sheet or (are_many and (records.one_line_each or is_plural))
-        if not runs_on:
-            records.require_pairs()
-            # No list goes on, but its next member may stand under the next heading.
-            runs_on = is_plural and records.one_line_each
+        has_long_lists = _members_run_on(records, headings[owner + 1 :], is_plural)
 
     left_out = []
     for at, heading in enumerate(headings):
         if at in (owner, *named) or _NO_HEADING.fullmatch(heading):
             continue
-        if at > named[0] and runs_on:
+        if at > named[0] and has_long_lists:
             raise table.fault(
                 f"the column {heading!r:.40} cannot be told from the {headings[named[0]]} that run "
                 "on beside it. Delete it, or move it before them."
@@ -195,6 +195,18 @@ def _under_header(table: Table) -> tuple[Records, list[str]]:
         if role(heading) != "count":
             left_out.append(heading)
     return records, left_out
+
+
+def _members_run_on(records: Records, after_owner: list[str], is_plural: bool) -> bool:
+    """Whether members may stand beyond their one named column. If not, the lines must be pairs."""
+    # If only a few lines have a second member, that is more likely a remark.
+    are_many = 2 * sum(len(members) > 1 for members in records.members) > len(records.members)
+    is_our_sheet = after_owner == ["count", "items"]
+    if is_our_sheet or (are_many and (records.one_line_each or is_plural)):
+        return True
+    records.require_pairs()
+    # No list goes on, but its next member may stand under the next heading.
+    return is_plural and records.one_line_each
 
 
 def _is_plural(heading: str) -> bool:
@@ -237,6 +249,7 @@ def _with_cells_split(records: Records, is_plural: bool = False) -> Records | No
     found, cells = _split_members(records, is_plural), records.all_members
     if found or len(set(cells)) < len(records.lines):
         return found
+    # The second cells all differ, so they may be the owners, with the lists in the first cells.
     lists = [[owner] for owner in records.owners]
     return _split_members(Records(records.lines, cells, lists, records.roles[::-1]), False)
 
@@ -250,26 +263,34 @@ def _split_members(records: Records, is_plural: bool) -> Records | None:
     if are_whole or are_numbered_labels:  # the comma in 2,0 and the space in "Sample 1" stay
         return None
 
-    none_repeat, most_differ = not has_repeats(cells), len(set(cells)) > 0.6 * len(cells)
     for separators in (_USUAL_SEPARATORS, _RARE_SEPARATORS):
         parts = {cell: _split(cell, separators) for cell in cells}
         names = Counter(name for cell in cells for name in parts[cell])
         if names.total() == len(cells) and not any(cell[:1] in ("[", "{") for cell in cells):
             continue
-        are_shared, of_one_kind = len(names) < names.total(), bool(numbered(list(names)))
-        if not one_line_each:  # so these are more likely pairs, with names such as "Doe, Jo"
-            signs = [of_one_kind and separators == _USUAL_SEPARATORS]
-        elif separators == _USUAL_SEPARATORS:
-            signs = [is_plural, of_one_kind, none_repeat, most_differ and are_shared]
-        else:
-            signs = [of_one_kind and (most_differ or is_plural), none_repeat and are_shared]
-        if any(signs):
+        if _look_like_lists(cells, names, separators, one_line_each, is_plural):
             lists = [parts[members[0]] if members else [] for members in records.members]
             return records._replace(members=lists)
-        if is_plural and one_line_each and max(names.values()) < len(cells):
+        if is_plural and one_line_each and 0 < max(names.values(), default=0) < len(cells):
             example = max(cells, key=len)
             warn(f"{example!r:.40} is read as one label. If it is a list, put semicolons in it.")
     return None
+
+
+def _look_like_lists(
+    cells: list[str], names: Counter[str], separators: str, one_line_each: bool, is_plural: bool
+) -> bool:
+    """Are the cells lists of these `names`, or labels that happen to hold a separator?"""
+    of_one_kind = bool(numbered(list(names)))  # S1, S2, S3
+    are_shared = len(names) < names.total()  # some name is in several cells, as an item would be
+    none_repeat = not has_repeats(cells)  # two pools seldom have the very same list
+    most_differ = len(set(cells)) > MOSTLY_DISTINCT * len(cells)
+    if not one_line_each:  # so these are more likely pairs, with names such as "Doe, Jo"
+        return of_one_kind and separators == _USUAL_SEPARATORS
+    if separators == _USUAL_SEPARATORS:
+        return is_plural or of_one_kind or none_repeat or (most_differ and are_shared)
+    # A rare separator is more often a part of a label, so it takes two signs.
+    return (of_one_kind and (most_differ or is_plural)) or (none_repeat and are_shared)
 
 
 def _split(cell: str, separators: str) -> list[str]:

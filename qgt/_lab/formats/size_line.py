@@ -25,6 +25,7 @@ def read_below_sizes(rows: list[Row], items: str | None, base: int | None) -> Co
     if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
         return None
 
+    contents: Contents | None
     if width > 2 and cells <= {"0", "1"} and all(len(members) == width for members in lists):
         contents = read_matrix(body, items)
     else:

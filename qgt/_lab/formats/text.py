@@ -23,6 +23,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# How much of a file is looked at to guess its separator: in characters, lines and cells.
+_MOST_LOOKED_AT, _LINES_FOR_HEADER, _LINES_FOR_MAJORITY = 10_000_000, 1000, 200
+_CELLS_FOR_HEADER = 100
+_ONE_COLUMN = ";"  # any separator that the file lacks will do
 # The files that we write show their separator at once, whatever their labels hold.
 _OWN_HEADER = re.compile(r"(?:# qgt .*\n)?pool(?:\\item|(?=.item\n|.count.items\n))([,\t])")
 # About the most memory that reading takes, up to the finished design.
@@ -92,12 +96,13 @@ def _guess_encoding(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeError:
+        is_windows = set(data).isdisjoint(b"\x81\x8d\x8f\x90\x9d")  # which it leaves unused
         # Numbers read the same in every code page, but a label's letters may not.
         warn(
-            "The file is not UTF-8, so it is read as Windows-1252. "
-            "If labels look wrong, pass encoding=."
+            f"The file is not UTF-8, so it is read as {'Windows-1252' if is_windows else 'Latin-1'}"
+            ". If labels look wrong, pass encoding=."
         )
-        return "cp1252" if set(data).isdisjoint(b"\x81\x8d\x8f\x90\x9d") else "latin-1"
+        return "cp1252" if is_windows else "latin-1"
     return "utf-8"
 
 
@@ -166,25 +171,43 @@ def _guess_delimiter(
     """The first separator that most lines have. A comma comes late: it may be a decimal mark."""
     if own := _OWN_HEADER.match(text):
         return own[1]
-    head = text[:10_000_000].split("\n", 1000)[:1000]
-    # A header tells, whatever divides the lists in the cells below it.
-    for at, delimiter in itertools.product(range(len(head) - 1), "\t;,|"):
-        cells = head[at].replace('"', "").split(delimiter, 100)
-        if len(cells) > 1 and delimiter in "".join(head[at + 1 : at + 4]) and is_header(cells):
+    head = text[:_MOST_LOOKED_AT].split("\n", _LINES_FOR_HEADER)[:_LINES_FOR_HEADER]
+    unquoted = re.sub(r'"[^"]*"', "x", "\n".join(head[:_LINES_FOR_MAJORITY])).split("\n")
+    lines = [line for line in unquoted if line.strip() and not line.startswith("# ")]
+    return (
+        _delimiter_of_header(head, is_header)
+        or _delimiter_of_most(lines)
+        or _delimiter_of_last(lines[-1] if lines else "", is_phrase)
+    )
+
+
+def _delimiter_of_header(lines: list[str], is_header: IsHeader) -> str | None:
+    """A header tells, whatever divides the lists in the cells below it."""
+    for at, delimiter in itertools.product(range(len(lines) - 1), "\t;,|"):
+        cells = lines[at].replace('"', "").split(delimiter, _CELLS_FOR_HEADER)
+        next_three_lines = lines[at + 1 : at + 4]
+        if len(cells) > 1 and delimiter in "".join(next_three_lines) and is_header(cells):
             return delimiter
-    head = re.sub(r'"[^"]*"', "x", "\n".join(head[:200])).split("\n")
-    lines = [line for line in head if line.strip() and not line.startswith("# ")]
+    return None
+
+
+def _delimiter_of_most(lines: list[str]) -> str | None:
     for delimiter in "\t;,|":
         found = [line for line in lines if delimiter in line]
         # A separator that only ever trails is padding, unless nothing else divides the cells.
         padding = delimiter == "\t" and all("\t" not in line.rstrip("\t") for line in found)
         if 2 * len(found) > len(lines) and not padding:
             return delimiter
-    last = lines[-1] if lines else ""
+    return None
+
+
+def _delimiter_of_last(line: str, is_phrase: Callable[[str], bool] | None) -> str:
+    """Below a long title, only the last line may be data."""
     for delimiter in "\t;,":
-        if delimiter in last:
+        if delimiter in line:
             return delimiter
-    return " " if len(last.split()) > 1 and not (is_phrase and is_phrase(last)) else ";"
+    has_blanks = len(line.split()) > 1 and not (is_phrase and is_phrase(line))
+    return " " if has_blanks else _ONE_COLUMN
 
 
 def number_block(text: str, first_line: int, columns: int) -> Array:

@@ -12,7 +12,7 @@ from typing import IO, Any
 from qgt._core.machine import require_memory
 from qgt._lab.formats.binary import damage, open_archive
 from qgt._lab.formats.contents import Fault, Row
-from qgt._lab.formats.doubts import UNCOMPUTED
+from qgt._lab.formats.doubts import FIRST_YEAR, UNCOMPUTED
 from qgt._lab.formats.text import is_bit, number
 
 Place = tuple[int, int]  # a cell's row and column, from 1
@@ -168,7 +168,8 @@ def _fill_merged(table: list[list[str]], ranges: list[Any]) -> None:
         if top > len(used_rows) or left > len(used_columns):
             continue
         value = table[top - 1][left - 1]
-        is_entry = is_bit(value) or (number(value) or 1900) < 1900  # and no year
+        as_number = number(value)
+        is_entry = is_bit(value) or (as_number is not None and as_number < FIRST_YEAR)
         rows = range(top - 1, min(bottom, len(used_rows)))
         columns = range(left - 1, min(right, len(used_columns)) if is_entry else left)
         for row, column in itertools.product(rows, columns):

@@ -24,7 +24,9 @@ def write_design(design: Design, path: FilePath, format: str | None) -> None:
     suffix, cells = Path(path).suffix.lower(), design.m * design.n
     text = "table" if cells <= LARGEST_TABLE else "pairs"
     usual = {".qgt": "npz", **{f".{name}": name for name in _WRITERS}, ".csv": text, ".tsv": text}
-    if suffix == ".xlsx" or (format is None and suffix not in usual):
+    if suffix == ".xlsx":
+        raise InputError(f"Cannot write the workbook {path}. Save a .csv, which Excel opens too.")
+    if format is None and suffix not in usual:
         raise InputError(
             f"Cannot write {path}. End its name in one of {', '.join(usual)}, or pass format=."
         )

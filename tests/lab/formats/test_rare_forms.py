@@ -1,6 +1,7 @@
 """Forms of file that are met less often, and the options and refusals that go with them."""
 
 import io
+import itertools
 
 import numpy as np
 import openpyxl
@@ -160,3 +161,26 @@ def test_an_error_counts_unlabelled_pools_as_files_do(tmp_path):
         qgt.load_counts(tmp_path / "counts.txt", qgt.Design.from_matrix(OF_LISTS))
     with pytest.raises(qgt.InputError, match=r"pool 3 \(counted from 1\)"):
         qgt.decode(loaded(tmp_path, ["8 4", *LISTS]), [0, 0, 9, 0])
+
+
+def test_a_column_of_units_costs_no_rows(tmp_path):
+    lines = [f"{pool},{pool % 2},copies" for pool in range(1, 7)]
+    (tmp_path / "counts.csv").write_text("\n".join(["pool,count,unit", *lines]))
+    counts = qgt.load_counts(tmp_path / "counts.csv", qgt.Design.from_matrix(np.eye(6)))
+    assert counts.tolist() == [1, 0, 1, 0, 1, 0]
+
+
+@pytest.mark.filterwarnings("ignore:The column")
+def test_a_last_pair_with_a_unit_beside_it_is_kept(tmp_path):
+    lines = ["pool,item,unit", "P1,S1,ml", "P1,S2,ml", "P2,S2,ml", "P2,S3,ml", "P3,zoe,ml"]
+    (tmp_path / "pairs.csv").write_text("\n".join(lines))
+    assert qgt.load_design(tmp_path / "pairs.csv").item_names == ["S1", "S2", "S3", "zoe"]
+
+
+def test_a_size_line_above_many_lists_of_two_is_no_pair(tmp_path):
+    pairs = list(itertools.combinations(range(1, 101), 2))
+    lines = [f"{len(pairs)} 100", *(f"{one} {other}" for one, other in pairs)]
+    (tmp_path / "long.txt").write_text("\n".join(lines))
+    with pytest.warns(UserWarning, match="taken for the numbers of items and pools"):
+        design = qgt.load_design(tmp_path / "long.txt")
+    assert (design.m, design.n) == (100, len(pairs))

@@ -1,0 +1,748 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Mixed tests: beating the paper with its own decoder
+#
+# With 5 tests per 100 items, the paper's best scheme has a threshold of 0.811%, by our calculation. Here we keep its
+# decoder and its number of tests, and change only what goes into each test. You need the
+# [tour](00_tour.ipynb) and [Table I](01_table1.ipynb).
+#
+# > **The question.** Bundles of 10 are better than bundles of 5. Why are larger ones not better still, and
+# > what can we do about it?
+#
+# As before, $\gamma$ is the prevalence, a bundle has $q$ items, and a pool has $d_c$. An item is in
+# $d_{v,x}$ tests on its own, and in $d_{v,z}$ tests together with its bundle.
+
+# %% tags=["parameters"]
+effort = "default"  # or "quick" or "full"
+seed = 1
+out = "results"
+store = ""  # a file that keeps the raw counts, so that a rerun resumes
+scheduler = ""  # a Dask scheduler's address
+
+# %% tags=["set-up"]
+import itertools
+import math
+
+import numba
+import numpy as np
+import pandas as pd
+import qgt
+from qgt import MultiEdgeEnsemble, report
+from qgt.published import SCHEMES, TESTS, N
+from scipy import sparse
+
+run = report.Run("mixed_tests", effort, seed, out, store, scheduler)
+
+# %% [markdown]
+# ## Where large bundles get stuck
+#
+# The decoder has two jobs. First it finds out *how many* defectives each bundle holds, mostly from the bundle
+# tests. Then it finds out *which* items of the bundle they are, from the item tests.
+#
+# Take bundles of 14, with the paper's 7 tests per item in pools of 140, of which 2 are item tests. We run the
+# decoder at a prevalence of 0.9%, which is above every threshold in Table I, and watch both jobs.
+
+# %% alt="Two curves by iteration. The share of bundles whose count is known rises to one. The share of defectives that are found stays near zero."
+large_bundles = qgt.Ensemble(q=14, dv=7, dvx=2, dc=140)
+design = large_bundles.sample(n=70_000, seed=seed)
+x = np.random.default_rng(seed).permutation(design.n) < 0.009 * design.n
+z = x.reshape(-1, 14).sum(axis=1)  # the number of defectives in each bundle
+
+progress = pd.DataFrame(columns=["bundles counted", "defectives found"])
+for step in qgt.trace(design, design.measure(x)):
+    is_counted = step.bundle_lower == step.bundle_upper
+    progress.loc[step.iteration] = [is_counted.mean(), step.lower[x].mean()]
+qgt.plots.lines(progress.rename_axis("iteration"), "share")
+
+# %% [markdown]
+# The first job is done after a few iterations: the decoder knows the count of every bundle. But it finds hardly
+# any of the defectives themselves.
+#
+# To see why, look at an item test. About one bundle in eight holds a defective, and all 14 items of such a bundle
+# are suspects. So a pool of 140 single items holds about 17 suspects, and on average 1.3 defectives. Its count
+# helps only if it is 0, and too few are. Meanwhile, the bundle tests make up five sevenths of all the tests, and
+# they have nothing more to say.
+#
+# **Question.** The items need smaller pools, but that takes more item tests, and the bundles need theirs too.
+# Can you get smaller item pools, while each bundle stays in five tests?
+#
+# <details><summary>Answer</summary>
+#
+# Let one test do both jobs, one after the other. Put some whole bundles *and* some single items into it. At first
+# it helps to count its bundles. Once their counts are known, the decoder subtracts them, and what is left is an
+# item test with a small pool. We call this a *mixed test*.
+#
+# </details>
+#
+# ## A mixed test by hand
+#
+# Here are nine items in three bundles: $z_1 = x_1 + x_2 + x_3$, $z_2 = x_4 + x_5 + x_6$ and
+# $z_3 = x_7 + x_8 + x_9$. Two tests hold only bundles, and three are mixed. Try to decode them on paper.
+#
+# | test | holds | reads |
+# | --- | --- | --- |
+# | $c_1$ | $z_1 + z_2$ | 1 |
+# | $c_2$ | $z_2 + z_3$ | 1 |
+# | $c_3$ | $z_2 + x_2 + x_8$ | 0 |
+# | $c_4$ | $z_1 + x_4 + x_7$ | 2 |
+# | $c_5$ | $z_3 + x_3 + x_5$ | 1 |
+#
+# 1. The mixed test $c_3$ first acts like a bundle test. It reads 0, so $z_2 = 0$, and items 2 and 8 are clean.
+# 2. Then $c_1$ gives $z_1 = 1$, and $c_2$ gives $z_3 = 1$. All the bundles are counted.
+# 3. Now $c_4$ acts like an item test. Subtract $z_1 = 1$, and $x_4 + x_7 = 1$ is left. Item 4 is clean, so item 7
+#    is defective, and item 9 is clean. For this we did not need to know *which* item of $z_1$ is the defective.
+# 4. Likewise $c_5$ leaves $x_3 + x_5 = 0$. So item 3 is clean, and the defective in $z_1$ is item 1.
+#
+# Each step was the tour's one rule, for some values that add up to a count. So the decoder needs no change.
+
+# %% alt="The nine items as a graph. Green lines lead from the three mixed tests to their bundles. Items 1 and 7 are defective, and all others are clean."
+rows = ["111111000", "000111111", "010111010", "111100100", "001010111"]
+matrix = [[int(entry) for entry in row] for row in rows]
+small = qgt.Design.from_matrix(matrix, bundles=np.arange(9) // 3)
+qgt.plots.graph(small, counts=[1, 1, 0, 2, 1])
+
+# %% [markdown]
+# The library agrees. In its picture, the green lines join the mixed tests to their bundles.
+#
+# ## Design your own scheme
+#
+# Before you read on, try to beat the paper yourself. The explorer keeps 7 tests per item and pools of 140, and
+# opens on the paper's best scheme. The strips show what a test of each kind holds, with bundles in green and
+# single items in blue. The curve is the threshold for each bundle size, and its colour says which of the decoder's
+# two jobs fails first.
+
+# %% alt="Two strips show a bundle test and an item test. Below, the threshold rises with the bundle size up to 10, where it meets the paper's best, and then falls."
+qgt.explore.scheme()
+
+# %% [markdown]
+# Lower an item's own tests to 2, and then raise the number of a bundle's tests that are mixed. Can you pass 1%?
+#
+# ## Density evolution, by slacks
+#
+# Where do those thresholds come from? In Table I, a message about a bundle took a whole table of probabilities.
+# There is a much shorter way, which also covers mixed tests.
+#
+# Call the distance between a bound and the true value its *slack*. If a bundle holds 1 defective and has the bounds
+# 0 and 3, then its lower slack is 1, and its upper slack is 2. The decoder only ever does two things to slacks:
+#
+# - **A test adds them.** Its lower bound on one member is the count, less the upper bounds of the others. So that
+#   lower slack is the sum of their upper slacks. The same holds with "lower" and "upper" exchanged.
+# - **An item or a bundle takes the smallest,** since it keeps the best bound that it has heard.
+#
+# A bound is *tight* if its slack is 0, and *loose* otherwise. A sum of slacks is 0 only if all of them are, and
+# the smallest is 0 if any of them is. So we never need to know *how* loose a bound is. Nor do we need a table for
+# each true value, because the slack that a test sends to a member depends only on its *other* members. Each message
+# takes just two probabilities: that its lower bound is loose, and that its upper bound is. These are the rules:
+#
+# 1. At first, an item's lower bound of 0 is loose if it is defective, and its upper bound of 1 if it is clean.
+# 2. An item or a bundle sends a loose bound only if all the bounds that it has from elsewhere are loose.
+# 3. A test sends a tight bound only if the opposite bounds of all its other members are tight.
+# 4. From its $q$ items, a bundle gets a tight bound only if theirs are all tight.
+# 5. From its bundle, an item gets a tight bound only if the bundle's bound from its tests is tight, and so are the
+#    opposite bounds of the other $q - 1$ items.
+#
+# Rules 2 and 3 both multiply the probabilities on all the edges but one, so one function serves both.
+
+
+# %%
+def all_but_one(chances, edges, axis):
+    """The product of the chances on all these edges, less each in turn."""
+    chances = np.maximum(chances, 1e-12)  # so that we can divide by them
+    of_all = np.prod(chances**edges, axis=axis, keepdims=True)
+    return np.minimum(of_all / chances, 1)
+
+
+# %% [markdown]
+# An ensemble may now have several *kinds* of test, and it has two *levels*, items and bundles. Two tables describe
+# it, with a row for each level and a column for each kind. `degrees` says how many tests a node is in, and `members`
+# how many nodes a test holds. The list `sizes` has the number of items in a node.
+#
+# As an example, take the scheme that got stuck, and move 3 of a bundle's 5 tests in among the item tests:
+#
+# | level | `sizes` | `degrees`: bundle tests | mixed tests | `members`: of a bundle test | of a mixed test |
+# | --- | --- | --- | --- | --- | --- |
+# | items | 1 | 0 | 2 | 0 | 56 |
+# | bundles | 14 | 2 | 3 | 10 | 6 |
+#
+# The levels share a pool in proportion to their degrees. So 2/5 of a mixed test's 140 items are single, which makes 56,
+# and the other 84 are 6 bundles. Before, an item test held 140 single items.
+#
+# The state of the recursion is `heard[side, level, kind]`, the probability that a test sends a loose bound. Side 0
+# is the lower bound and side 1 the upper, so `[::-1]` gives the opposite bounds.
+
+
+# %%
+def one_iteration(heard, gamma, sizes, degrees, members):
+    q = sizes[1]
+    by_tests = np.prod(heard**degrees, axis=2)  # loose in all its tests
+    at_first = np.array([gamma, 1 - gamma])  # rule 1
+    item, bundle = at_first * by_tests[:, 0], by_tests[:, 1]
+
+    from_items = 1 - (1 - item) ** q  # rule 4
+    from_bundle = 1 - (1 - bundle) * (1 - item[::-1]) ** (q - 1)  # rule 5
+    # How likely each level's bounds are loose, before it hears from its tests.
+    without_tests = np.column_stack([at_first * from_bundle, from_items])
+
+    # How likely a node sends its test a loose bound, and then gets one back.
+    told = without_tests[..., None] * all_but_one(heard, degrees, 2)  # rule 2
+    return 1 - all_but_one(1 - told[::-1], members, axis=1)  # rule 3
+
+
+# %% [markdown]
+# The threshold comes by bisection, as in Table I. Decoding has succeeded once the tests send the items tight bounds.
+
+
+# %%
+def find_threshold(iteration, sizes, degrees, members):
+    def decodes(gamma):
+        heard = np.ones((2, *degrees.shape))
+        for _ in range(2000):
+            before = heard.sum()
+            heard = iteration(heard, gamma, sizes, degrees, members)
+            if before - heard.sum() < 1e-7:  # nothing moves any more
+                break
+        return heard[:, degrees > 0].max() < 1e-4
+
+    good, bad = 0.0, 0.02
+    while bad - good > 5e-7:
+        gamma = (good + bad) / 2
+        good, bad = (gamma, bad) if decodes(gamma) else (good, gamma)
+    return good
+
+
+# %% [markdown]
+# The library has the same ensembles, as `MultiEdgeEnsemble`. (Coding theory calls them *multi-edge-type*
+# ensembles; see [Richardson and Urbanke (2008)](references.ipynb).) Its `dvx` and `dvz` are the two rows of our
+# `degrees`. The paper's schemes have one kind of test for bundles, and one for items. Here is our example.
+
+# %%
+mixed = MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[2, 3], dc=140)
+print(mixed)
+
+# %% [markdown]
+# Let us check our recursion against the library's: on three ensembles of Table I, on the one that got stuck, and on the new one.
+
+# %%
+ensembles = {
+    "q = 1": MultiEdgeEnsemble(q=1, dvx=[6], dvz=[0], dc=120),
+    "q = 5": MultiEdgeEnsemble(q=5, dvx=[0, 2], dvz=[5, 0], dc=140),
+    "q = 10": MultiEdgeEnsemble(q=10, dvx=[0, 3], dvz=[4, 0], dc=140),
+    "q = 14": MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[5, 0], dc=140),
+    "q = 14, mixed": mixed,
+}
+checked = pd.DataFrame(columns=["our recursion", "qgt.threshold", "Table I"])
+for name, each in ensembles.items():
+    sizes, degrees = np.array([1, each.q]), np.array([each.dvx, each.dvz])
+    members = each.dc * degrees / degrees.sum(axis=0) / sizes[:, None]
+    ours = find_threshold(one_iteration, sizes, degrees, members)
+    exact = qgt.threshold(SCHEMES[name]) if name in SCHEMES else np.nan
+    checked.loc[name] = 100 * np.array([ours, qgt.threshold(each), exact])
+checked.map("{:.3f}%".format).replace("nan%", "")
+
+# %% [markdown]
+# All three agree. The last column has the exact values of Table I, which come from the paper's recursion with
+# [our corrected weight](01_table1.ipynb). Mixing frees the scheme that got stuck, and takes it well past the paper's best. In
+# fact, it gains more over the paper's best than that gains over no bundles.
+#
+# ## How much to mix
+#
+# Keep 2 tests of an item's own, and 5 of its bundle's. Here is the threshold for each bundle size, as more and more
+# of those 5 are mixed.
+
+
+# %% alt="Threshold against bundle size, with one curve for each number of mixed tests. Each curve rises to a peak and falls. The peak is highest, above 1%, with three mixed tests and bundles of 15."
+def two_kinds(q, own, pure, shared, dc):
+    """A bundle has `pure` bundle tests, and `shared` mixed ones."""
+    return MultiEdgeEnsemble(q=q, dvx=[0, own], dvz=[pure, shared], dc=dc)
+
+
+by_size = pd.DataFrame(index=pd.RangeIndex(2, 27, name="items per bundle, q"))
+for shared in range(5):
+    family = [two_kinds(q, 2, 5 - shared, shared, 140) for q in by_size.index]
+    found = [qgt.threshold(each, precision=1e-3) for each in family]
+    by_size[f"{shared} of 5 mixed"] = 100 * np.array(found)
+
+landscape = qgt.plots.lines(by_size, "threshold [%]")
+landscape.axes[0].axhline(checked["Table I"].max(), color="grey", linewidth=1)
+landscape
+
+# %% [markdown]
+# The grey line is the paper's best. Each curve has a peak. Left of it the decoder stalls on the bundles, and right of it
+# on the items. Mixing makes the items easier, so the peak moves to larger bundles, and rises. But it also makes the
+# bundles harder, because a mixed test is blurred by its undecided single items. With 4 of 5 mixed, that outweighs the gain.
+#
+# **Question.** Bundles of 15 beat bundles of 14 here. Why did we choose 14?
+#
+# <details><summary>Answer</summary>
+#
+# A pool of 140 holds 9⅓ bundles of 15, so some tests get 9 and others 10. Those pools have 150 items, which is more than the
+# paper's. With bundles of 14, every test holds exactly 140. The argument `dc` is only the *mean* pool size.
+#
+# </details>
+#
+# ## Search with your own limit on the pools
+#
+# Larger pools allow more tests per item at the same rate. This search tries bundles of 2 to 32 items, with 2 or 3
+# tests of an item's own. A bundle has 1 to 5 bundle tests, and as many mixed tests as your limit allows. Change `largest_pool`, and run it again.
+
+# %%
+largest_pool = 256
+rate = 0.05
+
+best, highest = None, 0.001
+most_tests = int(largest_pool * rate)  # per item
+choices = range(2, 33), range(2, 4), range(1, 6), range(most_tests)
+for q, own, pure, shared in itertools.product(*choices):
+    dc = (own + pure + shared) / rate
+    single_items = dc * own / (own + shared)  # in a mixed test
+    fullest_pure = q * math.ceil(dc / q)
+    fullest_mixed = q * math.ceil((dc - single_items) / q) + single_items
+    if q <= dc and max(fullest_pure, fullest_mixed) <= largest_pool:
+        rival = two_kinds(q, own, pure, shared, dc)
+        if qgt.evolve(rival, highest).decoded:  # quicker than a threshold
+            best, highest = rival, qgt.threshold(rival)
+print(f"{best}\nIts threshold is {highest:.3%}.")
+
+# %% [markdown]
+# There is one more freedom. The items need not be all alike: we can split them into *classes*. A small class with
+# many tests is decoded first. It then drops out of all its pools, which makes them smaller for everyone else.
+#
+# With classes, `dvx` and `dvz` each get a row for every class, and `shares` divides the items among them. The columns are
+# still the kinds of test, and `dc` may give each its own pool size. In the first design below, 8% of the items have
+# 8 + 2 + 1 tests of their own, and the others have 2.
+#
+# That space is too large to list, so `benchmarks/mixed.py` searches it by simulated annealing. These are its winners for
+# two limits on the pools. As a control, it ran that search with up to three classes, but with *no* mixed tests.
+
+# %%
+with_classes = {
+    "mixed, pools of 140": MultiEdgeEnsemble(
+        q=12,
+        shares=[0.08, 0.92],
+        dvx=[[8, 2, 1], [0, 0, 2]],
+        dvz=[[1, 1, 3], [1, 1, 2]],
+        dc=[137, 132, 137],
+    ),
+    "mixed, pools of 512": MultiEdgeEnsemble(
+        q=48,
+        shares=[0.51, 0.293, 0.057, 0.14],
+        dvx=[[0, 2], [0, 5], [0, 20], [0, 10]],
+        dvz=[[1, 7], [1, 8], [4, 16], [8, 15]],
+        dc=[240, 340],
+    ),
+    "unmixed, pools of 140": MultiEdgeEnsemble(
+        q=20,
+        shares=[0.025, 0.313, 0.662],
+        dvx=[[0, 10], [0, 7], [0, 2]],
+        dvz=[[21, 0], [2, 0], [3, 0]],
+        dc=[137, 139],
+    ),
+    "unmixed, pools of 512": MultiEdgeEnsemble(
+        q=42,
+        shares=[0.512, 0.323, 0.165],
+        dvx=[[0, 2], [0, 6], [0, 23]],
+        dvz=[[4, 0], [1, 0], [5, 0]],
+        dc=[206, 196],
+    ),
+}
+for name, each in with_classes.items():
+    print(f"{name:>22}: the threshold is {qgt.threshold(each):.3%}")
+
+# %% [markdown]
+# The control is instructive. Classes alone beat the paper too, and in pools of 140 they do about as well as mixing
+# alone. The two ideas together do best.
+#
+# ## Fig. 2 again
+#
+# The paper's [Fig. 2](02_fig2.ipynb) asks how few tests a given prevalence needs. It finds bundles of 10 poor at high
+# prevalence, and conjectures that it takes *spatial coupling* to rescue them. (A [coupled](05_coupling.ipynb) design
+# lines its items up in a chain, and is decoded in a wave from the ends.) Does mixing rescue them too? For each
+# prevalence, the folded cell searches for the largest pools that decode, with two kinds of test and one class.
+
+# %% jupyter={"source_hidden": true}
+percents = run.pick(quick=[1, 3, 5], default=[0.2, 0.5, 1, 2, 3, 4, 5])
+
+
+def lowest_rate(gamma, q):
+    lowest = 0.25
+    for own, pure, shared in itertools.product((2, 3), (1, 2, 3), range(8)):
+        tests = own + pure + shared
+        while (dc := 1.005 * tests / lowest) >= q:
+            rival = two_kinds(q, own, pure, shared, dc)
+            if not qgt.evolve(rival, gamma).decoded:
+                break
+            # Try a long step first, and otherwise take the short one.
+            bolder = two_kinds(q, own, pure, shared, 1.1 * dc)
+            lowest = (
+                bolder if qgt.evolve(bolder, gamma).decoded else rival
+            ).rate
+    return lowest
+
+
+rates = pd.DataFrame(index=pd.Index(percents, name="prevalence γ [%]"))
+for q in 1, 5, 10:
+    points = [qgt.min_rate(p / 100, q, smooth=True) for p in percents]
+    rates[f"q = {q}"] = [100 * point.rate for point in points]
+for q in 10, 20:
+    found = [100 * lowest_rate(p / 100, q) for p in percents]
+    rates[f"mixed, q = {q}"] = found
+saved = 100 * (1 - rates.div(rates["q = 1"], axis=0))
+
+# %% alt="Above, the lowest rate against prevalence for five schemes. Below, the share of tests that each saves. Mixed bundles of 10 keep saving over a fifth of the tests, where the paper's fade away. Mixed bundles of 20 start higher, and fall to about an eighth."
+fig2 = qgt.plots.Figure((7, 6.6), dpi=100, layout="constrained")
+upper, lower = fig2.subplots(2, sharex=True)
+qgt.plots.lines(rates, "lowest rate Ω [%]", ax=upper)
+qgt.plots.lines(saved, "tests saved vs q = 1 [%]", ax=lower)
+lower.legend().remove()
+upper.label_outer()
+fig2
+
+# %% [markdown]
+# Lower is better in the upper panel, and higher in the lower one. Without mixing, the saving of bundles of 10 fades
+# away at high prevalence. With mixing it does not: at 5% they save more than twice as many tests as the paper's bundles
+# of 5. So bundles of 10 can be rescued without coupling. Bundles of 20 still fade, even when they are mixed.
+#
+# ## Fig. 3 again
+#
+# Thresholds describe infinitely many items. Here is the real decoder on the paper's 210,000 items and 10,500 tests. As in
+# [Fig. 3](03_fig3.ipynb), the *misdetection rate* is the share of the defectives that it does not find.
+
+# %% alt="Misdetection against prevalence. The curve of the mixed scheme has the same shape as the paper's three, and lies well to their right."
+schemes = {name: SCHEMES[name] for name in ("q = 1", "q = 5", "q = 10")}
+schemes["mixed, q = 14"] = mixed
+limits = {name: qgt.threshold(each) for name, each in schemes.items()}
+trials = run.pick(quick=20, default=60, full=1000)
+
+curves = {}
+for name, each in schemes.items():
+    gammas = (limits[name] * np.linspace(0.9, 1.05, 11)).round(6)
+    curves[name] = run.simulate(each, N, gammas, trials, method="adaptive")
+fig3 = qgt.plots.misdetection(curves, thresholds=limits, floor=1e-4)
+fig3
+
+# %% [markdown]
+# Further right is better. The paper's bundles gain about a quarter over no bundles, and mixing gains about as much again.
+#
+# ## Three objections
+#
+# **Would coupling do as well?** Coupling is the best-known way to raise a threshold, and it needs no bundles at all. So
+# `benchmarks/mixed.py` also tunes coupled chains without bundles: their length, their degree and their ends. It
+# simulates each of 300 candidates for each limit on the pools, since a chain's threshold says too little about 210,000
+# items. A `Chain` has `length` positions, and an item's tests lie within `spread` of them. `edges` counts the tests of all items together,
+# and `head` and `tail` say how many extra tests its two ends get.
+#
+# We now give all the designs the same populations, and count the runs in which they recover *every* item.
+
+# %%
+size = {"n": N, "tests": TESTS, "tail": 0}
+contest = {
+    "the paper's best": SCHEMES["q = 10"],
+    "coupled, pools of 140": qgt.Chain(
+        edges=1_374_000, length=20, spread=4, head=0.9, **size
+    ),
+    "coupled, pools of 512": qgt.Chain(
+        edges=2_706_000, length=30, spread=7, head=0.9, **size
+    ),
+    "mixed, q = 14, one class": mixed,
+    **with_classes,
+}
+runs = run.pick(quick=16, default=400, full=1000)
+
+# %% jupyter={"source_hidden": true}
+rows = {}
+for name, each in contest.items():
+    one = each.sample(N, seed)
+    rows[name] = {"tests": one.m, "largest pool": one.pool_sizes.max()}
+    for percent in (1.0, 1.1) if "512" in name else (0.9, 1.0):
+        curve = run.simulate(each, N, [percent / 100], runs)
+        rows[name][f"γ = {percent}%"] = round(runs * curve.recovery[0])
+counted = pd.DataFrame(rows).T.astype("Int64")
+counted = counted.sort_index(
+    key=lambda names: names.str.contains("512"), kind="stable"
+)
+print(f"Runs with every item right, of {runs}:")
+counted.astype(str).where(counted.notna(), "")
+
+# %% [markdown]
+# Each design is run at two prevalences that suit its limit on the pools. All the winners' pools stay well below 512. Coupling
+# does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets further than both the coupled and the
+# unmixed one.
+#
+# **What about the error floor?** With only two tests of their own, two items of a bundle will now and then share both.
+# Nothing can then tell them apart, however low the prevalence. If there are $m_x$ tests that take single items, the decoder
+# misses a share of about $(q - 1) / \binom{m_x}{d_{v,x}}$ of the defectives for this reason. That is the *error floor*. With a
+# tenth of the items it is high enough to measure.
+
+# %%
+trials = run.pick(quick=1000, default=10_000, full=100_000)
+floors = pd.DataFrame(columns=["n = 210,000", "n = 21,000", "measured there"])
+for name in "q = 5", "q = 10", "q = 14, mixed":
+    each = ensembles[name]
+    own, places = each.dvx[1], each.dvx[1] + each.dvz[1]
+    m_x = [n * places // each.dc for n in (N, N // 10)]
+    predicted = [(each.q - 1) / math.comb(m, own) for m in m_x]
+    curve = run.simulate(each, N // 10, [0.004], trials)
+    floors.loc[name] = [*predicted, curve.misdetection[0]]
+floors.map("{:.1e}".format)
+
+# %% [markdown]
+# The first two columns come from the formula. (For bundles of 10 the measurement rests on a miss or two.) The mixed scheme has more items in a bundle to confuse than bundles of 5 have, but also
+# more tests that take single items, and its floor is lower than theirs. The paper's bundles of 10 have three item tests,
+# and a floor that is several hundred times lower still at the paper's size. So if one miss in two million is too many for
+# you, give each item a third test of its own. The explorer shows what that costs in threshold.
+#
+# **Does mixing help the soft decoder?** That [decoder](06_soft_decoding.ipynb) passes probabilities in place of bounds. With 7
+# tests per item and pools of 140, it does best without mixing on bundles of 4. `benchmarks/mixed.py` tries 49 mixed schemes
+# against that, and here is the best of them.
+
+# %%
+for_soft = {
+    "q = 4, unmixed": two_kinds(4, 2, 5, 0, 140),
+    "q = 14, mixed": mixed,
+}
+precision = run.pick(quick=0.1, default=0.01, full=0.004)
+options = {"decoder": "soft", "precision": precision, "seed": seed}
+soft = {name: qgt.threshold(each, **options) for name, each in for_soft.items()}
+for name, limit in soft.items():
+    print(f"{name}: the soft decoder's threshold is {limit:.2%}")
+
+# %% [markdown]
+# So mixing helps the soft decoder too, and with the very same scheme. It gains less there, and less than
+# [irregular degrees](09_irregular_degrees.ipynb) do.
+#
+# ## Your own idea: bundles of bundles
+#
+# If bundles help to decode items, then larger bundles should help to decode bundles. The library does not have that, which
+# makes it a good example of how to try any idea of your own. It takes three steps: predict, build and count.
+#
+# **Step 1: predict.** We now have a list of `sizes`, such as 1, 8 and 48, and each level's bundles are made of the level
+# below. Rule 4 has to climb through all the levels, and rule 5 has to come down through them. So each becomes a loop, and
+# the rest stays as it was.
+
+
+# %%
+def nested_iteration(heard, gamma, sizes, degrees, members):
+    parts = sizes[1:] // sizes[:-1]  # of a bundle, at each level above 0
+    by_tests = np.prod(heard**degrees, axis=2)
+    from_below, from_above = np.ones((2, *by_tests.shape))
+    from_below[:, 0] = gamma, 1 - gamma  # rule 1
+
+    for level, q in enumerate(parts):  # rule 4, upwards
+        part = from_below[:, level] * by_tests[:, level]
+        from_below[:, level + 1] = 1 - (1 - part) ** q
+    for level, q in reversed(list(enumerate(parts))):  # rule 5, downwards
+        part = from_below[:, level] * by_tests[:, level]
+        whole = from_above[:, level + 1] * by_tests[:, level + 1]
+        from_above[:, level] = 1 - (1 - whole) * (1 - part[::-1]) ** (q - 1)
+
+    without_tests = from_below * from_above
+    told = without_tests[..., None] * all_but_one(heard, degrees, 2)  # rule 2
+    return 1 - all_but_one(1 - told[::-1], members, axis=1)  # rule 3
+
+
+# %% [markdown]
+# This scheme has three levels, four kinds of test, and one class of items. It is the best of that form that
+# `benchmarks/mixed.py` has found for pools of up to 512.
+
+# %%
+sizes = np.array([1, 8, 48])
+degrees = np.array([[0, 0, 0, 2], [0, 0, 1, 3], [1, 1, 2, 4]])
+tests = np.array([1155, 975, 2625, 5745])  # of each kind, for N items
+
+members = N * degrees / sizes[:, None] / tests
+predicted = find_threshold(nested_iteration, sizes, degrees, members)
+print(f"{tests.sum():,} tests, and a predicted threshold of {predicted:.2%}")
+
+# %% [markdown]
+# The control is the best that the same search found with one class and *one* level of bundles, under the same limit on
+# the pools.
+
+# %%
+one_level = MultiEdgeEnsemble(q=20, dvx=[0, 2], dvz=[1, 6], dc=[144, 186])
+print(f"With one level, the threshold is {qgt.threshold(one_level):.2%}.")
+
+# %% [markdown]
+# So the idea looks promising.
+#
+# **Step 2: build.** `qgt.simulate` takes any function `draw(n, rng)` that returns a matrix or a design. Ours deals out the
+# bundles of each level evenly among the tests of each kind. If an item lands in a test twice, it simply counts once.
+
+
+# %%
+def grouping(n, size):
+    """The matrix that adds up each run of `size` consecutive entries."""
+    return sparse.kron(sparse.eye_array(n // size), [[1] * size], format="csr")
+
+
+def draw(n, rng):
+    kinds = []
+    for kind, count in enumerate(tests * n // N):
+        pools = sparse.csr_array((count, n))
+        for size, degree in zip(sizes, degrees[:, kind], strict=True):
+            bundle = np.arange(n // size).repeat(degree)  # one for each edge
+            dealt = rng.permutation(len(bundle)) % count  # evenly, at random
+            test = rng.permutation(count)[dealt]  # so any test may get a spare
+            edges = np.ones(len(bundle)), (test, bundle)
+            held = sparse.csr_array(edges, shape=(count, n // size))
+            pools += held @ grouping(n, size)
+        kinds.append(pools > 0)
+    # Our own decoder knows the bundles, so the library need not look for any.
+    return qgt.Design.from_matrix(sparse.vstack(kinds), bundles=np.arange(n))
+
+
+# %% [markdown]
+# The library's decoder knows only one level of bundles, so we need our own. It is `my_decoder` from the tour: a list of
+# sums, and one rule. The only news is that `numba` compiles its loops, so that it can take 210,000 items.
+
+
+# %%
+@numba.njit(nogil=True)
+def tighten(start, all_parts, L, U):
+    """Node i is the sum of the nodes all_parts[start[i] : start[i + 1]]."""
+    before = -1
+    while before != (U - L).sum():
+        before = (U - L).sum()
+        for total in np.flatnonzero(np.diff(start)):
+            parts = all_parts[start[total] : start[total + 1]]
+            least = most = 0
+            for part in parts:
+                least, most = least + L[part], most + U[part]
+            L[total], U[total] = max(L[total], least), min(U[total], most)
+            for part in parts:
+                others_least, others_most = least - L[part], most - U[part]
+                L[part] = max(L[part], L[total] - others_most)
+                U[part] = min(U[part], U[total] - others_least)
+
+
+# %% [markdown]
+# It remains to list the sums. The nodes are the items, the bundles of each level, and last the tests. A bundle is the sum
+# of its parts. A test is the sum of the largest whole bundles that it holds, and of whatever is left over.
+
+
+# %%
+def nested_decoder(design, counts):
+    n, levels, rest = design.n, len(sizes), design.matrix
+    # sums[i][j] says which nodes of level j are the parts of those of level i.
+    sums = [[None] * (levels + 1) for _ in range(levels + 1)]
+    sums[0][-1] = sparse.csr_array((n, design.m))  # an item has no parts
+    for level in range(levels - 1, 0, -1):
+        size, below = sizes[level], sizes[level - 1]
+        sums[level][level - 1] = grouping(n // below, size // below)
+        items_held = rest @ grouping(n, size).T  # by each test, of each bundle
+        sums[-1][level] = items_held == size
+        rest = rest - sums[-1][level] @ grouping(n, size)
+    sums[-1][0] = rest
+    graph = sparse.block_array(sums, format="csr")
+
+    largest = np.repeat(sizes, n // sizes)
+    L, U = np.append(0 * largest, counts), np.append(largest, counts)
+    tighten(graph.indptr, graph.indices, L, U)
+    return L[:n]
+
+
+# %% [markdown]
+# **Step 3: count.** If the prediction is right, then exactly $n\gamma$ defectives should be decoded a little below the
+# threshold, and not a little above it.
+
+# %%
+n, trials = run.pick(quick=(42_000, 2), default=(N, 4), full=(N, 16))
+gap = run.pick(quick=0.15, default=0.05)  # a share of the threshold
+gammas = predicted * np.array([1 - gap, 1 + gap])
+options = {"decoder": nested_decoder, "defectives": "exact"}
+around = run.simulate(draw, n, gammas, trials, **options)
+around.to_frame()[["gamma", "trials", "recovery"]].round(4)
+
+# %% [markdown]
+# The prediction holds. Last, we count runs with independent defectives, as we did for the other designs. Each takes about a
+# second, so by default there are only a few. Set `effort = "full"` for 200.
+
+# %%
+stated, trials = 0.0112, run.pick(quick=2, default=8, full=200)
+nested = run.simulate(draw, n, [stated], trials, decoder=nested_decoder)
+recovered = round(trials * nested.recovery[0])
+print(f"At γ = {stated:.2%}, {recovered} of {trials} runs recover every item.")
+
+rivals = {"one level": one_level, "classes": contest["mixed, pools of 512"]}
+for name, each in rivals.items():
+    share = run.simulate(each, N, [stated], runs // 4).recovery[0]
+    print(f"With {name}, {share:.0%} of {runs // 4} runs do.")
+
+# %% [markdown]
+# So bundles of bundles are a real gain over one level, though a smaller one than classes bring. Our search for a design with
+# both found none that beats classes alone, but it was not exhaustive. Perhaps you can do better.
+#
+# Bounds that pass through several layers go back to the *counter braids* of
+# [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests in the
+# literature on group testing, but we have not searched it widely.
+
+# %% jupyter={"source_hidden": true}
+run.save_figure("mixed_thresholds", landscape, by_size.reset_index())
+run.save_figure("mixed_fig2", fig2, rates.reset_index())
+run.save_figure("mixed_fig3", fig3, curves)
+blank_if_not_run = counted.astype(object).where(counted.notna(), None)
+run.save_table("mixed_counts", blank_if_not_run.reset_index(names="design"))
+
+gaps = checked.sub(checked["qgt.threshold"], axis=0).abs().max(axis=None)
+run.claim(
+    "The notebook's recursion, the library's and Table I's agree to 0.001",
+    f"the largest gap is {gaps:.4f}",
+    holds=gaps <= 0.001,
+)
+at_5 = saved.loc[5]
+run.claim(
+    "At γ = 5%, mixing makes bundles of 10 save more tests than bundles of 5",
+    f"{at_5['mixed, q = 10']:.0f}% against {at_5['q = 5']:.0f}%, "
+    f"and {at_5['q = 10']:.0f}% without mixing",
+    holds=at_5["mixed, q = 10"] > at_5["q = 5"] > at_5["q = 10"],
+)
+wins = {}
+for pool, column in {140: "γ = 1.0%", 512: "γ = 1.1%"}.items():
+    successes = counted[column].fillna(0)
+    wins[pool] = successes[f"mixed, pools of {pool}"]
+    rivals = [f"{kind}, pools of {pool}" for kind in ("coupled", "unmixed")]
+    best_rival = successes[rivals].max()
+    largest = counted.loc[f"mixed, pools of {pool}", "largest pool"]
+    if effort != "quick":  # which has too few runs to tell
+        run.claim(
+            f"In pools of up to {pool}, mixed tests succeed 9 times in 10 at "
+            f"{column}, and neither control does",
+            f"{wins[pool]} of {runs} runs; the better control, {best_rival}",
+            holds=wins[pool] >= 0.9 * runs > best_rival and largest <= pool,
+        )
+if effort != "quick":
+    run.claim(
+        f"Bundles of bundles give out within {gap:.0%} of their threshold: "
+        "3 runs in 4 succeed below it, and 3 in 4 fail above",
+        f"{around.recovery[0]:.0%} and {around.recovery[1]:.0%} succeed",
+        holds=around.recovery[0] >= 0.75 and around.recovery[1] <= 0.25,
+    )
+if effort == "full":
+    run.claim(
+        f"Bundles of bundles succeed 9 times in 10 at γ = {stated:.2%}",
+        f"{recovered} of {trials} runs",
+        holds=recovered >= 0.9 * trials,
+    )
+unmixed_soft, mixed_soft = soft.values()
+run.found(
+    "Large bundles fail because their item tests are too crowded, and mixed "
+    "tests relieve those. With the paper's decoder, its 7 tests per item and "
+    f"its pools of 140, they raise the threshold from {limits['q = 10']:.3%} "
+    f"to **{limits['mixed, q = 14']:.3%}**.",
+    f"With classes of items as well, {wins[140]} of {runs} runs recover every "
+    f"one of {N:,} items at a prevalence of 1.0%, in pools of up to 140. In "
+    f"pools of up to 512, {wins[512]} of {runs} do at 1.1%.",
+    f"At a prevalence of 5%, bundles of 10 save {at_5['q = 10']:.0f}% of the "
+    f"tests without mixing, and {at_5['mixed, q = 10']:.0f}% with it.",
+    "The soft decoder's best threshold that we found is "
+    f"{unmixed_soft:.2%} without mixing, and {mixed_soft:.2%} with it.",
+)

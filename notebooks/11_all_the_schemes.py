@@ -1,0 +1,275 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#     notebook_metadata_filter: -jupytext.text_representation
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # All the schemes, on the same 10,500 tests
+#
+# The other notebooks each try one idea. Here we put them side by side. Every scheme gets the paper's 210,000
+# items and 10,500 tests, and each item is defective independently with probability $\gamma$, the prevalence.
+#
+# > **The question.** Up to what prevalence does each scheme recover *every* item, in 9 runs out of 10?
+
+# %% tags=["parameters"]
+effort = "default"  # or "quick" or "full"
+seed = 1
+out = "results"
+store = ""  # a file that keeps the raw counts, so that a rerun resumes
+scheduler = ""  # a Dask scheduler's address
+locate = False  # whether to search for the prevalences again, which is slow
+
+# %% tags=["set-up"]
+import numpy as np
+import pandas as pd
+import qgt
+from qgt import Chain, Ensemble, MultiEdgeEnsemble, report
+from qgt.published import SCHEMES, TESTS, N
+from scipy.stats import binom
+
+run = report.Run("all_the_schemes", effort, seed, out, store, scheduler)
+
+# %% [markdown]
+# ## The contestants
+#
+# The first group uses the paper's *bounds decoder*, which proves its answers. The first three are those of
+# [Fig. 3](03_fig3.ipynb), where GLDPC is an earlier scheme with a decoder of its own. The others come from
+# [Mixed tests](10_mixed_tests.ipynb), which also has the two [coupled](05_coupling.ipynb) chains as its controls.
+#
+# | idea | what it changes |
+# | --- | --- |
+# | bundles | Some tests take the items in fixed groups, whose counts are decoded first. |
+# | coupling | The items stand in a chain, which is decoded in a wave from one end. |
+# | mixed tests | One test holds both whole bundles and single items. |
+# | classes | Some items are in many more tests than others. |
+#
+# The folded cell has the exact designs. Beside each stands the prevalence that we claim for it, in percent. The rest of
+# this notebook puts those claims to the test.
+
+# %% jupyter={"source_hidden": true}
+size = {"n": N, "tests": TESTS, "tail": 0}
+with_bounds = {
+    "GLDPC": (SCHEMES["GLDPC"], 0.36),
+    "no bundles": (SCHEMES["q = 1"], 0.61),
+    "the paper's best bundles": (SCHEMES["q = 10"], 0.76),
+    "coupling": (
+        Chain(edges=1_374_000, length=20, spread=4, head=0.9, **size),
+        0.89,
+    ),
+    "coupling, larger pools": (
+        Chain(edges=2_706_000, length=30, spread=7, head=0.9, **size),
+        0.99,
+    ),
+    "mixed tests": (
+        MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[2, 3], dc=140),
+        0.96,
+    ),
+    "mixed tests and classes": (
+        MultiEdgeEnsemble(
+            q=12,
+            shares=[0.08, 0.92],
+            dvx=[[8, 2, 1], [0, 0, 2]],
+            dvz=[[1, 1, 3], [1, 1, 2]],
+            dc=[137, 132, 137],
+        ),
+        1.01,
+    ),
+    "mixed tests and classes, larger pools": (
+        MultiEdgeEnsemble(
+            q=48,
+            shares=[0.51, 0.293, 0.057, 0.14],
+            dvx=[[0, 2], [0, 5], [0, 20], [0, 10]],
+            dvz=[[1, 7], [1, 8], [4, 16], [8, 15]],
+            dc=[240, 340],
+        ),
+        1.19,
+    ),
+}
+
+# %% [markdown]
+# The second group uses the [soft decoder](06_soft_decoding.ipynb), which passes probabilities. Its last two designs have
+# [irregular degrees](09_irregular_degrees.ipynb). For those, `degrees` gives the share of the items that are in each
+# number of tests. They are not coupled: a `Chain` has only one position unless it is given a `length`.
+
+# %%
+degrees_by_pool = {
+    140: {3: 0.489, 8: 0.223, 13: 0.288},
+    512: {3: 0.345, 9: 0.22, 21: 0.167, 71: 0.268},
+}
+irregular = {
+    pool: Chain(n=N, tests=TESTS, degrees=degrees)
+    for pool, degrees in degrees_by_pool.items()
+}
+with_soft = {
+    "no bundles": (Ensemble(dv=7, dc=140), 1.0),
+    "bundles of 4": (Ensemble(q=4, dv=7, dvx=2, dc=140), 1.18),
+    "coupling": (Chain(edges=1_375_500, length=23, spread=4, **size), 1.36),
+    "irregular degrees": (irregular[140], 1.5),
+    "irregular degrees, larger pools": (irregular[512], 2.6),
+}
+groups = {"bounds": with_bounds, "soft": with_soft}
+
+# %% [markdown]
+# ## Why those degrees?
+#
+# Three things shape them.
+#
+# 1. **The pools set the mean.** There are 20 items for each test, so full pools of 140 allow 7 tests per item, and pools
+#    of 512 allow 25.6.
+# 2. **The lowest degree is 3.** The fewer tests these items use, the more are left for the others. But among items with
+#    only 2 tests, some pairs would share both, and no decoder could tell those apart.
+# 3. **The groups form a ladder.** The top group has enough tests to be decoded first. Taking it out of the counts removes
+#    enough blur for the next group, and so on down. A larger mean makes a taller ladder, which needs more rungs.
+#
+# The exact numbers come from `benchmarks/irregular.py`. It starts from the degrees that `qgt.plan` would choose by its rules of
+# thumb, tries 50 small changes, and keeps those that raise the soft decoder's threshold. It ends close to where it began.
+# Here are their thresholds, which say what they would reach with infinitely many items.
+
+# %%
+precision = run.pick(quick=0.2, default=0.01, full=0.004)
+options = {"decoder": "soft", "precision": precision, "seed": seed}
+limits = {}
+for pool, chain in irregular.items():
+    limits[pool] = qgt.threshold(chain, **options)
+    print(f"In pools of {pool}, the threshold is {limits[pool]:.2%}.")
+
+# %% [markdown]
+# Our claims are about 6% lower than that. A population may have more defectives than average, a design may be a little
+# worse than average, and 9 runs in 10 have to succeed all the same.
+#
+# ## Where the claims come from
+#
+# To find a scheme's prevalence, we simulate a short curve by the adaptive method of
+# [Rare failures](04_rare_failures.ipynb). We read off where 93% of the runs succeed, and round that down. (The two irregular designs
+# keep only one decimal.) The margin over 90% is there because the curve is only an estimate. This takes about half an hour in all, so it runs only if you set
+# `locate = True`, as you should for a scheme of your own. It uses another seed than the count below.
+
+
+# %%
+def located(scheme, decoder, guess):
+    gammas = guess * np.linspace(0.95, 1.05, 7)
+    trials = 200 if decoder == "bounds" else 25
+    options = {"decoder": decoder, "method": "adaptive"}
+    curve = qgt.simulate(scheme, N, gammas, trials, seed + 1, **options)
+    return np.interp(0.07, 1 - curve.recovery, gammas)
+
+
+if locate:
+    for decoder, group in groups.items():
+        for name, (scheme, percent) in group.items():
+            found = located(scheme, decoder, percent / 100)
+            print(f"{decoder} decoder, {name}: {found:.3%}")
+
+# %% [markdown]
+# ## Count
+#
+# Now we run fresh trials at each claimed prevalence, and simply count. A claim needs a few hundred runs: with 10, a scheme
+# that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. The bounds decoder is fast
+# enough for that. The soft decoder takes seconds a run, so by default it gets only a few. With `effort = "full"` it gets
+# 200, and `docs/performance.md` has those counts.
+
+# %%
+trials = {
+    "bounds": run.pick(quick=16, default=400, full=2000),
+    "soft": run.pick(quick=1, default=8, full=200),
+}
+rows = []
+for decoder, group in groups.items():
+    for name, (scheme, percent) in group.items():
+        runs = trials[decoder]
+        curve = run.simulate(scheme, N, [percent / 100], runs, decoder=decoder)
+        successes = round(runs * curve.recovery[0])
+        drawn = scheme.sample(N, seed)
+        pool = scheme.dc if name == "GLDPC" else drawn.pool_sizes.max()
+        rows.append([decoder, name, pool, percent, successes, runs])
+
+columns = ["decoder", "scheme", "largest pool", "γ [%]", "successes", "runs"]
+reach = pd.DataFrame(rows, columns=columns)
+reach.set_index(["decoder", "scheme"])
+
+# %% [markdown]
+# ## The picture
+#
+# To the claims we add the [counting bounds](02_fig2.ipynb), which no design with pools of that size can pass, whatever its
+# decoder.
+
+# %% jupyter={"source_hidden": true} alt="Horizontal bars of the prevalence that each scheme handles. They grow from GLDPC at 0.36%, through the paper's bundles at 0.76% and mixed tests at up to 1.19%, to irregular degrees with the soft decoder at 2.6%, below the counting bound."
+bars = reach.copy()
+bars.loc[bars.scheme == "GLDPC", "decoder"] = "GLDPC"
+for pool in irregular:
+    bound = round(100 * qgt.counting_gamma(TESTS / N, pool), 2)
+    bars.loc[len(bars)] = ["any", "counting bound", pool, bound, 0, 0]
+looks = {
+    "GLDPC": ("the GLDPC decoder", "#CC79A7"),
+    "bounds": ("the paper's bounds decoder", "#E69F00"),
+    "soft": ("the soft decoder", "#0072B2"),
+    "any": ("the limit for any decoder", "0.8"),
+}
+bars = bars.sort_values("γ [%]", kind="stable", ignore_index=True)
+
+figure = qgt.plots.Figure((8, 5.6), dpi=100, layout="constrained")
+ax = figure.add_subplot(xlim=(0, 3.5), ylim=(len(bars) - 0.4, -0.6))
+for decoder, (label, colour) in looks.items():
+    own = bars[bars.decoder == decoder]
+    drawn = ax.barh(own.index, own["γ [%]"], color=colour, label=label)
+    ax.bar_label(drawn, fmt="%.2f%%", padding=4)
+names = bars.scheme.str.removesuffix(", larger pools")
+pools = bars["largest pool"].map(" (pools ≤ {})".format)
+ax.set_yticks(bars.index, names + pools)
+ax.set_xlabel("prevalence at which 9 runs in 10 recover every item [%]")
+ax.set_title(f"{N:,} items, {TESTS:,} tests")
+ax.spines[["top", "right"]].set_visible(False)
+ax.legend(loc="upper right", frameon=False)
+figure
+
+# %% [markdown]
+# Longer is better. The bars are our claims, and the table above is the evidence for them. For the paper's decoder, the best idea that we have is mixed tests. For the soft decoder in pools of 140,
+# irregular degrees gain more than bundles or coupling do. In larger pools we have tried only irregular degrees with it, and
+# they gain a great deal.
+#
+# **Question.** Why does the soft decoder gain so much more from larger pools than the bounds decoder does?
+#
+# <details><summary>Answer</summary>
+#
+# The bounds decoder needs tests that read 0, or nearly 0, to get started, and a larger pool seldom does. The soft decoder
+# learns a little from every count, however high. Large pools alone still gain it little. But they allow more tests per
+# item, and so a taller ladder.
+#
+# </details>
+
+# %% jupyter={"source_hidden": true}
+run.save_figure("reach", figure, reach)
+for decoder, name, _, percent, successes, runs in reach.itertuples(index=False):
+    if runs >= 200:  # fewer could not tell 9 in 10 from 8 in 10
+        # A true rate of 90% falls short of this once in 200 attempts.
+        needed = int(binom.ppf(0.005, runs, 0.9))
+        run.claim(
+            f"{name.capitalize() if name != 'GLDPC' else name}, {decoder} "
+            f"decoder: 9 runs in 10 succeed at γ = {percent}%",
+            f"{successes} of {runs}; fewer than {needed} would refute it",
+            holds=successes >= needed,
+        )
+at = reach.set_index(["decoder", "scheme"])["γ [%]"]
+papers = at["bounds", "the paper's best bundles"]
+mixed = at["bounds", "mixed tests and classes"]
+large_mixed = at["bounds", "mixed tests and classes, larger pools"]
+small_pools = at["soft", "irregular degrees"]
+large_pools = at["soft", "irregular degrees, larger pools"]
+of_soft = reach[reach.decoder == "soft"]
+run.found(
+    "The paper's best scheme recovers every item in 9 runs of 10 up to a "
+    f"prevalence of {papers}%. With the same decoder, mixed tests and classes "
+    f"reach **{mixed}%** in pools of up to 140, and **{large_mixed}%** in "
+    "larger ones.",
+    f"Irregular degrees and the soft decoder reach **{small_pools}%** in pools "
+    f"of 140, and **{large_pools}%** in pools of 512. Their thresholds are "
+    f"{limits[140]:.2%} and {limits[512]:.2%}. In this run, the five claims "
+    f"for the soft decoder had {of_soft.successes.sum()} successes in "
+    f"{of_soft.runs.sum()} trials.",
+)
