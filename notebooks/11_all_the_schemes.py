@@ -64,7 +64,7 @@ with_bounds = {
     ),
     "coupling, larger pools": (
         Chain(edges=2_706_000, length=30, spread=7, head=0.9, **size),
-        0.99,
+        0.98,
     ),
     "mixed tests": (
         MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[2, 3], dc=140),

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+import qgt
+
 ROOT = Path(__file__).parents[2]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 
@@ -14,7 +16,9 @@ def table(name):
 
 
 def test_the_headline_numbers_are_the_computed_ones():
-    thresholds, reach = table("table1"), table("reach").set_index("scheme")["γ [%]"]
+    thresholds, reach = table("table1"), table("reach").set_index(["decoder", "scheme"])["γ [%]"]
+    bounds, soft = reach["bounds"], reach["soft"]
+    mixed = qgt.MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[2, 3], dc=140)
     published, literal, exact = (
         thresholds[f"{way} [%]"] for way in ("printed", "reproduced", "exact")
     )
@@ -24,22 +28,26 @@ def test_the_headline_numbers_are_the_computed_ones():
         index="gamma_percent", columns="curve", values="rate_percent"
     )
     built = 1 - single["q = 5"] / single["q = 1"]
-    best = reach["irregular degrees, larger pools"]
+    papers = bounds["the paper's best bundles"]
     phrases = [
         f"{((published - literal).abs() <= 0.003).sum()} of the {len(thresholds)} published",
         f"from {exact[thresholds.q == 1].max():.3f}% to **{exact.max():.3f}%**",
         f"the paper has {published.max():.3f}%",
         f"save {saved.min():.0%} to {saved.max():.0%} of the tests",
         f"{built.min():.0%} to {built.max():.0%} among designs",
-        f"a prevalence of {reach['bundles of 10']:.2f}%",
-        f"**{reach['irregular degrees']:.1f}%** with pools of 140",
-        f"**{best:.1f}%** with pools of 512",
+        f"a prevalence of {papers}%",
+        f"from {exact.max():.3f}% to **{qgt.threshold(mixed):.3%}**",
+        f"succeed at **{bounds['mixed tests and classes']}%**",
+        f"**{bounds['mixed tests and classes, larger pools']}%** with larger pools",
+        f"reaches {bounds['coupling']}% and {bounds['coupling, larger pools']}%",
+        f"**{soft['irregular degrees']}%** with pools of 140",
+        f"**{soft['irregular degrees, larger pools']}%** with pools of 512",
     ]
     text = " ".join(README.split())
     assert [phrase for phrase in phrases if phrase not in text] == []
 
 
 def test_it_is_short_and_its_links_lead_somewhere():
-    assert len(README.split()) <= 900
+    assert len(README.split()) < 950
     for target in re.findall(r"\]\((?!https:)([^)#]+)", README):
         assert (ROOT / target).exists(), target

@@ -85,9 +85,12 @@ def _find(rows: list[Row]) -> Table:
 
 def _holds_entries(cells: list[str], width: int) -> bool:
     """A row with a stray entry counts, so that it is reported, and cannot pass for a header."""
-    filled = [cell for cell in cells if cell]
-    bits, is_full_width = sum(map(is_bit, filled)), len(cells) >= width
-    if _is_index(list(filter(is_number, filled))) or cells == ["", "0", "1"]:
+    filled = list(filter(None, cells))
+    times = Counter(filled)  # a wide row has only a few different cells
+    bits, is_full_width = sum(times[cell] for cell in times if is_bit(cell)), len(cells) >= width
+    numbers = list(filter(is_number, times))
+    is_index = all(times[cell] == 1 for cell in numbers) and _is_index(numbers)
+    if is_index or cells == ["", "0", "1"]:
         return False  # a header of numbers, as pandas writes it
     if bits == 0:  # a lone wrong entry among blanks, unless it is a year in a title
         is_lone = len(filled) <= 2 and is_full_width

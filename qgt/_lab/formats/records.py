@@ -7,7 +7,7 @@ their own, as on a pooling sheet, or together in one cell. Pairs are lists of on
 import re
 import sys
 from collections import Counter
-from itertools import chain
+from itertools import chain, islice
 from statistics import mode
 
 from qgt._core.checks import warn
@@ -59,9 +59,11 @@ def find_records(rows: list[Row], columns: Columns | None = None) -> Table:
 
 def names_both(headings: list[str]) -> tuple[int, list[int]] | None:
     """If a header names pools and items: the column of the owners, and those of their members."""
-    roles = [None if is_aside(cell) else role(cell) for cell in headings]
-    if not {"pool", "item"} <= set(roles):
+    # Every row is asked, and a wide row of entries has only a few different cells.
+    role_of = {cell: role(cell) for cell in set(headings) if role(cell) and not is_aside(cell)}
+    if not {"pool", "item"} <= set(role_of.values()):
         return None
+    roles = list(map(role_of.get, headings))
     owner = min(roles.index("pool"), roles.index("item"))
     kind, other = roles[owner], "item" if roles[owner] == "pool" else "pool"
     stems = [_stem(text) for text, each in zip(headings, roles, strict=True) if each == kind]
@@ -89,10 +91,11 @@ def is_matrix(table: Table) -> bool:
                 'two columns of 0s and 1s may be a table or pairs. Pass format="table" or "pairs".'
             )
         return not has_repeats(table.column(0))  # a table has a label only once
-    columns = [set(table.column(at)) - {""} for at in table.used_columns()]
-    if sum(all(map(is_bit, cells)) for cells in columns) > 1:
+    columns_of_bits = (at for at in table.used_columns() if all(map(is_bit, table.column(at))))
+    if len(list(islice(columns_of_bits, 2))) == 2:
         return True
-    return any(map(is_bit, chain(*columns))) and _bits_are_entries(lines)
+    has_bits = any(map(is_bit, set(chain(*lines)) - {""}))
+    return has_bits and _bits_are_entries(lines)
 
 
 def _bits_are_entries(lines: list[tuple[str, ...]]) -> bool:
