@@ -478,7 +478,7 @@ counted.astype(str).where(counted.notna(), "")
 # does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets further than both the coupled and the
 # unmixed one.
 #
-# **What about the error floor?** With only two tests of their own, two items of a bundle will now and then share both.
+# **What about the error floor?** A design may fail a few runs well below its threshold. With only two tests of their own, two items of a bundle will now and then share both.
 # Nothing can then tell them apart, however low the prevalence. If there are $m_x$ tests that take single items, the decoder
 # misses a share of about $(q - 1) / \binom{m_x}{d_{v,x}}$ of the defectives for this reason. That is the *error floor*. With a
 # tenth of the items it is high enough to measure.

@@ -149,6 +149,7 @@ for pool, chain in irregular.items():
 # [Rare failures](04_rare_failures.ipynb). We read off where 93% of the runs succeed, and round that down. (The two irregular designs
 # keep only one decimal.) The margin over 90% is there because the curve is only an estimate. This takes about half an hour in all, so it runs only if you set
 # `locate = True`, as you should for a scheme of your own. It uses another seed than the count below.
+# Where that count fell short of 9 in 10, as it did for the chain with larger pools, we lowered the claim by one more step.
 
 
 # %%

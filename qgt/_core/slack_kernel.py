@@ -57,6 +57,16 @@ class Model(NamedTuple):
     by_position: Average
 
 
+class Scratch(NamedTuple):
+    """Arrays that each iteration reuses, since to allocate them would take most of its time."""
+
+    nodes_say: Array
+    tight: Array
+    tests_say: Array
+    to_nodes: Array
+    ones: Array
+
+
 def model_of(description: Description) -> Model:
     q, classes, kinds = description
     shares = [each.share for each in classes]
@@ -118,10 +128,18 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
     # By class: the best bound from an item's own tests, from its bundle's, and from its bundle.
     item_best, bundle_best, from_bundle = np.ones((3, 2, classes))
     own = np.empty((2, classes))  # a node's bound before it hears any test
+    undecided = np.empty((2, classes))
+    scratch = Scratch(
+        nodes_say=np.empty(max(len(items.degree), len(bundles.degree))),
+        tight=np.empty(len(model.tests.degree)),
+        tests_say=np.empty(len(model.tests.degree)),
+        to_nodes=np.empty(model.edge_types),
+        ones=np.ones(len(model.tests.start) - 1),
+    )
 
     for side, group in np.ndindex(2, classes):
         own[side, group] = prior[side]
-    _tell_tests(items, own, items_hear, to_tests)
+    _tell_tests(items, own, items_hear, to_tests, scratch)
     history = [1.0] * (2 * model.positions)
     reason, previous = KEEP_GOING, np.inf
     for _ in range(limit):
@@ -129,18 +147,19 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
             # The sum of a bundle's items is tight if all of them are.
             for side, group in np.ndindex(2, classes):
                 own[side, group] = 1 - (1 - prior[side] * item_best[side, group]) ** q
-            _tell_tests(bundles, own, bundles_hear, to_tests)
-            _hear_tests(bundles, model.tests, to_tests, bundles_hear, bundle_best)
+            _tell_tests(bundles, own, bundles_hear, to_tests, scratch)
+            _hear_tests(bundles, model.tests, to_tests, bundles_hear, bundle_best, scratch)
             # A bundle proves an item if its own bound is tight, and its other items' opposite ones.
             for side, group in np.ndindex(2, classes):
                 mates_tight = (1 - prior[1 - side] * item_best[1 - side, group]) ** (q - 1)
                 from_bundle[side, group] = 1 - (1 - bundle_best[side, group]) * mates_tight
         for side, group in np.ndindex(2, classes):
             own[side, group] = prior[side] * from_bundle[side, group]
-        _tell_tests(items, own, items_hear, to_tests)
-        _hear_tests(items, model.tests, to_tests, items_hear, item_best)
+        _tell_tests(items, own, items_hear, to_tests, scratch)
+        _hear_tests(items, model.tests, to_tests, items_hear, item_best, scratch)
 
-        undecided = item_best * from_bundle
+        for side, group in np.ndindex(2, classes):
+            undecided[side, group] = item_best[side, group] * from_bundle[side, group]
         if record:
             _record(model, undecided, history)
         progress = undecided.sum() + items_hear.sum() + bundles_hear.sum()
@@ -156,23 +175,24 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
     return reason, np.array(history), too_low
 
 
-@helper
-def _tell_tests(nodes: Ports, own: Array, heard: Array, to_tests: Array) -> None:
+@fast_helper
+def _tell_tests(nodes: Ports, own: Array, heard: Array, to_tests: Array, scratch: Scratch) -> None:
     """A node tells a test a loose bound if its own is loose, and so are its other tests'."""
-    says = np.empty(len(nodes.degree))
+    says = scratch.nodes_say
     for side in range(2):
         _product_of_others(nodes, own[side], heard[side], says)
         _take_average(nodes.send, says, to_tests[side])
 
 
-@helper
-def _hear_tests(nodes: Ports, tests: Ports, to_tests: Array, heard: Array, best: Array) -> None:
+@fast_helper
+def _hear_tests(
+    nodes: Ports, tests: Ports, to_tests: Array, heard: Array, best: Array, scratch: Scratch
+) -> None:
     """A test's bound is tight if its other members' opposite bounds all are.
 
     This fills in what the nodes have `heard`, and the `best` of it.
     """
-    tight, says = np.empty(len(tests.degree)), np.empty(len(tests.degree))
-    to_nodes, ones = np.empty(to_tests.shape[1]), np.ones(len(tests.start) - 1)
+    _, tight, says, to_nodes, ones = scratch
     for side in range(2):
         for port, edge_type in enumerate(tests.receive.source):  # a test's port has one type
             tight[port] = 1 - to_tests[1 - side, edge_type]

@@ -100,7 +100,7 @@ class SampledResult(SoftResult):
         in_doubt = self._between_the_limits()
         settling = np.intersect1d(self.retest, in_doubt)
         nearly_sure = np.setdiff1d(self.retest, in_doubt)
-        sure = np.setdiff1d(np.flatnonzero(chance > 0.5), self.doubtful)
+        sure = np.setdiff1d(np.flatnonzero(chance > 0.5), in_doubt)
         if len(sure):
             yield f"Defective, with at least 99%: {listing(sure, name, most=12)}."
         if len(in_doubt):
