@@ -69,8 +69,9 @@ make_environment() {
   touch "$venv/unfinished"
 }
 
+# One --quiet would still let through screens of warnings. Errors show all the same.
 pip_install() {
-  (cd "$root" && "$python" -m pip install --quiet --disable-pip-version-check -c requirements.txt "$@")
+  (cd "$root" && "$python" -m pip install --quiet --quiet --disable-pip-version-check -c requirements.txt "$@")
 }
 
 # pyproject.toml cannot name every machine that OR-Tools has no wheel for, such as an old Linux.

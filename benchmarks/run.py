@@ -85,6 +85,7 @@ def mixed() -> None:
 
     def fresh_threshold(ensemble: Any) -> None:
         theory._remembered.cache_clear()
+        theory._model_of.cache_clear()
         qgt.threshold(ensemble)
 
     ten = SCHEMES["q = 10"]

@@ -115,8 +115,8 @@ for ax, name in zip(of_tails.subplots(1, 2), baselines, strict=True):
 of_tails
 
 # %% [markdown]
-# The published points (crosses) lie far closer to our curves for 420,000 items than to those for 210,000. Here are the numbers,
-# with the two ends of our 95% interval for 420,000 items.
+# The published points (crosses) lie far closer to our curves for 420,000 items than to those for 210,000. Here are
+# the numbers, with the two ends of our 95% interval for 420,000 items.
 
 # %%
 compared = {}
@@ -157,9 +157,9 @@ for name in "q = 5", "q = 10":
 pd.concat(rows).set_index(["curve", "γ [%]"])
 
 # %% [markdown]
-# If the paper ran 10,000 trials a point, chance is a very unlikely explanation. With 2,000, the lowest point for $q = 5$ is
-# unlucky but possible. For $q = 10$ several points are low together, which would be hard to put down to chance
-# if each had its own trials. We do not know the cause.
+# If the paper ran 10,000 trials a point, chance is a very unlikely explanation. With 2,000, the lowest point for
+# $q = 5$ is unlucky but possible. For $q = 10$ several points are low together, which would be hard to put down to
+# chance if each had its own trials. We do not know the cause.
 #
 # ## How GLDPC works
 #

@@ -69,8 +69,9 @@ print(f"The misdetection rate is {weight @ f:.4f} ± {2 * variance**0.5:.4f}.")
 qgt.plots.lines(parts / parts.max(), "each curve, scaled to a peak of 1")
 
 # %% [markdown]
-# The margin is two standard errors. A typical population lies under the bell, where $f$ is nearly 0, so it decodes. Almost all the misses come
-# from the few populations with more defectives than average, where the bell and $f$ overlap.
+# The margin is two standard errors. A typical population lies under the bell, where $f$ is nearly 0, so it decodes.
+# Almost all the misses come from the few populations with more defectives than average, where the bell and $f$
+# overlap.
 #
 # **Question.** How many new trials does it take to get the rate at $\gamma = 0.55\%$?
 #

@@ -125,16 +125,18 @@ qgt.decode_soft(design, design.measure(x), gamma=0.01)
 # items, and another from defective ones. This is called *population dynamics*; see
 # [Mézard and Montanari (2009)](references.ipynb).
 #
-# We now drop the bundles, and take 7 tests per item in pools of 140. No design is ever drawn. To make a new message from a test, we invent its $d_c - 1$ other members. Each needs
-# a message and a true value. We draw its message from the two samples, mixed in the ratio $\gamma$ to
-# $1 - \gamma$. Messages are *calibrated*: of the items that say "30%", 3 in 10 are defective. So we can draw a
-# member's true value from its message. Those values give the test's count, and we can apply the check-node update.
+# We now drop the bundles, and take 7 tests per item in pools of 140. No design is ever drawn. To make a new message
+# from a test, we invent its $d_c - 1$ other members. Each needs a message and a true value. We draw its message
+# from the two samples, mixed in the ratio $\gamma$ to $1 - \gamma$. Messages are *calibrated*: of the items that
+# say "30%", 3 in 10 are defective. So we can draw a member's true value from its message. Those values give the
+# test's count, and we can apply the check-node update.
 #
 # <details><summary>Why not take the true value from the sample that the message came from?</summary>
 #
-# With endless samples the two ways would be the same, because the messages are calibrated. But a finite sample has errors, and a member
-# could then be defective although its message all but rules that out. The test would be misled, and such errors
-# would grow from iteration to iteration. Drawing the value from the message keeps the two in step.
+# With endless samples the two ways would be the same, because the messages are calibrated. But a finite sample has
+# errors, and a member could then be defective although its message all but rules that out. The test would be
+# misled, and such errors would grow from iteration to iteration. Drawing the value from the message keeps the two
+# in step.
 #
 # </details>
 #
@@ -187,10 +189,10 @@ paths = pd.DataFrame(paths).rename_axis("iteration")
 qgt.plots.lines(paths, "mean probability of the true defectives")
 
 # %% [markdown]
-# At a prevalence of 0.8% or 0.95%, the decoder soon becomes sure of the true defectives. At 1.2% it stalls
-# with most of them in doubt. So the soft decoder has a threshold too. The bounds decoder manages only 0.64%
-# with these 7 tests per item and no bundles. The explorer shows the two samples themselves, starting at a prevalence of 1% after 8
-# iterations. Its axes are stretched to show the rare values.
+# At a prevalence of 0.8% or 0.95%, the decoder soon becomes sure of the true defectives. At 1.2% it stalls with
+# most of them in doubt. So the soft decoder has a threshold too. The bounds decoder manages only 0.64% with these 7
+# tests per item and no bundles. The explorer shows the two samples themselves, starting at a prevalence of 1% after
+# 8 iterations. Its axes are stretched to show the rare values.
 
 # %% alt="Two histograms of probabilities that overlap: clean items on the left, defective ones further right."
 qgt.explore.beliefs(seed)

@@ -279,11 +279,11 @@ diagram = qgt.plots.reliability(stated, truths)
 diagram
 
 # %% [markdown]
-# A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder
-# does well near 50%, but fails just where a lab would act on it: of the items that it calls almost surely
-# defective, far too many are clean. That is why it warns on every design of this size. The errors on one plate tend to come together, so each plate counts as one
-# observation, which makes the intervals wide. A few hundred plates cannot confirm a 1% error rate for the sampler.
-# That takes `effort = "full"`, or `benchmarks/calibration.py`.
+# A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder does well
+# near 50%, but fails just where a lab would act on it: of the items that it calls almost surely defective, far too
+# many are clean. That is why it warns on every design of this size. The errors on one plate tend to come together,
+# so each plate counts as one observation, which makes the intervals wide. A few hundred plates cannot confirm a 1%
+# error rate for the sampler. That takes `effort = "full"`, or `benchmarks/calibration.py`.
 #
 # ## Exact counts on a full plate
 #

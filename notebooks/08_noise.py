@@ -178,8 +178,9 @@ figure
 # happen to mislead. That level is the *error floor*, and lower is better. Unlike the floor in
 # [Rare failures](04_rare_failures.ipynb), it does not shrink with more items.
 #
-# Bundles of 4 have the highest threshold. But both designs with bundles have a floor that is more than ten
-# times higher. So with this much noise, at any prevalence that all three can handle, the design without bundles is the best.
+# Bundles of 4 have the highest threshold. But both designs with bundles have a floor that is more than ten times
+# higher. So with this much noise, at any prevalence that all three can handle, the design without bundles is the
+# best.
 #
 # **Question.** Why do bundles raise the error floor so much?
 #

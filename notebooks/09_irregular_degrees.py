@@ -74,7 +74,8 @@ qgt.plots.lines(progress, "mean probability of the true defectives")
 #
 # To choose the degrees, we want a theory that is simpler than population dynamics. Suppose that the pools are
 # large, and let $v$ be the mean squared error of the probabilities that items send to their tests. That is the mean
-# of $(x - p)^2$, for an item's true value $x$ and its message $p$. At the start they send the prior, so $v \approx \gamma$.
+# of $(x - p)^2$, for an item's true value $x$ and its message $p$. At the start they send the prior, so
+# $v \approx \gamma$.
 #
 # 1. The errors of a pool's $d_c$ members add up to nearly Gaussian noise, with variance $d_c\, v$. A defective adds 1 to
 #    the count. So the *signal-to-noise ratio* of one test, the squared signal over that variance, is $1 / (d_c\, v)$.
@@ -310,9 +311,10 @@ print(f"Of {len(mixes):,} designs, {nearly} come within 0.5% of it,")
 print(f"and {better} beat it by as much.")
 
 # %% [markdown]
-# No mix of two degrees that we tried beats the best regular design by 0.5% of its threshold. (We did not try three or
-# more.) So for the paper's decoder, these irregular degrees are no substitute for bundles. The [last notebook](11_all_the_schemes.ipynb) takes irregular degrees further, and
-# compares them with all the other schemes.
+# No mix of two degrees that we tried beats the best regular design by 0.5% of its threshold. (We did not try three
+# or more.) So for the paper's decoder, these irregular degrees are no substitute for bundles. The
+# [last notebook](11_all_the_schemes.ipynb) takes irregular degrees further, and compares them with all the other
+# schemes.
 
 # %% jupyter={"source_hidden": true}
 below, above = (checked[side].astype(int) for side in sides)

@@ -230,7 +230,8 @@ mixed = MultiEdgeEnsemble(q=14, dvx=[0, 2], dvz=[2, 3], dc=140)
 print(mixed)
 
 # %% [markdown]
-# Let us check our recursion against the library's: on three ensembles of Table I, on the one that got stuck, and on the new one.
+# Let us check our recursion against the library's: on three ensembles of Table I, on the one that got stuck, and on
+# the new one.
 
 # %%
 ensembles = {
@@ -251,8 +252,8 @@ checked.map("{:.3f}%".format).replace("nan%", "")
 
 # %% [markdown]
 # All three agree. The last column has the exact values of Table I, which come from the paper's recursion with
-# [our corrected weight](01_table1.ipynb). Mixing frees the scheme that got stuck, and takes it well past the paper's best. In
-# fact, it gains more over the paper's best than that gains over no bundles.
+# [our corrected weight](01_table1.ipynb). Mixing frees the scheme that got stuck, and takes it well past the
+# paper's best. In fact, it gains more over the paper's best than that gains over no bundles.
 #
 # ## How much to mix
 #
@@ -277,23 +278,26 @@ landscape.axes[0].axhline(checked["Table I"].max(), color="grey", linewidth=1)
 landscape
 
 # %% [markdown]
-# The grey line is the paper's best. Each curve has a peak. Left of it the decoder stalls on the bundles, and right of it
-# on the items. Mixing makes the items easier, so the peak moves to larger bundles, and rises. But it also makes the
-# bundles harder, because a mixed test is blurred by its undecided single items. With 4 of 5 mixed, that outweighs the gain.
+# The grey line is the paper's best. Each curve has a peak. Left of it the decoder stalls on the bundles, and right
+# of it on the items. Mixing makes the items easier, so the peak moves to larger bundles, and rises. But it also
+# makes the bundles harder, because a mixed test is blurred by its undecided single items. With 4 of 5 mixed, that
+# outweighs the gain.
 #
 # **Question.** Bundles of 15 beat bundles of 14 here. Why did we choose 14?
 #
 # <details><summary>Answer</summary>
 #
-# A pool of 140 holds 9⅓ bundles of 15, so some tests get 9 and others 10. Those pools have 150 items, which is more than the
-# paper's. With bundles of 14, every test holds exactly 140. The argument `dc` is only the *mean* pool size.
+# A pool of 140 holds 9⅓ bundles of 15, so some tests get 9 and others 10. Those pools have 150 items, which is more
+# than the paper's. With bundles of 14, every test holds exactly 140. The argument `dc` is only the *mean* pool
+# size.
 #
 # </details>
 #
 # ## Search with your own limit on the pools
 #
 # Larger pools allow more tests per item at the same rate. This search tries bundles of 2 to 32 items, with 2 or 3
-# tests of an item's own. A bundle has 1 to 5 bundle tests, and as many mixed tests as your limit allows. Change `largest_pool`, and run it again.
+# tests of an item's own. A bundle has 1 to 5 bundle tests, and as many mixed tests as your limit allows. Change
+# `largest_pool`, and run it again.
 
 # %%
 largest_pool = 256
@@ -383,9 +387,8 @@ def lowest_rate(gamma, q):
                 break
             # Try a long step first, and otherwise take the short one.
             bolder = two_kinds(q, own, pure, shared, 1.1 * dc)
-            lowest = (
-                bolder if qgt.evolve(bolder, gamma).decoded else rival
-            ).rate
+            is_bolder_fine = qgt.evolve(bolder, gamma).decoded
+            lowest = bolder.rate if is_bolder_fine else rival.rate
     return lowest
 
 
@@ -435,11 +438,11 @@ fig3
 #
 # ## Three objections
 #
-# **Would coupling do as well?** Coupling is the best-known way to raise a threshold, and it needs no bundles at all. So
-# `benchmarks/mixed.py` also tunes coupled chains without bundles: their length, their degree and their ends. It
-# simulates each of 300 candidates for each limit on the pools, since a chain's threshold says too little about 210,000
-# items. A `Chain` has `length` positions, and an item's tests lie within `spread` of them. `edges` counts the tests of all items together,
-# and `head` and `tail` say how many extra tests its two ends get.
+# **Would coupling do as well?** Coupling is the best-known way to raise a threshold, and it needs no bundles at
+# all. So `benchmarks/mixed.py` also tunes coupled chains without bundles: their length, their degree and their
+# ends. It simulates each of 300 candidates for each limit on the pools, since a chain's threshold says too little
+# about 210,000 items. A `Chain` has `length` positions, and an item's tests lie within `spread` of them. `edges`
+# counts the tests of all items together, and `head` and `tail` say how many extra tests its two ends get.
 #
 # We now give all the designs the same populations, and count the runs in which they recover *every* item.
 
@@ -467,21 +470,21 @@ for name, each in contest.items():
         curve = run.simulate(each, N, [percent / 100], runs)
         rows[name][f"γ = {percent}%"] = round(runs * curve.recovery[0])
 counted = pd.DataFrame(rows).T.astype("Int64")
-counted = counted.sort_index(
-    key=lambda names: names.str.contains("512"), kind="stable"
-)
+small_pools_first = sorted(counted.index, key=lambda name: "512" in name)
+counted = counted.loc[small_pools_first]
 print(f"Runs with every item right, of {runs}:")
 counted.astype(str).where(counted.notna(), "")
 
 # %% [markdown]
-# Each design is run at two prevalences that suit its limit on the pools. All the winners' pools stay well below 512. Coupling
-# does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets further than both the coupled and the
-# unmixed one.
+# Each design is run at two prevalences that suit its limit on the pools. All the winners' pools stay well below
+# 512. Coupling does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets
+# further than both the coupled and the unmixed one.
 #
-# **What about the error floor?** A design may fail a few runs well below its threshold. With only two tests of their own, two items of a bundle will now and then share both.
-# Nothing can then tell them apart, however low the prevalence. If there are $m_x$ tests that take single items, the decoder
-# misses a share of about $(q - 1) / \binom{m_x}{d_{v,x}}$ of the defectives for this reason. That is the *error floor*. With a
-# tenth of the items it is high enough to measure.
+# **What about the error floor?** A design may fail a few runs well below its threshold. With only two tests of
+# their own, two items of a bundle will now and then share both. Nothing can then tell them apart, however low the
+# prevalence. If there are $m_x$ tests that take single items, the decoder misses a share of about
+# $(q - 1) / \binom{m_x}{d_{v,x}}$ of the defectives for this reason. That is the *error floor*. With a tenth of the
+# items it is high enough to measure.
 
 # %%
 trials = run.pick(quick=1000, default=10_000, full=100_000)
@@ -496,14 +499,15 @@ for name in "q = 5", "q = 10", "q = 14, mixed":
 floors.map("{:.1e}".format)
 
 # %% [markdown]
-# The first two columns come from the formula. (For bundles of 10 the measurement rests on a miss or two.) The mixed scheme has more items in a bundle to confuse than bundles of 5 have, but also
-# more tests that take single items, and its floor is lower than theirs. The paper's bundles of 10 have three item tests,
-# and a floor that is several hundred times lower still at the paper's size. So if one miss in two million is too many for
-# you, give each item a third test of its own. The explorer shows what that costs in threshold.
+# The first two columns come from the formula. (For bundles of 10 the measurement rests on a miss or two.) The mixed
+# scheme has more items in a bundle to confuse than bundles of 5 have, but also more tests that take single items,
+# and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and a floor that is several
+# hundred times lower still at the paper's size. So if one miss in two million is too many for you, give each item a
+# third test of its own. The explorer shows what that costs in threshold.
 #
-# **Does mixing help the soft decoder?** That [decoder](06_soft_decoding.ipynb) passes probabilities in place of bounds. With 7
-# tests per item and pools of 140, it does best without mixing on bundles of 4. `benchmarks/mixed.py` tries 49 mixed schemes
-# against that, and here is the best of them.
+# **Does mixing help the soft decoder?** That [decoder](06_soft_decoding.ipynb) passes probabilities in place of
+# bounds. With 7 tests per item and pools of 140, it does best without mixing on bundles of 4. `benchmarks/mixed.py`
+# tries 49 mixed schemes against that, and here is the best of them.
 
 # %%
 for_soft = {
@@ -522,8 +526,9 @@ for name, limit in soft.items():
 #
 # ## Your own idea: bundles of bundles
 #
-# If bundles help to decode items, then larger bundles should help to decode bundles. The library does not have that, which
-# makes it a good example of how to try any idea of your own. It takes three steps: predict, build and count.
+# If bundles help to decode items, then larger bundles should help to decode bundles. The library does not have
+# that, which makes it a good example of how to try any idea of your own. It takes three steps: predict, build and
+# count.
 #
 # **Step 1: predict.** We now have a list of `sizes`, such as 1, 8 and 48, and each level's bundles are made of the level
 # below. Rule 4 has to climb through all the levels, and rule 5 has to come down through them. So each becomes a loop, and
@@ -574,8 +579,9 @@ print(f"With one level, the threshold is {qgt.threshold(one_level):.2%}.")
 # %% [markdown]
 # So the idea looks promising.
 #
-# **Step 2: build.** `qgt.simulate` takes any function `draw(n, rng)` that returns a matrix or a design. Ours deals out the
-# bundles of each level evenly among the tests of each kind. If an item lands in a test twice, it simply counts once.
+# **Step 2: build.** `qgt.simulate` takes any function `draw(n, rng)` that returns a matrix or a design. Ours deals
+# out the bundles of each level evenly among the tests of each kind. If an item lands in a test twice, it simply
+# counts once.
 
 
 # %%
@@ -663,8 +669,8 @@ around = run.simulate(draw, n, gammas, trials, **options)
 around.to_frame()[["gamma", "trials", "recovery"]].round(4)
 
 # %% [markdown]
-# The prediction holds. Last, we count runs with independent defectives, as we did for the other designs. Each takes about a
-# second, so by default there are only a few. Set `effort = "full"` for 200.
+# The prediction holds. Last, we count runs with independent defectives, as we did for the other designs. Each takes
+# about a second, so by default there are only a few. Set `effort = "full"` for 200.
 
 # %%
 stated, trials = 0.0112, run.pick(quick=2, default=8, full=200)
@@ -678,12 +684,12 @@ for name, each in rivals.items():
     print(f"With {name}, {share:.0%} of {runs // 4} runs do.")
 
 # %% [markdown]
-# So bundles of bundles are a real gain over one level, though a smaller one than classes bring. Our search for a design with
-# both found none that beats classes alone, but it was not exhaustive. Perhaps you can do better.
+# So bundles of bundles are a real gain over one level, though a smaller one than classes bring. Our search for a
+# design with both found none that beats classes alone, but it was not exhaustive. Perhaps you can do better.
 #
 # Bounds that pass through several layers go back to the *counter braids* of
-# [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests in the
-# literature on group testing, but we have not searched it widely.
+# [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests
+# in the literature on group testing, but we have not searched it widely.
 
 # %% jupyter={"source_hidden": true}
 run.save_figure("mixed_thresholds", landscape, by_size.reset_index())

@@ -127,9 +127,9 @@ groups = {"bounds": with_bounds, "soft": with_soft}
 # 3. **The groups form a ladder.** The top group has enough tests to be decoded first. Taking it out of the counts removes
 #    enough blur for the next group, and so on down. A larger mean makes a taller ladder, which needs more rungs.
 #
-# The exact numbers come from `benchmarks/irregular.py`. It starts from the degrees that `qgt.plan` would choose by its rules of
-# thumb, tries 50 small changes, and keeps those that raise the soft decoder's threshold. It ends close to where it began.
-# Here are their thresholds, which say what they would reach with infinitely many items.
+# The exact numbers come from `benchmarks/irregular.py`. It starts from the degrees that `qgt.plan` would choose by
+# its rules of thumb, tries 50 small changes, and keeps those that raise the soft decoder's threshold. It ends close
+# to where it began. Here are their thresholds, which say what they would reach with infinitely many items.
 
 # %%
 precision = run.pick(quick=0.2, default=0.01, full=0.004)
@@ -146,10 +146,11 @@ for pool, chain in irregular.items():
 # ## Where the claims come from
 #
 # To find a scheme's prevalence, we simulate a short curve by the adaptive method of
-# [Rare failures](04_rare_failures.ipynb). We read off where 93% of the runs succeed, and round that down. (The two irregular designs
-# keep only one decimal.) The margin over 90% is there because the curve is only an estimate. This takes about half an hour in all, so it runs only if you set
-# `locate = True`, as you should for a scheme of your own. It uses another seed than the count below.
-# Where that count fell short of 9 in 10, as it did for the chain with larger pools, we lowered the claim by one more step.
+# [Rare failures](04_rare_failures.ipynb). We read off where 93% of the runs succeed, and round that down. (The two
+# irregular designs keep only one decimal.) The margin over 90% is there because the curve is only an estimate. This
+# takes about half an hour in all, so it runs only if you set `locate = True`, as you should for a scheme of your
+# own. It uses another seed than the count below. Where that count fell short of 9 in 10, as it did for the chain
+# with larger pools, we lowered the claim by one more step.
 
 
 # %%
@@ -170,10 +171,10 @@ if locate:
 # %% [markdown]
 # ## Count
 #
-# Now we run fresh trials at each claimed prevalence, and simply count. A claim needs a few hundred runs: with 10, a scheme
-# that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. The bounds decoder is fast
-# enough for that. The soft decoder takes seconds a run, so by default it gets only a few. With `effort = "full"` it gets
-# 200, and `docs/performance.md` has those counts.
+# Now we run fresh trials at each claimed prevalence, and simply count. A claim needs a few hundred runs: with 10, a
+# scheme that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. The bounds
+# decoder is fast enough for that. The soft decoder takes seconds a run, so by default it gets only a few. With
+# `effort = "full"` it gets 200, and `docs/performance.md` has those counts.
 
 # %%
 trials = {
@@ -197,8 +198,8 @@ reach.set_index(["decoder", "scheme"])
 # %% [markdown]
 # ## The picture
 #
-# To the claims we add the [counting bounds](02_fig2.ipynb), which no design with pools of that size can pass, whatever its
-# decoder.
+# To the claims we add the [counting bounds](02_fig2.ipynb), which no design with pools of that size can pass,
+# whatever its decoder.
 
 # %% jupyter={"source_hidden": true} alt="Horizontal bars of the prevalence that each scheme handles. They grow from GLDPC at 0.36%, through the paper's bundles at 0.76% and mixed tests at up to 1.19%, to irregular degrees with the soft decoder at 2.6%, below the counting bound."
 bars = reach.copy()
@@ -230,9 +231,9 @@ ax.legend(loc="upper right", frameon=False)
 figure
 
 # %% [markdown]
-# Longer is better. The bars are our claims, and the table above is the evidence for them. For the paper's decoder, the best idea that we have is mixed tests. For the soft decoder in pools of 140,
-# irregular degrees gain more than bundles or coupling do. In larger pools we have tried only irregular degrees with it, and
-# they gain a great deal.
+# Longer is better. The bars are our claims, and the table above is the evidence for them. For the paper's decoder,
+# the best idea that we have is mixed tests. For the soft decoder in pools of 140, irregular degrees gain more than
+# bundles or coupling do. In larger pools we have tried only irregular degrees with it, and they gain a great deal.
 #
 # **Question.** Why does the soft decoder gain so much more from larger pools than the bounds decoder does?
 #

@@ -134,8 +134,8 @@ qgt.explore.finite_length(seed)
 #
 # The two strips show what a test of each kind holds, for 210,000 items. The curve shows the threshold for every
 # bundle size, and the dot is your scheme. Higher is better. The decoder has two jobs: to find how many defectives
-# each bundle holds, and to find which of its items they are. The curve is green where the first job fails first, and blue where
-# the second does.
+# each bundle holds, and to find which of its items they are. The curve is green where the first job fails first,
+# and blue where the second does.
 
 # %% alt="Two strips show a bundle test and an item test. Below, the threshold rises with the bundle size up to 10, where it meets the paper's best, and then falls."
 qgt.explore.scheme()
@@ -195,10 +195,11 @@ qgt.explore.beliefs(seed)
 #
 # ## 8. Tests that can be wrong
 #
-# Real tests [make errors](08_noise.ipynb). Here the soft decoder works on one population with noisy
-# readings, and the histograms show its final probabilities. A reading counts as wrong if it rounds to the
-# wrong count. A defective to the left of 50% is missed, and a clean item to the right of 50% is a false positive. If you choose tests that say only yes or no, decoding fails:
-# they carry much less information, and this design has too few of them.
+# Real tests [make errors](08_noise.ipynb). Here the soft decoder works on one population with noisy readings, and
+# the histograms show its final probabilities. A reading counts as wrong if it rounds to the wrong count. A
+# defective to the left of 50% is missed, and a clean item to the right of 50% is a false positive. If you choose
+# tests that say only yes or no, decoding fails: they carry much less information, and this design has too few of
+# them.
 
 # %% alt="Two histograms of final probabilities, with clean items far to the left and defective ones spread out to the right."
 qgt.explore.noise(seed)

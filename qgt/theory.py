@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -162,17 +162,18 @@ class BoundsTheory:
     def _run_by_slacks(self, gamma: float, limit: int, record: bool) -> tuple[int, Array]:
         from qgt._core import slack_kernel
 
-        model = self._model
+        model = _model_of(self.ensemble)
         if record:  # a wave takes some tens of iterations to pass a position
             require_memory(32 * model.positions * min(limit, 50 * model.positions), "This chain")
         reason, shares, _ = slack_kernel.iterate(model, gamma, limit, record)
         return reason, shares.reshape(-1, model.positions, 2)
 
-    @cached_property
-    def _model(self) -> Any:
-        from qgt._core import slack_kernel
 
-        return slack_kernel.model_of(self.ensemble._description())
+@lru_cache(maxsize=256)  # a search comes back to the same ensembles, at other prevalences
+def _model_of(ensemble: Source) -> Any:
+    from qgt._core import slack_kernel
+
+    return slack_kernel.model_of(ensemble._description())
 
 
 @lru_cache(maxsize=4096)

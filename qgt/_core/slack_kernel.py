@@ -20,9 +20,13 @@ from qgt._core.evolution_kernel import KEEP_GOING, LOWER, UPPER, reason_to_stop
 
 
 class Average(NamedTuple):
-    """Weighted means, as a list of terms: result[target] is the sum of weight * values[source]."""
+    """Weighted means: result[target[i]] is the sum of some terms, weight * values[source].
+
+    Its terms are those from start[i] to start[i + 1].
+    """
 
     target: Array
+    start: Array
     source: Array
     weight: Array
 
@@ -106,8 +110,11 @@ def _ports(shares: list[float], edges_by_node: Iterable[Iterable[Edges]]) -> Por
 
 def _average(targets: Iterable[int], sources: Iterable[int], amounts: list[float]) -> Average:
     target, source = np.array(targets, np.uint32), np.array(sources, np.uint32)
-    totals = np.bincount(target, amounts)
-    return Average(target, source, np.array(amounts, float) / totals[target])
+    weight = np.array(amounts, float) / np.bincount(target, amounts)[target]
+    by_target, terms = np.argsort(target, kind="stable"), np.bincount(target)
+    named = np.flatnonzero(terms).astype(np.uint32)
+    start = np.append(0, terms[named].cumsum()).astype(np.uint32)
+    return Average(named, start, source[by_target], weight[by_target])
 
 
 @kernel
@@ -217,11 +224,12 @@ def _record(model: Model, undecided: Array, history: list[float]) -> None:
 @fast_helper
 def _take_average(average: Average, values: Array, result: Array) -> None:
     """Entries of `result` that the average does not name stay as they are."""
-    targets, sources, weights = average
-    for target in targets:
-        result[target] = 0
-    for term in range(len(targets)):
-        result[targets[term]] += weights[term] * values[sources[term]]
+    targets, start, sources, weights = average
+    for place, target in enumerate(targets):
+        total = 0.0
+        for term in range(start[place], start[place + 1]):
+            total += weights[term] * values[sources[term]]
+        result[target] = total
 
 
 @fast_helper
