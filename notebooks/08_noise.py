@@ -209,9 +209,11 @@ for name, scheme in schemes.items():
     for sigma in sigmas:
         with warnings.catch_warnings(record=True) as no_jump:
             warnings.simplefilter("always")
-            thresholds.loc[sigma, name] = 100 * qgt.threshold(
-                scheme, decoder="soft", noise=Gaussian(sigma), **options
+            noise = Gaussian(sigma)
+            limit = qgt.threshold(
+                scheme, decoder="soft", noise=noise, **options
             )
+        thresholds.loc[sigma, name] = 100 * limit
         if no_jump:
             smooth.append((name, sigma))
 parts = {

@@ -476,8 +476,8 @@ print(f"Runs with every item right, of {runs}:")
 counted.astype(str).where(counted.notna(), "")
 
 # %% [markdown]
-# Each design is run at two prevalences that suit its limit on the pools. All the winners' pools stay well below
-# 512. Coupling does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets
+# Each design is run at two prevalences that suit its limit on the pools. All the winners' pools stay well
+# below 512. Coupling does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets
 # further than both the coupled and the unmixed one.
 #
 # **What about the error floor?** A design may fail a few runs well below its threshold. With only two tests of

@@ -24,6 +24,7 @@ def test_decoded_items_keep_their_labels_as_text():
         assert status.tolist() == ["proven clean", "proven clean", "proven defective"]
 
 
+@pytest.mark.filterwarnings("ignore:Most items will be defective")
 def test_a_curve_and_a_trajectory():
     curve = qgt.simulate(LAB, gammas=[0, 1], trials=3)
     assert curve.to_frame()[["gamma", "recovery", "trials"]].values.tolist() == [

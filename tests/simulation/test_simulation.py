@@ -73,6 +73,7 @@ def test_all_or_nothing_trials_get_the_clopper_pearson_interval(failures):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Most items will be defective")
 def test_exactly_k_defectives_and_the_ends_of_the_range():
     design = qgt.Design.from_matrix([[1, 1, 1, 1]])
     curve = qgt.simulate(design, gammas=[0, 0.25, 1], trials=50, defectives="exact")
