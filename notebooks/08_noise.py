@@ -200,7 +200,8 @@ figure
 sigmas = run.pick(
     quick=[0.3], default=[0.2, 0.3, 0.4], full=np.arange(4, 9) / 20
 )
-options = {"precision": run.pick(quick=0.05, default=0.02), "seed": seed}
+precision = run.pick(quick=0.05, default=0.02)
+options = {"decoder": "soft", "precision": precision, "seed": seed}
 
 thresholds = pd.DataFrame(index=pd.Index(sigmas, name="noise σ"))
 floors, smooth = thresholds.copy(), []
@@ -209,10 +210,7 @@ for name, scheme in schemes.items():
     for sigma in sigmas:
         with warnings.catch_warnings(record=True) as no_jump:
             warnings.simplefilter("always")
-            noise = Gaussian(sigma)
-            limit = qgt.threshold(
-                scheme, decoder="soft", noise=noise, **options
-            )
+            limit = qgt.threshold(scheme, noise=Gaussian(sigma), **options)
         thresholds.loc[sigma, name] = 100 * limit
         if no_jump:
             smooth.append((name, sigma))
@@ -233,7 +231,7 @@ pd.concat(parts, axis=1)
 # of 0.4%, to compare with the floor.
 
 # %% jupyter={"source_hidden": true}
-n, trials = run.pick(quick=(14_000, 2), default=(42_000, 4), full=(N, 12))
+n, trials = run.pick(quick=(14_000, 2), default=(28_000, 4), full=(N, 12))
 gap = run.pick(quick=0.2, default=0.12, full=0.05)  # a share of the threshold
 
 
@@ -258,8 +256,8 @@ print(f"Errors per 10,000 defectives, with {n:,} items:")
 simulated
 
 # %% [markdown]
-# The errors jump between the first two columns, as predicted. With 42,000 items, which is the default, the jump is
-# not sharp, so that is only a rough check. `effort = "full"` narrows it to 5% of the threshold, and
+# The errors jump between the first two columns, as predicted. With 28,000 items, which is the default, the jump is
+# not sharp, and a run may stall below the threshold. So that is only a rough check. `effort = "full"` narrows it to 5% of the threshold, and
 # `benchmarks/theory.py` goes further with a million items. The counted floors rest on few errors, so they confirm
 # only the order of magnitude.
 

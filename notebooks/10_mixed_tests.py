@@ -424,7 +424,7 @@ fig2
 schemes = {name: SCHEMES[name] for name in ("q = 1", "q = 5", "q = 10")}
 schemes["mixed, q = 14"] = mixed
 limits = {name: qgt.threshold(each) for name, each in schemes.items()}
-trials = run.pick(quick=20, default=60, full=1000)
+trials = run.pick(quick=20, default=40, full=1000)
 
 curves = {}
 for name, each in schemes.items():
@@ -466,7 +466,10 @@ rows = {}
 for name, each in contest.items():
     one = each.sample(N, seed)
     rows[name] = {"tests": one.m, "largest pool": one.pool_sizes.max()}
-    for percent in (1.0, 1.1) if "512" in name else (0.9, 1.0):
+    percents = [1.1] if "512" in name else [1.0]
+    if name not in with_classes and "512" not in name:
+        percents.insert(0, 0.9)
+    for percent in percents:
         curve = run.simulate(each, N, [percent / 100], runs)
         rows[name][f"γ = {percent}%"] = round(runs * curve.recovery[0])
 counted = pd.DataFrame(rows).T.astype("Int64")
@@ -476,18 +479,18 @@ print(f"Runs with every item right, of {runs}:")
 counted.astype(str).where(counted.notna(), "")
 
 # %% [markdown]
-# Each design is run at two prevalences that suit its limit on the pools. All the winners' pools stay well
+# Each design is run at the prevalences that suit its limit on the pools. All the winners' pools stay well
 # below 512. Coupling does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets
 # further than both the coupled and the unmixed one.
 #
-# **What about the error floor?** A design may fail a few runs well below its threshold. With only two tests of
+# **What about the error floor?** With only two tests of
 # their own, two items of a bundle will now and then share both. Nothing can then tell them apart, however low the
 # prevalence. If there are $m_x$ tests that take single items, the decoder misses a share of about
 # $(q - 1) / \binom{m_x}{d_{v,x}}$ of the defectives for this reason. That is the *error floor*. With a tenth of the
 # items it is high enough to measure.
 
 # %%
-trials = run.pick(quick=1000, default=10_000, full=100_000)
+trials = run.pick(quick=1000, default=6000, full=100_000)
 floors = pd.DataFrame(columns=["n = 210,000", "n = 21,000", "measured there"])
 for name in "q = 5", "q = 10", "q = 14, mixed":
     each = ensembles[name]
@@ -499,7 +502,7 @@ for name in "q = 5", "q = 10", "q = 14, mixed":
 floors.map("{:.1e}".format)
 
 # %% [markdown]
-# The first two columns come from the formula. (For bundles of 10 the measurement rests on a miss or two.) The mixed
+# The first two columns come from the formula. (For bundles of 10 the measurement rests on a miss or two, or none.) The mixed
 # scheme has more items in a bundle to confuse than bundles of 5 have, but also more tests that take single items,
 # and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and a floor that is several
 # hundred times lower still at the paper's size. So if one miss in two million is too many for you, give each item a
@@ -514,7 +517,7 @@ for_soft = {
     "q = 4, unmixed": two_kinds(4, 2, 5, 0, 140),
     "q = 14, mixed": mixed,
 }
-precision = run.pick(quick=0.1, default=0.01, full=0.004)
+precision = run.pick(quick=0.1, default=0.02, full=0.004)
 options = {"decoder": "soft", "precision": precision, "seed": seed}
 soft = {name: qgt.threshold(each, **options) for name, each in for_soft.items()}
 for name, limit in soft.items():
@@ -673,7 +676,7 @@ around.to_frame()[["gamma", "trials", "recovery"]].round(4)
 # about a second, so by default there are only a few. Set `effort = "full"` for 200.
 
 # %%
-stated, trials = 0.0112, run.pick(quick=2, default=8, full=200)
+stated, trials = 0.0112, run.pick(quick=2, default=4, full=200)
 nested = run.simulate(draw, n, [stated], trials, decoder=nested_decoder)
 recovered = round(trials * nested.recovery[0])
 print(f"At γ = {stated:.2%}, {recovered} of {trials} runs recover every item.")

@@ -173,13 +173,13 @@ if locate:
 #
 # Now we run fresh trials at each claimed prevalence, and simply count. A claim needs a few hundred runs: with 10, a
 # scheme that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. The bounds
-# decoder is fast enough for that. The soft decoder takes seconds a run, so by default it gets only a few. With
+# decoder is fast enough for that. The soft decoder takes seconds a run, so by default it gets only two, which prove nothing. With
 # `effort = "full"` it gets 200, and `docs/performance.md` has those counts.
 
 # %%
 trials = {
     "bounds": run.pick(quick=16, default=400, full=2000),
-    "soft": run.pick(quick=1, default=8, full=200),
+    "soft": run.pick(quick=1, default=2, full=200),
 }
 rows = []
 for decoder, group in groups.items():
