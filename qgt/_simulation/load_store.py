@@ -9,10 +9,11 @@ import numpy as np
 from qgt._core.checks import Array, FilePath, InputError, fractions
 from qgt._simulation import stratified
 from qgt._simulation.curves import Curve, plain_curve, stratified_curve
-from qgt._simulation.decoders import USUAL_DECODERS
+from qgt._simulation.decoders import USUAL_DECODERS, named_decoders
 from qgt._simulation.store import Store
 from qgt._simulation.tasks import Batching
 from qgt._simulation.trials import join
+from qgt.gldpc import GLDPC
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +130,8 @@ def load_store(path: FilePath) -> list[StoredTask]:
 
 
 def _batching(task: dict[str, Any]) -> Batching:
-    ours = None if "function" in task else USUAL_DECODERS.get(task["decoder"])
-    slow, is_random = bool(ours and ours.slow), task["source"]["type"] != "Design"
+    kind = task["source"]["type"]
+    decoders = named_decoders(GLDPC()) if kind == "GLDPC" else USUAL_DECODERS
+    ours = None if "function" in task else decoders.get(task["decoder"])
+    slow, is_random = bool(ours and ours.slow), kind != "Design"
     return Batching.of(task["n"], slow, is_random, most=task.get("trials_per_design", np.inf))

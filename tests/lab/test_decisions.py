@@ -72,6 +72,22 @@ def test_retests_that_fit_the_counts_only_one_at_a_time_are_named(decode):
     assert re.search(r"contradict the retest of '(ann|bo)'", warning)
 
 
+@pytest.mark.parametrize("decode", DECODERS)
+@pytest.mark.parametrize("matrix", [[[1, 1, 0], [0, 0, 1]], [[1, 1, 1], [0, 0, 0]]])
+def test_a_tie_among_other_items_is_not_blamed_on_a_retest(decode, matrix):
+    result = decode(qgt.Design.from_matrix(matrix), [1, 0], [0.3, 0.3, 0])
+    assert "contradicted" not in result.status
+
+
+def test_a_stall_is_not_blamed_on_true_retests():
+    design = qgt.Ensemble(dv=7, dc=140).sample(14_000, seed=1)
+    x = np.random.default_rng(1).random(design.n) < 0.02
+    prior = np.where(np.arange(design.n) < 200, x, 0.02)
+    result = qgt.decode_soft(design, design.measure(x), prior)
+    assert not result.consistent and result.warning
+    assert "contradicted" not in result.status
+
+
 @pytest.mark.parametrize("decode", DECODERS[1:])
 @pytest.mark.parametrize("noise", [Gaussian(0.2), Miscount(0.02), Binary(0.01, 0.05)])
 def test_under_noise_a_retest_against_all_its_pools_is_named(decode, noise):

@@ -228,3 +228,11 @@ def test_batches_set_aside_that_cannot_be_read_are_not_deleted(store):
     unreadable.write_bytes(b"not a store")
     csv(store=store, trials=10)
     assert unreadable.read_bytes() == b"not a store"
+
+
+def test_a_slow_decoder_of_gldpc_is_read_back_in_its_own_batches(store):
+    """Slow decoders get a new design after fewer trials, which the design numbers must show."""
+    qgt.simulate(qgt.GLDPC(), 25_200, [0.001], 5, decoder="bch", store=store)
+    (stored,) = qgt.load_store(store)
+    designs = stored.tallies["gamma", 0.001][:, -1]
+    assert designs[4] != designs[0]
