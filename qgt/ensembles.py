@@ -101,7 +101,7 @@ class Ensemble(Source):
             memory: How many positions ahead an item's tests may lie.
 
         Returns:
-            The chain, which works wherever an ensemble does.
+            The chain. It works like an ensemble, but has no threshold for the soft decoder.
 
         Examples:
             >>> import qgt

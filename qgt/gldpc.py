@@ -23,7 +23,7 @@ from qgt.designs import Design
 
 @dataclass(frozen=True, kw_only=True)
 class GLDPC(Source):
-    """The earlier scheme that Fig. 3 compares with. It works wherever an ensemble does.
+    """The earlier scheme that Fig. 3 compares with. It works in `threshold` and `simulate`.
 
     Tests come in *nodes*. A node counts the defectives among its dc items, and runs the parity
     checks of a BCH code on them. It resolves all its items once at most t defectives are unknown.

@@ -3,8 +3,9 @@
     bounds_kernel.py                       the paper's decoder, compiled
     evolution_kernel.py, trajectory.py     its density evolution, compiled, and the result
     description.py, slack_kernel.py        the same for any other ensemble
-    graph.py, wiring.py, bundles.py        the graph, how it is drawn at random, and its bundles
+    source.py, graph.py, wiring.py         a recipe for designs, the graph, and how it is drawn
+    bundles.py, mixed_bundles.py           finding the bundles in a bare matrix
     bch.py                                 the code that the GLDPC baseline uses
 
-The other files check input, and ask what the machine can do.
+The other files are small tools, such as those that check input and compile the kernels.
 """

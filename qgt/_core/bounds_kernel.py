@@ -20,8 +20,8 @@ class Survivors(NamedTuple):
     """What the zero tests leave, as integer nodes under checks that say "these nodes sum to s".
 
     Nodes are the surviving `items`, then the surviving `bundles`. Each lies from `lower` to
-    `lower + width`. Checks are the m tests, then one per bundle: its items and its complement sum
-    to its size.
+    `lower + width`. Checks are the m tests, then one per bundle. If a bundle's value z is at most
+    `largest`, its check says that its items and its *complement*, `largest` - z, sum to `largest`.
 
     Check c has two slacks: `slack[2c]` = s - the sum of the lower bounds, and `slack[2c + 1]` =
     the sum of the upper bounds - s. A node's edge holds 2c, or 2c + 1 if it enters as a
@@ -129,12 +129,13 @@ def _connect(
 ) -> Survivors:
     """Build the survivors' own small graph. The empty `index` and `value` lend their types."""
     m, (q, dvx, dvz), item_start, item_tests, bundle_start, bundle_tests, _, _, _ = graph
+    is_regular = q > 0
     nodes, checks = len(items) + len(bundles), m + len(bundles)
     room = nodes
     for item in items:
-        room += dvx if q else int64(item_start[item + 1] - item_start[item])
+        room += dvx if is_regular else int64(item_start[item + 1] - item_start[item])
     for bundle in bundles:
-        room += dvz if q else int64(bundle_start[bundle + 1] - bundle_start[bundle])
+        room += dvz if is_regular else int64(bundle_start[bundle + 1] - bundle_start[bundle])
     node_start, node_edges = np.zeros(nodes + 1, np.uint32), np.empty(room, index.dtype)
     width = np.ones(nodes, value.dtype)
     slack, degree = np.zeros(2 * checks, value.dtype), np.zeros(checks + 1, np.uint32)
@@ -142,7 +143,7 @@ def _connect(
     edges = 0
     for node in range(len(items)):
         item = items[node]
-        for edge in range(*_span(q > 0, dvx, item_start, item)):
+        for edge in range(*_span(is_regular, dvx, item_start, item)):
             node_edges[uint32(edges)] = 2 * item_tests[edge]
             edges += 1
         node_edges[uint32(edges)] = 2 * (m + homes[node])
@@ -156,7 +157,7 @@ def _connect(
 
     for place in range(len(bundles)):
         node, own = len(items) + place, m + place
-        first, last = _span(q > 0, dvz, bundle_start, bundles[place])
+        first, last = _span(is_regular, dvz, bundle_start, bundles[place])
         largest = int64(degree[own])
         for edge in range(first, last):
             largest = min(largest, counts[bundle_tests[edge]])
@@ -169,7 +170,10 @@ def _connect(
         node_edges[edges] = 2 * own + 1
         edges += 1
         degree[own] += 1
-        width[node], slack[2 * own], node_start[node + 1] = largest, largest, edges
+        width[node], node_start[node + 1] = largest, edges
+        # Its own check has to sum to `largest`, and all the lower bounds are 0. In the other slack,
+        # that sum and the complement's upper bound cancel.
+        slack[2 * own] = largest
 
     # Filling each check's list from its end leaves the starts behind, and the nodes in rising
     # order.
@@ -211,6 +215,7 @@ def tighten(survivors: Survivors) -> int:
     large = slack.itemsize > 2
 
     while waiting:
+        # 1. Choose the slacks to visit. After a visit, no node of that check is wider than it.
         visits = 0
         for place in range(waiting):
             half = due[place]
@@ -222,6 +227,7 @@ def tighten(survivors: Survivors) -> int:
             # other.
             visits += slack[uint32(half ^ 1)] > 0
 
+        # 2. List the nodes that are too wide for those slacks.
         found = 0
         for place in range(visits):
             if large and place + FAR < visits:
@@ -238,6 +244,7 @@ def tighten(survivors: Survivors) -> int:
                 wide[uint32(found), 0], wide[uint32(found), 1] = node, half
                 found += width[node] > allowed
 
+        # 3. Narrow them, and note the slacks that fall due by it.
         waiting = 0
         for place in range(found):
             if large and place + FAR < found:

@@ -110,8 +110,12 @@ def _score_tests(
 def _refine(
     row_start: Array, row_items: Array, n: int, order: Array, smallest: int
 ) -> tuple[Array, Array]:
-    """Split the items by each test in `order`, unless that leaves a class below `smallest`."""
+    """Split the items by each test in `order`, unless that leaves a class below `smallest`.
+
+    This is partition refinement. It returns each item's class, and whether each test was used.
+    """
     classes = np.zeros(n, np.int32)
+    # For each class: its items, how many of them are in this test, and the class that those join.
     size, inside, moves_to = np.zeros((3, n + 1), np.int32)
     size[0], used = n, 1
     chosen = np.zeros(len(row_start) - 1, np.bool_)

@@ -97,6 +97,7 @@ def iterate(given: Parameters, limit: int, record: bool) -> tuple[int, Array]:
         for side in range(2):
             undecided = open_share(given, messages, side)
             worst = max(worst, undecided)
+            # A test's slack comes from its other members, so one z shows whether it has moved.
             # A lower bound can be loose from z = 1 on, and an upper bound from z = 0.
             progress += undecided + c_to_x[side] + c_to_z[side, 1 - side]
             if record:

@@ -85,8 +85,10 @@ def graph_of(matrix: sparse.csr_array, bundle_of: Array) -> Graph:
     sizes = np.bincount(bundle_of)
     membership = sparse.csr_array((np.ones(n, np.int32), bundle_of, np.arange(n + 1)))
     held = matrix @ membership  # how many of each bundle's items each test holds
+    # For each entry of `held`: is that all of the bundle, and is it more than a lone item?
     is_whole = held.data == sizes[held.indices]
     is_real_bundle = is_whole & (held.data > 1)
+    # For each test: with no real bundle it is an item test, and with parts of others it is mixed.
     has_bundles = _rows_with(held, is_real_bundle)
     is_mixed = has_bundles & _rows_with(held, ~is_whole)
     is_bundle_test = has_bundles & ~is_mixed
@@ -110,6 +112,7 @@ def graph_of(matrix: sparse.csr_array, bundle_of: Array) -> Graph:
 
 
 def _rows_with(matrix: sparse.csr_array, entries: Array) -> Array:
+    """Whether each row has an entry that is marked in `entries`, by a running count of marks."""
     return np.diff(starts(entries)[matrix.indptr]) > 0
 
 

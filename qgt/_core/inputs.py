@@ -45,7 +45,10 @@ def vector(name: str, values: Any, length: int, unit: str, labels: Labels) -> Ar
 
 
 def _with_one_spelling(values: Mapping[Any, Any], labels: Labels, length: int) -> Any:
-    """In `dict.fromkeys(design.item_names, γ) | retested`, a later "3" or 3 replaces "003"."""
+    """Let extra keys at the end of a complete dict override its own, however they are spelt.
+
+    In `dict.fromkeys(design.item_names, γ) | retested`, a later "3" or 3 replaces "003".
+    """
     known, keys = names(labels, length), [str(key) for key in values]
     if keys[:length] != list(known):
         return values

@@ -70,7 +70,8 @@ def _grow_bundles(
         group = _likeliest_bundle(row_start, row_items, tests, tally)
         if len(group) < 2:
             continue
-        # An item may just happen to be in two tests of a bundle. Its members would not agree.
+        # An item may just happen to be in two tests of a bundle. Then a true member, which is
+        # in all of that bundle's tests, finds a smaller group.
         mate = group[0] if group[0] != seed else group[1]
         tests = column_tests[column_start[mate] : column_start[mate + 1]]
         if len(_likeliest_bundle(row_start, row_items, tests, tally)) == len(group):
@@ -104,6 +105,7 @@ def _likeliest_bundle(row_start: Array, row_items: Array, tests: Array, tally: A
                 size += 1
         if size == 1:
             break
+        # By chance, size - 1 other items get this far with a probability below expected^(size - 1).
         surprise = -(size - 1) * log_expected
         if surprise > most_surprise:
             best, most_surprise = group[:size], surprise

@@ -42,7 +42,11 @@ class Size(NamedTuple):
 
 
 class Source(ABC):
-    """Where a simulation gets its designs. A new kind is a dataclass with `size` and `sample`."""
+    """Where a simulation gets its designs.
+
+    A new kind is a frozen dataclass with `size` and `sample`. For density evolution, it also needs
+    `_description` and a `rate`, in tests per item.
+    """
 
     # Whether it draws its designs from a few parameters, which may be sent to other processes.
     _random = True

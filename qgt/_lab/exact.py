@@ -152,7 +152,7 @@ def decode_exact(
         gamma: One prevalence, or a prior for each item. By default it is estimated from the counts.
         limit: The most work, in units of about two seconds. It counts steps and not time, so the
             result does not depend on the machine's speed.
-        seed: Decides the first guesses. A complete search does not depend on them.
+        seed: Decides the first guesses. What a complete search proves does not depend on them.
 
     Returns:
         An `ExactResult`, with `.lower`, `.upper`, `.proven`, `.estimate`, `.probability` and

@@ -230,6 +230,7 @@ def sampled(
     costs = costs_of(problem, penalties_of(problem))
     affordable = work / (work_per_sample(problem) * len(costs.test_cost) * RUNS * STRETCHES)
     thinning = int(affordable / MOST_KEPT) + 1
+    # An even length gives both kinds of swap in `advance` the same number of turns.
     length = 2 * max(int(affordable / thinning / 2), 1)
     first, *others = rng.spawn(RUNS)
     runs = [MarkovChain(problem, costs, first, start)]

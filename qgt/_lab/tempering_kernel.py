@@ -55,7 +55,10 @@ class Walkers(NamedTuple):
 
 @kernel
 def blur(cost: Array, start: Array, penalty: float) -> Array:
-    """Lower each cost to that of any other count of its test, d away, plus 2d - 1 penalties."""
+    """Lower each cost to that of any other count of its test, d away, plus 2d - 1 penalties.
+
+    Moving one defective puts its tests off by one, so that is cheap. Further steps cost double.
+    """
     lowered = cost.copy()
     end = len(cost)
     for first in start[::-1]:

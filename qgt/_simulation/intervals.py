@@ -63,7 +63,8 @@ def share(errors: Array, totals: Array | None = None, trials: Sharing | None = N
     Without `totals`, a trial fails wholly or not at all. Without `trials`, they are independent.
     """
     trials = trials or Sharing(np.arange(len(errors)), errors > 0, 1)
-    # An unseen flaw fails whole trials, several at a time. Of their defectives it costs but a few.
+    # A flawed design fails several trials, so for recovery the imagined trial counts several times.
+    # It misses only a few defectives, so for misdetection it does not.
     imagined = trials.inflation if totals is None else 1
     totals = np.ones(len(errors)) if totals is None else totals.astype(float)
     total = totals.sum()

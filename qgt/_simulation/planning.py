@@ -126,7 +126,8 @@ def plan(
         tests: The number of tests to use. By default, about the fewest that get every item right
             95 times in 100. With exact counts, no more than `n` are used, as that is one per item.
         seed: A whole number or a NumPy generator. It decides the search, and the design.
-        trials: The fresh trials that measure the result. By default, from 100 to 1000.
+        trials: The fresh trials that measure the result. By default, from 100 to 1000. It also
+            caps the trials of each candidate in the search.
         workers: The number of threads. By default, one for each core.
         progress: Whether to show a bar. By default, in a terminal or a notebook.
         noise: A model from `qgt.noise`, for tests that can be wrong.

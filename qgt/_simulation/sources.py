@@ -100,7 +100,11 @@ def _size_of(design: Design) -> Size:
 
 
 def _digest(design: Design) -> str:
+    """Stores know a design by this, so its parts and their order must never change."""
+    graph = design.graph
+    edges = graph.item_start, graph.item_tests, graph.bundle_start, graph.bundle_tests
+    bundles = graph.member_start, graph.members, graph.bundle_of
     digest = hashlib.sha256(str(design.m).encode())
-    for part in design.graph[2:]:
+    for part in (*edges, *bundles):
         digest.update(np.append(part, len(part)).astype("<u4").tobytes())
     return digest.hexdigest()

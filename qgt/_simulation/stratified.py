@@ -44,12 +44,14 @@ def weights(n: int, ks: Array, gammas: Array, given: int | None = None) -> Array
     """Each stratum's chance, a row per γ. `given` 1 or 0: as a defective or clean item sees it."""
     # Seen from one item, the other defectives lie among the n - 1 other items.
     others, among = (ks, n) if given is None else (ks - given, n - 1)
+    # The softmax below supplies the binomial's missing factorial. An impossible k gets -inf here.
     log_choose = -special.gammaln(others + 1) - special.gammaln(among - others + 1)
     logs = log_choose + special.xlogy(others.clip(0), gammas[:, None])
     logs += special.xlog1py((among - others).clip(0), -gammas[:, None])
     # A stratum stands for each k halfway to its neighbours, unless those belong to another γ.
     gaps = np.gradient(ks) if len(ks) > 1 else 1
-    deviation, rounding = np.sqrt(ks * (1 - ks / n)), 2
+    deviation = np.sqrt(ks * (1 - ks / n))
+    rounding = 2  # the strata are whole numbers, so their gaps may exceed the spacing a little
     widths = np.minimum(gaps, rounding + SPACING * deviation)
     with np.errstate(invalid="ignore"):
         chances = np.nan_to_num(special.softmax(logs + np.log(widths), axis=1))

@@ -95,7 +95,10 @@ def _sums_from_above(values: Array) -> Array:
 
 
 def _soft_maximum(terms: Array) -> Array:
-    """Each row's mean, weighted by the cubes: near its largest term, but not set by one alone."""
+    """Each row's mean, weighted by the cubes: near its largest term, but not set by one alone.
+
+    The power is a choice and not derived. The tests of the intervals' coverage check it.
+    """
     return (terms**4).sum(axis=1) / np.maximum((terms**3).sum(axis=1), 1e-300)
 
 

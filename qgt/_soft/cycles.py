@@ -46,13 +46,17 @@ def effective_items(graph: Graph) -> float:
 
 
 def _share_within_reach(start: Array, tests: Array, m: int) -> float:
-    """Two members of a test meet again in another with a chance of 1 / (the tests in reach)."""
+    """Estimate the share of all tests that the members of one test choose their others from.
+
+    Two such members meet again with a chance of 1 / (the tests in reach), so we count how often
+    that happens in a sample of the tests.
+    """
     sizes = np.bincount(tests, minlength=m)
     used = np.flatnonzero(sizes)
     if not len(used):
         return 1.0
-    neighbours = len(tests) ** 2 / (len(start) - 1) / len(used)
-    count = min(len(used), max(int(SAMPLED_EDGES / neighbours), FEWEST_SAMPLED))
+    work_per_test = len(tests) ** 2 / (len(start) - 1) / len(used)
+    count = min(len(used), max(int(SAMPLED_EDGES / work_per_test), FEWEST_SAMPLED))
     chosen = np.random.default_rng(0).choice(used, count, replace=False)
     links = incidence(start, tests, m)
     held, others = links[:, chosen].T.tocsr(), np.diff(start) - 1.0

@@ -61,7 +61,7 @@ def decode_soft(
         counts: The number of defectives in each test, by position or by label. With `noise`, what
             each test read, and NaN if it failed.
         gamma: One prevalence, or a prior for each item. By default it is estimated from the counts.
-        max_sweeps: The most iterations. Each is one sweep through all the undecided tests.
+        max_sweeps: The most iterations. Each is the work of one pass through the undecided tests.
         history: Whether to keep the probabilities after each iteration.
         noise: A model from `qgt.noise`, for tests that can be wrong.
 

@@ -33,7 +33,7 @@ ANNOUNCE = 0.04
 FIRST_OF_TESTS, FIRST_OF_BUNDLES = 1e9, 1e12
 # The highest odds of a light item. If that proves unstable, the next limit is tried.
 LIGHT = (0.3, 0.03, 0.0)
-MOST_CANCELLED = 1e4  # unstable means that subtractions have cost more digits than this
+MOST_CANCELLED = 1e4  # unstable means that the terms of a difference exceed it by this factor
 LEAST_CHANCE, MOST_CHANCE = 1e-100, 1e100  # of a reading, unscaled, that is safe to go on with
 LAST_DIGIT = 1e-15  # a difference that is a smaller share of its terms has no digit left
 SINGLE_RANGE, SETTLED = 1e36, 1e-4  # what a float32 holds; and a change that is not damped
@@ -67,7 +67,21 @@ class State(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for the update of any one check. A heavy node has a row in `pmfs` and in `later`."""
+    """Room for the update of any one check.
+
+    Attributes:
+        cavity: Each item's odds, by all that it knows from elsewhere.
+        light: The same, with 0 in place of the heavy items.
+        message: The check's message to each item.
+        heavy: Where the heavy items are in the check.
+        degrees, pmfs: Each heavy node's highest value, and a row with its pmf. `_forward` turns
+            that row into the check's message to the node.
+        later: What `_backward` has worked out, a row for each heavy node.
+        power_sums, product: The sums of the light odds' powers, and the polynomial that they give.
+        shifted: The chance of the reading, if the check held 0, 1, 2, ... defectives more.
+        spare: Room for any one polynomial.
+        moved: How far each node's belief is from what it last announced.
+    """
 
     cavity: Array
     light: Array
@@ -263,6 +277,7 @@ def _update(state: State, check: int, scratch: Scratch) -> None:
     unsigned = scratch.spare[:terms]
     heavy, pmfs, degrees, later = scratch.heavy, scratch.pmfs, scratch.degrees, scratch.later
 
+    # 1. Take the check's last messages out of its items' beliefs.
     for edge in range(count):
         cavity[edge] = odds[nodes[edge]] * inverse[edge]
     for ahead in range(count, 2 * count, 8):  # the next check is likely to be updated next
@@ -272,6 +287,7 @@ def _update(state: State, check: int, scratch: Scratch) -> None:
     padded = scratch.light[: vectors * simd.WIDTH]
     padded[count:] = 0
 
+    # 2. Multiply out the chance of the reading. If that is unstable, retry with fewer light items.
     heavy_items = rows = 0
     for limit in LIGHT:
         heavy_items = _split(cavity, limit, light, heavy)
@@ -297,10 +313,13 @@ def _update(state: State, check: int, scratch: Scratch) -> None:
         tilt = _tilt(likelihood, pmfs, degrees[:rows], tilted, scratch.spare)
         _backward(tilted, pmfs, degrees[:rows], later)
 
+    # 3. Work out the messages: to the light items by division, and to the heavy nodes in one pass.
     _light_messages(shifted, light, message)
     _forward(product, pmfs, degrees[:rows], later, tilt, scratch.spare)
     for row in range(heavy_items):
         message[heavy[row]] = pmfs[row, 1] / pmfs[row, 0]
+
+    # 4. Multiply the messages into the beliefs.
     _to_damped_beliefs(cavity, message, inverse)
     beliefs = message
     for edge in range(count):

@@ -48,13 +48,22 @@ def misfit(
     noise: Model,
     tests: Likelihoods,
     prior: Array,
-    counts: Array,
+    count_posteriors: Array,
     estimated_counts: Array | None,
 ) -> str | None:
     """Say how the readings fail to fit, or nothing if they do.
 
-    `counts` is the posterior pmf of each test's count, laid out as `tests`, and `estimated_counts`
-    are those of the estimate, unless that is too rough to judge.
+    `count_posteriors` has the pmf of each test's count, laid out as `tests`. `estimated_counts` are
+    those of the estimate, unless that is too rough to judge.
+
+    Three scores are used, each minus the logarithm of a chance. *Rarity* says how unlikely a count
+    is under the prior. *Surprise* says how much less likely a reading is than is usual for its
+    count. *Oddness* combines them, and a reading is *wild* if that passes a limit which allows for
+    the number of tests (Bonferroni's correction).
+
+    The verdict that names the most specific cause comes first: a few readings that no likely count
+    explains, then readings that the estimate cannot give, then a wrong noise level, and last any
+    other wild readings.
     """
     test, count = positions(tests.start)
     is_read = ~np.isnan(readings)
@@ -67,9 +76,9 @@ def misfit(
 
     prior_pmf, rarity = _prior_of_counts(design, tests, prior)
     by_own_reading = count_pmfs(tests, prior_pmf)  # the pmf of a count, given no other test
-    matters = is_read[test] & (np.maximum(counts, by_own_reading) > 1e-9)
+    matters = is_read[test] & (np.maximum(count_posteriors, by_own_reading) > 1e-9)
     test, count, rarity = test[matters], count[matters], rarity[matters]
-    posterior, by_own_reading = counts[matters], by_own_reading[matters]
+    posterior, by_own_reading = count_posteriors[matters], by_own_reading[matters]
 
     def mean_by_test(pmf: Array, values: Array) -> Array:
         return np.bincount(test, pmf * values)
@@ -148,12 +157,14 @@ def _simulated_surprise(noise: Model, tests_by_count: Array, tests: int) -> tupl
 def _is_unusual(seen: float, simulated: Array, tests: int) -> bool:
     """Whether the mean of that many `simulated` values would rarely lie as far out as `seen`.
 
-    This is Chernoff's bound, which also holds where errors are rare and the mean far from normal.
+    By Chernoff's bound, that chance is at most E[exp(slope (value - seen))] ^ tests, for any slope
+    on the side of `seen`. It also holds where errors are rare and the mean is far from normal.
     """
     times, edges = np.histogram(simulated, BINS)
     sums, _ = np.histogram(simulated, edges, weights=simulated)
     means = sums / np.maximum(times, 1)
-    # The simulation is finite too. An imagined value stands for an event too rare to be in it.
+    # Two rules of thumb allow for the simulation being finite. The variances of the two means add
+    # up to that of `tests_worth` tests. And an imagined value stands for an event too rare to show.
     tests_worth = 1 / (1 / tests + 1 / len(simulated))
     unseen_surprise = np.log(len(simulated))  # that of an event which happens once in so many
     unseen_times = 1 if seen > 0 else 0  # it could only explain too much surprise

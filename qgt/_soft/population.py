@@ -221,11 +221,14 @@ def _received(messages: Array, values: Array, number: int, rng: Generator) -> Ar
 def _as_in_the_population(
     pmfs: Array, weights: Array, gamma: float, shape: tuple[int, int], rng: Generator
 ) -> Array:
-    """Choose among pmfs that were drawn with half the items defective, as if γ of them were."""
-    values = np.arange(len(pmfs))[:, None]
-    item_chance = (values * pmfs).sum(axis=0) / (
-        len(pmfs) - 1
-    )  # that one of its items is defective
+    """Choose among pmfs that were drawn with half the items defective, as if γ of them were.
+
+    This is importance sampling. By Bayes' rule, a message that gives an item the chance p is p / γ
+    times as common among defectives as in the population, and (1 - p) / (1 - γ) times among clean
+    items. The items of a bundle are interchangeable, so there p is its mean value over its size.
+    """
+    values, items = np.arange(len(pmfs))[:, None], len(pmfs) - 1
+    item_chance = (values * pmfs).sum(axis=0) / items
     oversampling = item_chance / gamma + np.maximum(1 - item_chance, 0) / (1 - gamma)
     order = np.argsort(item_chance, kind="stable")  # so that the even choice is stratified
     return order[_evenly(weights[order] / oversampling[order], shape, rng)]

@@ -70,7 +70,7 @@ class SoftResult(Decisions):
             fit them too.
         bounds: What is proven. Under noise, that is nothing.
         gamma: The mean prior, given or estimated.
-        sweeps: The number of iterations. Each is one sweep through all the undecided tests.
+        sweeps: The number of iterations. Each is the work of one pass through the undecided tests.
         reason: Why it ended: "proven", "converged", "stalled" or "sweep limit".
         history: The probabilities after each iteration, if asked for.
         noise: The noise model, or None.

@@ -65,7 +65,7 @@ def still_picture(scene: Scene) -> Figure:
 
 
 def draw(ax: Axes, scene: Scene) -> None:
-    """The same picture as views.js draws."""
+    """The picture that views.js draws, without the highlights of the latest deduction."""
     _, frame, *layers = scene
     if frame["kind"] == "graph":
         draw_graph(ax, frame["nodes"], frame["edges"], layers[0]["looks"])

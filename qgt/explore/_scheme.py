@@ -73,7 +73,8 @@ def _outcome(q: int, dvx: int, mixed: int, precision: float | None = None) -> Ou
     ensemble = MultiEdgeEnsemble(q=q, dvx=alone, dvz=bundled, dc=POOL)
     limit = threshold(ensemble, precision=precision)
     gamma, model = JUST_ABOVE * limit, slack_kernel.model_of(ensemble._description())
-    *_, (too_low,) = slack_kernel.iterate(model, gamma, MAX_ITERATIONS, False)
+    _, _, too_low_by_class = slack_kernel.iterate(model, gamma, MAX_ITERATIONS, record=False)
+    too_low = too_low_by_class[0]  # the chance that a bundle's lower bound is loose at the end
     holds_a_defective = 1 - (1 - gamma) ** q
     missed = evolve(ensemble, gamma).misdetection[-1]
     return Outcome(limit, 1 - too_low / holds_a_defective, 1 - missed)

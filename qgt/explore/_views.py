@@ -1,4 +1,4 @@
-"""Each function takes the values of an explorer's controls, and computes the scene to show."""
+"""The scene that each explorer shows, computed from the values of its controls."""
 
 from collections.abc import Mapping
 from functools import lru_cache, partial

@@ -1,4 +1,4 @@
-"""Plots of designs and results. Each draws on `ax`, or on a new figure, and returns the figure.
+"""Plots of designs and results. Each returns its figure, and most can draw on a given `ax`.
 
 The figures need no pyplot: one shows itself as a cell's last value, and `.savefig` writes it.
 """

@@ -1,7 +1,7 @@
 """The notebooks' bookkeeping, kept out of their story.
 
-A notebook starts a `Run`. Its last cell passes its results to a function here, which saves the
-figures, checks the paper's claims for the report, and states the findings.
+A notebook starts a `Run`. Its last cell saves the figures, checks the claims for the report, and
+states the findings, either with that `Run` or through a function here.
 """
 
 from qgt.report._beyond import coupling, rare_failures

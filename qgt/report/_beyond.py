@@ -33,8 +33,9 @@ def rare_failures(
     left: float,
     by_method: Curves | None = None,
 ) -> Markdown:
-    """Save the deep `curves` and those `by_size`. A fixed k has `left` this share of the width.
+    """Save the deep `curves` and those `by_size`.
 
+    `left` is the waterfall's width with a fixed number of defectives, as a share of its usual one.
     `by_method` has the same simulation by each of the three methods, and perhaps a longer
     plain one as the "reference".
     """
@@ -105,7 +106,8 @@ def coupling(
         return (rate[name] / rate[reference])[rate.index >= HIGH_GAMMA].mean() - 1
 
     before, after = extra("q = 10", "q = 5"), extra("q = 10, coupled", "q = 5, coupled")
-    is_cured = after < before / 4 and extra("q = 10, coupled", "q = 5") < 0
+    is_gap_closed = after < before / 4  # the paper sets no bar, so we ask for most of the gap
+    is_cured = is_gap_closed and extra("q = 10, coupled", "q = 5") < 0
     run.claim(
         "The paper's conjecture: coupling cures q = 10 at high γ",
         f"tests against q = 5: {before:+.1%} uncoupled, {after:+.1%} with both coupled",

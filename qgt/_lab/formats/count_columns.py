@@ -52,7 +52,11 @@ def choose_columns(table: Table, design: Design) -> tuple[int, int]:
 
 
 def _pool_column(table: Table, headings: list[str], counts: list[int], design: Design) -> int:
-    """`counts` are the columns whose headings speak of counts."""
+    """Choose the column that names the pools. `counts` are those whose headings speak of counts.
+
+    A column that holds the design's labels in most rows comes first. Next is a valid one with a
+    heading such as "pool", and last any other valid one. Where several qualify, they must agree.
+    """
     # On a pooling sheet, the items may have the same labels as the pools.
     cells = {at: table.column(at) for at, name in enumerate(headings) if name.lower() != "items"}
     labels = loose_texts(design.pool_labels or ())
@@ -83,7 +87,8 @@ def _pool_column(table: Table, headings: list[str], counts: list[int], design: D
     if not rivals:
         raise table.unclear("no column names the design's pools.", "count")
 
-    chosen = max(rivals, key=valid.__contains__) if most_labels else rivals[0]
+    valid_rivals = [at for at in rivals if at in valid]
+    chosen = valid_rivals[0] if most_labels and valid_rivals else rivals[0]
     _require_agreement(table, design, chosen, rivals, counters)
     has_other_names = any(_are_names(cells[at]) and at not in counters for at in not_counts)
     if len(rivals) == 1 and not headed_pool and chosen in counters and has_other_names:

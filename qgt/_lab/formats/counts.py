@@ -128,7 +128,10 @@ class CountFinder:
         return self._match(found or [(table.body[0].line, "", "")])
 
     def _across(self, table: Table) -> list[Cell] | None:
-        """Counts in one row, perhaps after a heading, and perhaps under a row of labels."""
+        """Read counts that stand in one row, or return None if they do not.
+
+        The row may be bare (2,0,1), follow a heading (count,2,0,1), or lie under labels (A,B,C).
+        """
         tests, (*above, (line, cells)) = self.design.m, table.body
         labels = trimmed(above[0].cells) if above else table.headings
         # Two short lines, such as "A,1" and "B,0", are a line for each of two pools.
@@ -171,7 +174,7 @@ class CountFinder:
         read = [cells for _, cells in body if not is_failed(cells[0])]
         lines = [",".join(trimmed(cells)) for cells in read]
         ends_in_comma = any(cells[1:2] == [""] for cells in read)
-        if ends_in_comma or not self.commas or None in map(number, lines):
+        if ends_in_comma or not self.commas or None in map(number, lines):  # as in 2, or A,0
             return False
 
         firsts = table.column(0)
@@ -189,7 +192,7 @@ class CountFinder:
                 return True
         else:
             may_be_whole_counts = highest <= sizes.min() and set(table.column(1)) == {"0"}
-            if not may_be_whole_counts:
+            if not may_be_whole_counts:  # as in 1,2 2,0 3,1: pools with their counts
                 return False
         raise Fault(
             "these may be counts with decimal commas, or pools with their counts. "

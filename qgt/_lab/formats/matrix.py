@@ -11,7 +11,7 @@ from qgt._core.checks import warn
 from qgt._core.inputs import ones_at
 from qgt._core.labels import has_repeats, numbered, role, roles_of_table, side_of_items
 from qgt._lab.formats.contents import Contents, Fault, Row
-from qgt._lab.formats.doubts import check_labels, is_aside
+from qgt._lab.formats.doubts import FIRST_YEAR, check_labels, is_aside
 from qgt._lab.formats.find_table import Table, find_table, with_content
 from qgt._lab.formats.text import bit, is_bit, is_number, number
 from qgt.designs import Design
@@ -94,8 +94,9 @@ def _holds_entries(cells: list[str], width: int) -> bool:
         return False  # a header of numbers, as pandas writes it
     if bits == 0:  # a lone wrong entry among blanks, unless it is a year in a title
         is_lone = len(filled) <= 2 and is_full_width
-        return is_lone and len(filled[-1]) < 4 and is_number(filled[-1])
-    return bits == len(filled) or is_full_width or 1 < bits >= len(filled) / 2
+        return is_lone and len(filled[-1]) < len(str(FIRST_YEAR)) and is_number(filled[-1])
+    are_mostly_bits = bits >= 2 and bits >= len(filled) / 2
+    return bits == len(filled) or is_full_width or are_mostly_bits
 
 
 def _is_text(cell: str) -> bool:

@@ -42,11 +42,12 @@ def find_records(rows: list[Row], columns: Columns | None = None) -> Table:
     def likeness(row: Row) -> float:
         first, *rest = cells = list(filter(None, row.cells))
         fits = [rows_with[form_of(cell)] > 1 for cell in cells]
-        if not rest:
+        if not rest:  # a title, or perhaps an empty pool, as in "Pool 3" or "Tube A:"
             is_owner = numbered([first, last_owner]) or (":" in first and ":" in last_owner)
             return 0.5 if is_owner else 0
         if takes_words and has_digit(first) == has_digit(last_owner):
             return 1
+        # Even one familiar cell leaves a row in doubt: it may be a pool with odd members.
         return max(sum(fits) / len(fits), 0.5 * any(fits))
 
     table = find_table(rows, likeness, names_both, columns)
@@ -201,7 +202,10 @@ def _under_header(table: Table) -> tuple[Records, list[str]]:
 
 
 def _members_run_on(records: Records, after_owner: list[str], is_plural: bool) -> bool:
-    """Whether members may stand beyond their one named column. If not, the lines must be pairs."""
+    """Whether members may stand beyond their one named column, as under "pool,samples".
+
+    If they do not, each line has to be a pair, and any other line is refused.
+    """
     # If only a few lines have a second member, that is more likely a remark.
     are_many = 2 * sum(len(members) > 1 for members in records.members) > len(records.members)
     is_our_sheet = after_owner == ["count", "items"]
@@ -219,7 +223,7 @@ def _is_plural(heading: str) -> bool:
 def _stem(heading: str, with_directions: bool = True) -> str:
     """What is left of "pool A", "second pool" or "row pool" without their qualifiers."""
     qualifiers = f"{_ORDINALS}|{_DIRECTIONS}" if with_directions else _ORDINALS
-    return re.sub(qualifiers, "", heading.lower()).strip(" ._-s") or heading
+    return re.sub(qualifiers, "", heading.lower()).strip(" ._-").removesuffix("s") or heading
 
 
 def _check_left_out(table: Table, at: int, records: Records) -> None:
