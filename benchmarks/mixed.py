@@ -74,24 +74,6 @@ def _threshold_above(ensemble, bar):
     return threshold_above(lambda gamma: theory.evolve(gamma, ITERATIONS).decoded, bar)
 
 
-def _search_mixed(largest_pool, shapes):
-    """For each number of classes and of kinds, start from q = 14 with three mixed tests."""
-    for classes, kinds in shapes:
-        rng = np.random.default_rng([largest_pool, classes, kinds])
-        dvx, dvz = ([0, 2], [2, 3]) if kinds == 2 else ([0, 0, 2], [1, 1, 3])
-        shares = [round(1 / classes, 2)] * (classes - 1)
-        start = qgt.MultiEdgeEnsemble(
-            q=14,
-            shares=[*shares, round(1 - sum(shares), 2)],
-            dvx=[dvx] * classes,
-            dvz=[dvz] * classes,
-            dc=[140] * kinds,
-        )
-        change = partial(_change_mixed, largest_pool)
-        candidates = CANDIDATES_PER_CLASS[largest_pool] * classes
-        _report(anneal(start, change, _threshold_above, candidates, rng)[1])
-
-
 def _report(best):
     design = best.sample(N, seed=1)
     print(
@@ -101,27 +83,42 @@ def _report(best):
     )
 
 
+def _search_with_classes(largest_pool, shares, seed, may_mix):
+    """Start from the paper's best, with its bundle tests split into two kinds."""
+
+    def change(ensemble, rng):
+        rival = _change_mixed(largest_pool, ensemble, rng)
+        is_allowed = rival and (may_mix or "mixed" not in rival._in_words())
+        return rival if is_allowed else None
+
+    classes = len(shares)
+    degrees = {"dvx": [[0, 0, 3]] * classes, "dvz": [[2, 2, 0]] * classes}
+    start = qgt.MultiEdgeEnsemble(q=10, shares=shares, dc=[140] * 3, **degrees)
+    rng = np.random.default_rng([largest_pool, classes, seed])
+    candidates = CANDIDATES_PER_CLASS[largest_pool] * classes
+    print(f"Seed {seed}, {'with' if may_mix else 'without'} mixing:", end=" ")
+    _report(anneal(start, change, _threshold_above, candidates, rng)[1])
+
+
 def pools_of_140():
-    _search_mixed(140, [(1, 2), (1, 3), (2, 2), (2, 3), (3, 2)])
+    """Each search is run twice from the same start. The one without mixing is the control."""
+    for seed, may_mix in itertools.product(range(8), (True, False)):
+        _search_with_classes(140, [0.4, 0.3, 0.3], seed, may_mix)
 
 
 def pools_of_512():
-    _search_mixed(512, itertools.product((1, 2, 3, 4), (2, 3)))
+    for seed, may_mix in itertools.product(range(4), (True, False)):
+        _search_with_classes(512, [0.25] * 4, seed, may_mix)
 
 
-def unmixed():
-    """The control: the same search from the paper's best, but no test may be mixed."""
-
-    def change(largest_pool, ensemble, rng):
-        rival = _change_mixed(largest_pool, ensemble, rng)
-        return rival if rival and "mixed" not in rival._in_words() else None
-
-    for largest_pool, shares in itertools.product((140, 512), ([0.5] * 2, [0.4, 0.3, 0.3])):
-        classes, rng = len(shares), np.random.default_rng([largest_pool, len(shares)])
-        degrees = {"dvx": [[0, 3]] * classes, "dvz": [[4, 0]] * classes}
-        start = qgt.MultiEdgeEnsemble(q=10, shares=shares, dc=[140, 140], **degrees)
-        candidates = CANDIDATES_PER_CLASS[largest_pool] * classes
-        _report(anneal(start, partial(change, largest_pool), _threshold_above, candidates, rng)[1])
+def two_kinds():
+    """Pools of up to 512 with two kinds of test, from q = 14 with three mixed tests."""
+    for classes in 1, 4:
+        degrees = {"dvx": [[0, 2]] * classes, "dvz": [[2, 3]] * classes}
+        start = qgt.MultiEdgeEnsemble(q=14, shares=[1 / classes] * classes, dc=[140] * 2, **degrees)
+        change, rng = partial(_change_mixed, 512), np.random.default_rng([512, classes, 2])
+        candidates = CANDIDATES_PER_CLASS[512] * classes
+        _report(anneal(start, change, _threshold_above, candidates, rng)[1])
 
 
 def _reach(design, guess, trials, seed=0):
@@ -314,4 +311,4 @@ def soft():
 
 
 if __name__ == "__main__":
-    run_named(pools_of_140, pools_of_512, unmixed, chains, nested, soft)
+    run_named(pools_of_140, pools_of_512, two_kinds, chains, nested, soft)

@@ -108,7 +108,8 @@ qgt.plots.graph(design, counts, steps[1])
 
 # %% [markdown]
 # In the first iteration, test $c_4$ reads 0 and clears its two bundles (white). That leaves $c_5$,
-# which reads 2, with only items 1 and 5. So both are defective (orange).
+# which reads 2, with only items 1 and 5. So both are defective (orange). Test $c_2$ reads 1, so $z_3 \le 1$. And
+# $c_3$ reads 3, of which $z_1$ can supply at most 2, so $z_3 \ge 1$.
 
 # %% alt="At the end, items 1, 2 and 5 are defective, and no node is undecided."
 qgt.plots.graph(design, counts, steps[-1])
@@ -244,7 +245,8 @@ qgt.plots.graph(bundled, bundled.measure(x))
 
 # %% [markdown]
 # Everything is decided. "At most one" has become the bound $z_3 \le 1$. Test $c_2$ reads 3, which then
-# forces $z_1 = 2$, and the rest follows.
+# forces $z_1 = 2$, and the rest follows. (A green line marks a *mixed test*, which holds a whole bundle beside its
+# single items. This argument does not need them.)
 #
 # **Question.** How few defectives are enough to stall the decoder here, even with the bundles?
 #

@@ -316,7 +316,8 @@ report.table_1_grid(table)
 #
 # Each item has $d_v - d_{v,x} = 1$ bundle test. So a bundle has no other bundle test to which it could pass
 # "at most one", and the test acts on its items like any other. This is peeling with $d_v = 4$, and its
-# exact threshold is that of $q = 1$.
+# exact threshold is that of $q = 1$. (Some other published entries in that column also lie a little below it.
+# The literal reading explains those, since it is pessimistic, but it does not go as low as this one.)
 #
 # </details>
 #

@@ -87,7 +87,7 @@ for pool in (10, 50, 140, 512):
 # ## Fig. 2
 #
 # The best pool size is roughly proportional to $1/\gamma$. The legend gives the largest pools that any of
-# the four curves uses, and we draw the counting bound for those. Only a design with still larger pools
+# the four curves uses, with $\gamma$ as a fraction, and we draw the counting bound for those. Only a design with still larger pools
 # could lie below it.
 
 # %% alt="Above, the lowest rate rises with prevalence for four bundle sizes, well above the counting bound. Below, the share of tests that each size saves."
@@ -100,7 +100,8 @@ figure
 # claims can be read off:
 #
 # 1. On the far left, $q = 10$ saves the most.
-# 2. On the right it saves the least. A pool there holds only a few bundles of 10.
+# 2. On the right it saves the least. Many bundles of 10 hold a defective there, so counting the bundles rules out
+#    few items, and most of the work is left to the item tests.
 # 3. $q = 5$ stays well above zero all the way.
 #
 # All four curves need far more tests than the counting bound for their pools.

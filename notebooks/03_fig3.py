@@ -55,6 +55,7 @@ gammas, trials = report.fig_3_plan(run)  # the paper's points, and lower ones
 # ## Fig. 3
 #
 # A failed trial misses nearly all its defectives, so the misdetection rate is close to the share of trials that fail.
+# (GLDPC is the exception. It stalls with about half of them found, so its curve approaches 1 only slowly.)
 # The paper's axis goes down to $10^{-5}$, where plain simulation would see one failure in 100,000 trials.
 # `method="adaptive"` gets there with a few thousand, by spending its trials on the populations that are
 # likely to fail. [Rare failures](04_rare_failures.ipynb) explains how.
@@ -72,8 +73,9 @@ figure
 
 # %% [markdown]
 # A curve further to the right copes with more defectives. The filled markers are ours, and the hollow ones
-# are the paper's. The schemes come in the same order, and we agree closely on the steep upper part of each
-# curve, which is called its *waterfall*. Further down, in the *tail*, every published curve ends below ours.
+# are the paper's, whose LaTeX source lists their exact values. The schemes come in the same order, and we agree closely on
+# the upper part of each curve, from about 0.1 to 1. That part is called the *waterfall*, because it would be steep on a
+# linear axis. Further down, in the *tail*, every published curve ends below ours.
 # Our 95% intervals are drawn as bands, but they are too narrow to see except at the very bottom.
 #
 # ## Why the curves are not steps
@@ -127,7 +129,7 @@ for name, (points, published) in baselines.items():
 compared = pd.concat(compared).query("published > 0")
 is_inside = compared.published.between(compared.low, compared.high)
 print(f"{is_inside.sum()} of the {len(compared)} points lie in our intervals.")
-compared.map("{:.2g}".format)
+compared.map("{:.3g}".format).assign(inside=is_inside)
 
 # %% [markdown]
 # Twice the size is a far better fit, but not a perfect one, as many published points still lie a little
@@ -136,7 +138,7 @@ compared.map("{:.2g}".format)
 #
 # ## Could the other two tails be chance?
 #
-# The two curves with bundles fit the stated size where they are steep. But their lowest published points lie
+# The two curves with bundles fit the stated size in the waterfall. But their lowest published points lie
 # below ours, and the lower the point, the wider the gap. A
 # misdetection rate of $5 \times 10^{-4}$ is about one failure in 2,000 trials, and so few failures vary a lot.
 #

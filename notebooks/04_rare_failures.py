@@ -65,7 +65,8 @@ weight = step * binom.pmf(ks, small, gamma) * ks / (small * gamma)
 parts = {"weight W(k)": weight, "missed f(k)": f, "product": weight * f}
 parts = pd.DataFrame(parts, index=pd.Index(ks, name="defectives k"))
 variance = np.sum(weight**2 * f * (1 - f) / each)  # derived below
-print(f"The misdetection rate is {weight @ f:.4f} ± {2 * variance**0.5:.4f}.")
+rate = weight @ f
+print(f"The misdetection rate is {rate:.4f} ± {2 * variance**0.5:.4f}.")
 qgt.plots.lines(parts / parts.max(), "each curve, scaled to a peak of 1")
 
 # %% [markdown]
@@ -103,10 +104,14 @@ shares = {
 for name, share in shares.items():
     trials_at = 3000 * share / share.sum()
     variance = np.sum(weight**2 * smooth_f * (1 - smooth_f) / trials_at)
-    print(f"{name:>20}: a relative error of {variance**0.5 / (weight @ f):.1%}")
+    print(f"{name:>20}: a relative error of {variance**0.5 / rate:.1%}")
+
+plain = np.sqrt((1 - rate) / (3000 * rate))
+print(f"{'plain sampling':>20}: a relative error of {plain:.1%}")
 
 # %% [markdown]
-# The last way, which is called *Neyman allocation*, is the best possible. It spends the trials where the
+# The first way is already a little better than plain sampling, since it does not leave the $T_k$ to chance.
+# The third, which is called *Neyman allocation*, is the best possible. It spends the trials where the
 # weight is large and the outcome is uncertain. The catch is that it needs a rough idea of $f$ in advance.
 #
 # ## Let the library do it
@@ -133,7 +138,7 @@ table.loc[gammas, ["misdetection", "low", "high", "width"]].round(4)
 
 # %% [markdown]
 # The columns `low` and `high` are the ends of the 95% intervals. Such an interval misses one time in twenty,
-# so one of the twelve may well stand apart. Compare their widths: stratification gains the most where failures
+# so one of the twelve may well stand apart, as the plain one at 0.65% does in the default run. Compare their widths: stratification gains the most where failures
 # are rare.
 #
 # At 0.6%, the gain can even exceed the one that we worked out by hand. A plain estimate uses only the trials at
@@ -180,15 +185,17 @@ trials = run.pick(quick=4000, default=20_000, full=200_000)
 rare = run.simulate(five, small, [0.003], trials).to_frame().loc[0]
 print(f"n = {N:,}: {floor(N):.1e} by the formula")
 print(f"n = {small:,}: {floor(small):.1e} by the formula")
-print("measured: {misdetection:.1e} ({low:.1e} to {high:.1e})".format(**rare))
+measured = "{misdetection:.1e} ({low:.1e} to {high:.1e})".format(**rare)
+print(f"n = {small:,}: {measured} by simulation")
 
 # %% [markdown]
+# The interval is lopsided, because its upper end allows for a stall too rare to have been seen.
 # Ten times the items make the floor a hundred times lower. For bundles of 5 at the paper's size, it lies
 # just below the bottom of the figure above, so the true curve flattens there.
 #
 # ## The waterfall narrows as $n$ grows
 #
-# The steep part of a curve is called its *waterfall*. The standard deviation of $k/n$ is proportional to
+# The part of a curve in which it rises to near 1 is called its *waterfall*. The standard deviation of $k/n$ is proportional to
 # $1/\sqrt{n}$, so ten times the items should make it about three times narrower. For each size we go from
 # three standard deviations of $k/n$ below the threshold to as many above it.
 

@@ -106,7 +106,8 @@ for iteration in range(31):
 # they meet.
 #
 # With bundles it works in the same way. The explorer draws the whole history at a prevalence of 1%. Time
-# runs upwards, and the dark region is decoded.
+# runs upwards, and the dark region is decoded. It opens on the paper's 2 item tests. Raise them to 3, and you have
+# our chain.
 
 # %% alt="The explorer of chains, showing a wave that decodes the whole chain."
 qgt.explore.wave()
@@ -212,13 +213,16 @@ figure
 # With coupling it keeps up, as the paper conjectured. But so does the chain without bundles. Once a design
 # is coupled, bundles add almost nothing at these prevalences. As in Fig. 2,
 # these rates are interpolated between pool sizes. Here are the best degrees of each scheme as
-# $(d_v, d_{v,x}, d_c)$, with the pool size rounded down to whole bundles.
+# $(d_v, d_{v,x}, d_c)$, with the interpolated pool size. A real pool would hold whole bundles.
+
 
 # %%
-best = {
-    name: [(point.base.dv, point.base.dvx, point.base.dc) for point in points]
-    for name, points in curves.items()
-}
+def degrees_of(point):
+    pool = point.base.dc * point.ensemble.rate / point.rate
+    return point.base.dv, point.base.dvx, round(pool)
+
+
+best = {name: list(map(degrees_of, points)) for name, points in curves.items()}
 pd.DataFrame(best, index=[f"γ = {p}%" for p in percents]).T
 
 # %% [markdown]

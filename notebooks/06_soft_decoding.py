@@ -103,7 +103,8 @@ qgt.decode_soft(toy, [1, 1], gamma=0.1).probability.round(3)
 # </details>
 #
 # **A bundle** needs no new rule. To its tests, a bundle is an item with the values 0 to $q$, and its prior
-# is the convolution of its items' messages. To its items, it is a test whose count is uncertain.
+# is the convolution of its items' messages. To its items, it is a test whose count is uncertain. So it averages
+# `check_node` over its possible values, each weighted by the product of the messages from its tests.
 #
 # Pools are large, but counts are small, and no sum above the count is needed. So a test of $d_c$ items
 # costs only about $d_c \cdot s$ steps. Here is the paper's design with bundles of 5, at $\gamma = 1\%$.
@@ -150,7 +151,7 @@ rng = np.random.default_rng(seed)
 def from_tests(sample, gamma, dc):
     """Messages to clean items and to defective ones, each as (μ(0), μ(1))."""
     members = dc - 1, SIZE
-    kinds = rng.binomial(1, gamma, members)
+    kinds = rng.binomial(1, gamma, members)  # row 0 of `sample` is the clean
     beliefs = sample[kinds, rng.integers(SIZE, size=members)]
     truths = rng.random(members) < beliefs
     total = np.zeros((20, SIZE))  # sums of 20 or more are too rare to matter
@@ -158,6 +159,8 @@ def from_tests(sample, gamma, dc):
     for p in beliefs:  # the convolution of check_node
         total = (1 - p) * total + p * np.roll(total, 1, axis=0)
     others, tests = truths.sum(axis=0), np.arange(SIZE)
+    # The chances of their true sum less 1, of that sum, and of that sum plus 1.
+    # Index -1 wraps round to the sum 19, whose chance is practically 0.
     below, at, above = (total[others + step, tests] for step in (-1, 0, 1))
     # The test reads `others` if the receiver is clean, and one more if not.
     return np.array([at, below]), np.array([above, at])
@@ -190,7 +193,7 @@ qgt.plots.lines(paths, "mean probability of the true defectives")
 
 # %% [markdown]
 # At a prevalence of 0.8% or 0.95%, the decoder soon becomes sure of the true defectives. At 1.2% it stalls with
-# most of them in doubt. So the soft decoder has a threshold too. The bounds decoder manages only 0.64% with these 7
+# most of them in doubt, and the wobble is only the error of so small a sample. So the soft decoder has a threshold too. The bounds decoder manages only 0.64% with these 7
 # tests per item and no bundles. The explorer shows the two samples themselves, starting at a prevalence of 1% after
 # 8 iterations. Its axes are stretched to show the rare values.
 

@@ -125,10 +125,11 @@ result
 
 # %% [markdown]
 # Read any warning first. The summary then says which items are defective, which are in doubt, and which to
-# test again. In the example, two explanations fit about equally well.
+# test again. With `gamma = None`, the decoder estimates the prevalence $\gamma$ from the readings. In the example, two
+# explanations fit about equally well: samples 27 and 41, or samples 9 and 21.
 #
 # The retests are chosen to bring the decoder's own probability that the *whole* plate is right up to 99%. That
-# figure is only as good as the prevalence and the noise model that you gave it. The retests come in two groups:
+# figure is only as good as the prevalence and the noise model that it used. The retests come in two groups:
 #
 # - **A few of the items in doubt.** Not all of them need a retest, because they are linked. Once a retest has ruled
 #   out one explanation, the items of the other are settled too.
@@ -139,7 +140,8 @@ result
 #
 # Test all those items alone, and put the outcomes into `retested`. We made up the example plate, so there we can
 # look the outcomes up. We then decode again, and give each retested item the prior probability 0 or 1. If a retest
-# contradicts the counts, a warning names the item.
+# contradicts the counts, a warning names the item. The $\gamma$ in the new summary is the mean of all the priors,
+# including those zeros and ones, so it is no longer an estimate of the prevalence.
 
 # %%
 if is_example:
@@ -176,8 +178,9 @@ table.sort_values("probability", ascending=False, kind="stable").round(3)
 #
 # `qgt.plan` finds a design for your number of items, prevalence and largest pool. We save it as a pooling
 # sheet, with one line per pool: its name, a blank for its count, and the items that go into it. Once the
-# counts are filled in, that one file serves as both `design_path` and `counts_path`. The summary names the
-# decoder that the planner simulated. For a real plate, the recipe above may pick another.
+# counts are filled in, that one file serves as both `design_path` and `counts_path`. The success rate in the summary
+# assumes exact counts, unless you pass `noise=`. The planner simulates the soft decoder, because that is fast. Decode your
+# real plate by the recipe above.
 
 # %%
 planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)
@@ -279,9 +282,10 @@ diagram = qgt.plots.reliability(stated, truths)
 diagram
 
 # %% [markdown]
+# Both axes are stretched, and whatever lies beyond their ends is drawn at the edge.
 # A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder does well
 # near 50%, but fails just where a lab would act on it: of the items that it calls almost surely defective, far too
-# many are clean. That is why it warns on every design of this size. The errors on one plate tend to come together,
+# many are clean. That is why its results carry a `.warning` at this size. The errors on one plate tend to come together,
 # so each plate counts as one observation, which makes the intervals wide. A few hundred plates cannot confirm a 1%
 # error rate for the sampler. That takes `effort = "full"`, or `benchmarks/calibration.py`.
 #

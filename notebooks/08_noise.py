@@ -56,12 +56,12 @@ run = report.Run("noise", effort, seed, out, store, scheduler)
 # So the [soft decoder](06_soft_decoding.ipynb) needs just one change, in its check-node update. For each
 # value $v$ of a member,
 #
-# $$\mu(v) = \sum_s P(\text{the others add up to } s)\; P(r \mid s + v) .$$
+# $$\mu(v) = \sum_t P(\text{the others add up to } t)\; P(r \mid t + v) .$$
 
 
 # %%
 def check_node(likelihood, others):
-    total = [1.0]  # total[s] is the chance that the others add up to s
+    total = [1.0]  # total[t] is the chance that the others add up to t
     for belief in others:
         total = np.convolve(total, belief)
     return np.array([total @ likelihood[v : v + len(total)] for v in (0, 1)])
@@ -140,7 +140,8 @@ soft
 qgt.explore.noise(seed)
 
 # %% [markdown]
-# Here every reading is noisy. As long as decoding works, the clean items stay on the left and the defective
+# The explorer opens on a design without bundles. Every reading is noisy, and it counts as wrong if it rounds to the
+# wrong count. As long as decoding works, the clean items stay on the left and the defective
 # ones on the right. Raise the noise or the prevalence, and the two histograms run into each other.
 #
 # ## Thresholds and error floors
@@ -176,11 +177,12 @@ figure
 # Two things matter in this picture. Each curve jumps at its threshold, as before, and further right is better.
 # But below the threshold, the errors no longer fall to zero, because now and then all the tests of an item
 # happen to mislead. That level is the *error floor*, and lower is better. Unlike the floor in
-# [Rare failures](04_rare_failures.ipynb), it does not shrink with more items.
+# [Rare failures](04_rare_failures.ipynb), it does not shrink with more items. (Without bundles it falls a little
+# as the prevalence rises, since a defective then needs less evidence to be believed.)
 #
 # Bundles of 4 have the highest threshold. But both designs with bundles have a floor that is more than ten times
-# higher. So with this much noise, at any prevalence that all three can handle, the design without bundles is the
-# best.
+# higher. So with this much noise and very many items, the design without bundles is the best at any prevalence
+# that all three can handle.
 #
 # **Question.** Why do bundles raise the error floor so much?
 #
@@ -257,7 +259,8 @@ simulated
 
 # %% [markdown]
 # The errors jump between the first two columns, as predicted. With 28,000 items, which is the default, the jump is
-# not sharp, and a run may stall below the threshold. So that is only a rough check. `effort = "full"` narrows it to 5% of the threshold, and
+# not sharp. One of the four runs without bundles stalls below the threshold, and it alone makes the large first entry.
+# So that is only a rough check. `effort = "full"` narrows it to 5% of the threshold, and
 # `benchmarks/theory.py` goes further with a million items. The counted floors rest on few errors, so they confirm
 # only the order of magnitude.
 

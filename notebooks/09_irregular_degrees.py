@@ -77,7 +77,8 @@ qgt.plots.lines(progress, "mean probability of the true defectives")
 # of $(x - p)^2$, for an item's true value $x$ and its message $p$. At the start they send the prior, so
 # $v \approx \gamma$.
 #
-# 1. The errors of a pool's $d_c$ members add up to nearly Gaussian noise, with variance $d_c\, v$. A defective adds 1 to
+# 1. Subtract the other members' probabilities from a count. What remains is the item's own $x$, plus their errors. Those
+#    add up to nearly Gaussian noise, with a variance of about $d_c\, v$. A defective adds 1 to
 #    the count. So the *signal-to-noise ratio* of one test, the squared signal over that variance, is $1 / (d_c\, v)$.
 # 2. Independent measurements add their ratios. An item of degree $d$ combines $d - 1$ tests for each message, which gives
 #    $s = (d - 1) / (d_c\, v)$.
@@ -183,7 +184,7 @@ qgt.plots.tunnel(recursion(degrees), gammas=[0.0106, 0.02, 0.025])
 
 # %% [markdown]
 # The tunnel is wide open where the regular design failed. It is still open at 2%, with no more tests than
-# before. There it is narrow nearly all the way, so little is wasted. The program picked three groups of
+# before: the steps reach the corner, although the tunnel is almost too narrow to see. So little is wasted. The program picked three groups of
 # degrees where our first design had two.
 #
 # **Question.** Allow `lowest=2`, and the program saves a few more tests. Why would that be a bad design?
@@ -302,7 +303,7 @@ def peeling_decodes(low, high, mean_degree, gamma):
 
 
 grid = itertools.product(range(2, 21), range(2, 21), np.arange(60, 200) / 20)
-mixes = np.array([mix for mix in grid if mix[0] <= mix[2] < mix[1]])
+mixes = np.array([mix for mix in grid if mix[0] < mix[2] < mix[1]])
 best_regular = qgt.threshold(SCHEMES["q = 1"])
 better = peeling_decodes(*mixes.T, gamma=1.005 * best_regular).sum()
 nearly = peeling_decodes(*mixes.T, gamma=0.995 * best_regular).sum()
@@ -341,7 +342,8 @@ run.claim(
 large_pools = checked.loc["pools of 500", "population dynamics [%]"]
 run.found(
     f"With 5 tests per 100 items in pools of 140, irregular degrees give the "
-    f"soft decoder a threshold of **{with_bundles[1]:.2%}**. In pools of "
+    f"soft decoder a threshold of **{with_bundles[1]:.2%}**, where the regular "
+    f"design has {soft_threshold(regular):.2%}. In pools of "
     f"{POOL}, the degrees from a linear program reach **{large_pools:.2f}%**.",
     f"With irregular degrees, our best design with bundles has a threshold "
     f"that differs by {gain:+.1%} from our best without them.",

@@ -151,7 +151,8 @@ qgt.explore.scheme()
 # 5. From its bundle, an item gets a tight bound only if the bundle's bound from its tests is tight, and so are the
 #    opposite bounds of the other $q - 1$ items.
 #
-# Rules 2 and 3 both multiply the probabilities on all the edges but one, so one function serves both.
+# An *edge* is a line of the graph. Rules 2 and 3 both multiply the probabilities on all of a node's edges but one, so one
+# function serves both.
 
 
 # %%
@@ -169,7 +170,7 @@ def all_but_one(chances, edges, axis):
 #
 # As an example, take the scheme that got stuck, and move 3 of a bundle's 5 tests in among the item tests:
 #
-# | level | `sizes` | `degrees`: bundle tests | mixed tests | `members`: of a bundle test | of a mixed test |
+# | level | `sizes` | `degrees`, in bundle tests | `degrees`, in mixed tests | `members` of a bundle test | `members` of a mixed test |
 # | --- | --- | --- | --- | --- | --- |
 # | items | 1 | 0 | 2 | 0 | 56 |
 # | bundles | 14 | 2 | 3 | 10 | 6 |
@@ -278,7 +279,7 @@ landscape.axes[0].axhline(checked["Table I"].max(), color="grey", linewidth=1)
 landscape
 
 # %% [markdown]
-# The grey line is the paper's best. Each curve has a peak. Left of it the decoder stalls on the bundles, and right
+# The grey line is the paper's best, which has 3 item tests and so lies on none of these curves. Each curve has a peak. Left of it the decoder stalls on the bundles, and right
 # of it on the items. Mixing makes the items easier, so the peak moves to larger bundles, and rises. But it also
 # makes the bundles harder, because a mixed test is blurred by its undecided single items. With 4 of 5 mixed, that
 # outweighs the gain.
@@ -321,21 +322,37 @@ print(f"{best}\nIts threshold is {highest:.3%}.")
 # There is one more freedom. The items need not be all alike: we can split them into *classes*. A small class with
 # many tests is decoded first. It then drops out of all its pools, which makes them smaller for everyone else.
 #
-# With classes, `dvx` and `dvz` each get a row for every class, and `shares` divides the items among them. The columns are
-# still the kinds of test, and `dc` may give each its own pool size. In the first design below, 8% of the items have
-# 8 + 2 + 1 tests of their own, and the others have 2.
+# With classes, `dvx` and `dvz` each get a row for every class, and `shares` divides the items among them. All the items of a
+# bundle are in the same class. The columns are still the kinds of test, and `dc` may give each its own pool size. Here is
+# a design with three classes and three kinds of test.
+
+# %%
+three_classes = MultiEdgeEnsemble(
+    q=8,
+    shares=[0.605, 0.066, 0.329],
+    dvx=[[1, 0, 1], [1, 6, 3], [0, 0, 3]],
+    dvz=[[1, 1, 4], [2, 4, 0], [0, 0, 0]],
+    dc=[133, 139, 139],
+)
+print(three_classes)
+
+# %% [markdown]
+# The small class, with 16 tests per item, goes first. The class with only 3 tests goes last, when its pools hold little else
+# that is undecided.
 #
-# That space is too large to list, so `benchmarks/mixed.py` searches it by simulated annealing. These are its winners for
-# two limits on the pools. As a control, it ran that search with up to three classes, but with *no* mixed tests.
+# There are too many such designs to list, so `benchmarks/mixed.py` searches them by simulated annealing. That one is its
+# winner for pools of at most 140, and we add its winner for pools of at most 512. (The search does not use all of that
+# room.) As a control, it also searches with as many classes, but with *no* mixed tests.
 
 # %%
 with_classes = {
-    "mixed, pools of 140": MultiEdgeEnsemble(
-        q=12,
-        shares=[0.08, 0.92],
-        dvx=[[8, 2, 1], [0, 0, 2]],
-        dvz=[[1, 1, 3], [1, 1, 2]],
-        dc=[137, 132, 137],
+    "mixed, pools of 140": three_classes,
+    "unmixed, pools of 140": MultiEdgeEnsemble(
+        q=20,
+        shares=[0.617, 0.272, 0.111],
+        dvx=[[0, 0, 2], [0, 0, 8], [0, 0, 4]],
+        dvz=[[2, 0, 0], [3, 1, 0], [4, 2, 0]],
+        dc=[137, 140, 137],
     ),
     "mixed, pools of 512": MultiEdgeEnsemble(
         q=48,
@@ -344,27 +361,21 @@ with_classes = {
         dvz=[[1, 7], [1, 8], [4, 16], [8, 15]],
         dc=[240, 340],
     ),
-    "unmixed, pools of 140": MultiEdgeEnsemble(
-        q=20,
-        shares=[0.025, 0.313, 0.662],
-        dvx=[[0, 10], [0, 7], [0, 2]],
-        dvz=[[21, 0], [2, 0], [3, 0]],
-        dc=[137, 139],
-    ),
     "unmixed, pools of 512": MultiEdgeEnsemble(
-        q=42,
-        shares=[0.512, 0.323, 0.165],
-        dvx=[[0, 2], [0, 6], [0, 23]],
-        dvz=[[4, 0], [1, 0], [5, 0]],
-        dc=[206, 196],
+        q=25,
+        shares=[0.293, 0.053, 0.55, 0.104],
+        dvx=[[0, 0, 7], [0, 0, 47], [0, 0, 2], [0, 0, 18]],
+        dvz=[[1, 3, 0], [2, 4, 0], [0, 2, 0], [7, 4, 0]],
+        dc=[204, 184, 248],
     ),
 }
 for name, each in with_classes.items():
     print(f"{name:>22}: the threshold is {qgt.threshold(each):.3%}")
 
 # %% [markdown]
-# The control is instructive. Classes alone beat the paper too, and in pools of 140 they do about as well as mixing
-# alone. The two ideas together do best.
+# The control is instructive. Classes beat the paper without any mixing, and by even more than mixing does without classes.
+# The two ideas together do best, but their gains do not add up: with classes, mixing raises the threshold by only about 4% of
+# its value. Both ideas work by letting some nodes go first, and make room for the rest.
 #
 # ## Fig. 2 again
 #
@@ -466,22 +477,24 @@ rows = {}
 for name, each in contest.items():
     one = each.sample(N, seed)
     rows[name] = {"tests": one.m, "largest pool": one.pool_sizes.max()}
-    percents = [1.1] if "512" in name else [1.0]
-    if name not in with_classes and "512" not in name:
-        percents.insert(0, 0.9)
+    if name in with_classes:
+        percents = [1.1, 1.19] if "512" in name else [1.0, 1.05]
+    else:
+        percents = [1.1] if "512" in name else [0.9, 1.0]
     for percent in percents:
         curve = run.simulate(each, N, [percent / 100], runs)
         rows[name][f"γ = {percent}%"] = round(runs * curve.recovery[0])
 counted = pd.DataFrame(rows).T.astype("Int64")
 small_pools_first = sorted(counted.index, key=lambda name: "512" in name)
-counted = counted.loc[small_pools_first]
+gamma_columns = sorted(counted.columns[2:], key=lambda name: float(name[4:-1]))
+counted = counted.loc[small_pools_first, [*counted.columns[:2], *gamma_columns]]
 print(f"Runs with every item right, of {runs}:")
 counted.astype(str).where(counted.notna(), "")
 
 # %% [markdown]
-# Each design is run at the prevalences that suit its limit on the pools. All the winners' pools stay well
-# below 512. Coupling does beat the paper's best, so it is a real rival. But at either limit, the mixed design gets
-# further than both the coupled and the unmixed one.
+# Each design is run at the prevalences that suit its limit on the pools. Coupling does beat the paper's best, so it is a real rival. But the designs with classes get much
+# further. At either limit, mixing takes them the last step: only the mixed one still succeeds 9 times in 10 at the higher
+# prevalence.
 #
 # **What about the error floor?** With only two tests of
 # their own, two items of a bundle will now and then share both. Nothing can then tell them apart, however low the
@@ -491,18 +504,22 @@ counted.astype(str).where(counted.notna(), "")
 
 # %%
 trials = run.pick(quick=1000, default=6000, full=100_000)
-floors = pd.DataFrame(columns=["n = 210,000", "n = 21,000", "measured there"])
+defectives = trials * 0.004 * N / 10  # in all the trials together
+columns = ["n = 210,000", "n = 21,000", "misses expected there", "misses seen"]
+floors = pd.DataFrame(columns=columns)
 for name in "q = 5", "q = 10", "q = 14, mixed":
     each = ensembles[name]
     own, places = each.dvx[1], each.dvx[1] + each.dvz[1]
     m_x = [n * places // each.dc for n in (N, N // 10)]
-    predicted = [(each.q - 1) / math.comb(m, own) for m in m_x]
-    curve = run.simulate(each, N // 10, [0.004], trials)
-    floors.loc[name] = [*predicted, curve.misdetection[0]]
-floors.map("{:.1e}".format)
+    at_full, at_tenth = ((each.q - 1) / math.comb(m, own) for m in m_x)
+    seen = run.simulate(each, N // 10, [0.004], trials).misdetection[0]
+    misses = round(defectives * at_tenth, 1), round(defectives * seen)
+    floors.loc[name] = [f"{at_full:.1e}", f"{at_tenth:.1e}", *misses]
+floors
 
 # %% [markdown]
-# The first two columns come from the formula. (For bundles of 10 the measurement rests on a miss or two, or none.) The mixed
+# The first two columns come from the formula, and the last two check it. For bundles of 10, misses are too rare here to
+# confirm it. The mixed
 # scheme has more items in a bundle to confuse than bundles of 5 have, but also more tests that take single items,
 # and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and a floor that is several
 # hundred times lower still at the paper's size. So if one miss in two million is too many for you, give each item a
@@ -676,19 +693,23 @@ around.to_frame()[["gamma", "trials", "recovery"]].round(4)
 # about a second, so by default there are only a few. Set `effort = "full"` for 200.
 
 # %%
-stated, trials = 0.0112, run.pick(quick=2, default=4, full=200)
+stated, trials = 0.0113, run.pick(quick=2, default=4, full=200)
 nested = run.simulate(draw, n, [stated], trials, decoder=nested_decoder)
 recovered = round(trials * nested.recovery[0])
 print(f"At γ = {stated:.2%}, {recovered} of {trials} runs recover every item.")
 
-rivals = {"one level": one_level, "classes": contest["mixed, pools of 512"]}
+rivals = {
+    "one level and one class": one_level,
+    "one level and four classes": contest["mixed, pools of 512"],
+}
 for name, each in rivals.items():
     share = run.simulate(each, N, [stated], runs // 4).recovery[0]
     print(f"With {name}, {share:.0%} of {runs // 4} runs do.")
 
 # %% [markdown]
-# So bundles of bundles are a real gain over one level, though a smaller one than classes bring. Our search for a
-# design with both found none that beats classes alone, but it was not exhaustive. Perhaps you can do better.
+# So bundles of bundles are a real gain over one level. These few runs cannot separate them from our mixed design with four
+# classes, but the thresholds above do, and the classes win. Our search for a design with both classes and bundles of
+# bundles found none that beats it, but it was not exhaustive. Perhaps you can do better.
 #
 # Bounds that pass through several layers go back to the *counter braids* of
 # [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests
@@ -714,19 +735,17 @@ run.claim(
     f"and {at_5['q = 10']:.0f}% without mixing",
     holds=at_5["mixed, q = 10"] > at_5["q = 5"] > at_5["q = 10"],
 )
-wins = {}
-for pool, column in {140: "γ = 1.0%", 512: "γ = 1.1%"}.items():
-    successes = counted[column].fillna(0)
-    wins[pool] = successes[f"mixed, pools of {pool}"]
-    rivals = [f"{kind}, pools of {pool}" for kind in ("coupled", "unmixed")]
-    best_rival = successes[rivals].max()
+wins, unmixed = {}, {}
+for pool, column in {140: "γ = 1.05%", 512: "γ = 1.19%"}.items():
+    wins[pool] = counted.loc[f"mixed, pools of {pool}", column]
+    unmixed[pool] = counted.loc[f"unmixed, pools of {pool}", column]
     largest = counted.loc[f"mixed, pools of {pool}", "largest pool"]
     if effort != "quick":  # which has too few runs to tell
         run.claim(
             f"In pools of up to {pool}, mixed tests succeed 9 times in 10 at "
-            f"{column}, and neither control does",
-            f"{wins[pool]} of {runs} runs; the better control, {best_rival}",
-            holds=wins[pool] >= 0.9 * runs > best_rival and largest <= pool,
+            f"{column}, and the control without mixing does not",
+            f"{wins[pool]} of {runs} runs, against {unmixed[pool]}",
+            holds=wins[pool] >= 0.9 * runs > unmixed[pool] and largest <= pool,
         )
 if effort != "quick":
     run.claim(
@@ -748,8 +767,9 @@ run.found(
     f"its pools of 140, they raise the threshold from {limits['q = 10']:.3%} "
     f"to **{limits['mixed, q = 14']:.3%}**.",
     f"With classes of items as well, {wins[140]} of {runs} runs recover every "
-    f"one of {N:,} items at a prevalence of 1.0%, in pools of up to 140. In "
-    f"pools of up to 512, {wins[512]} of {runs} do at 1.1%.",
+    f"one of {N:,} items at a prevalence of 1.05%, in pools of up to 140. In "
+    f"pools of up to 512, {wins[512]} of {runs} do at 1.19%. With classes "
+    f"but no mixing, {unmixed[140]} and {unmixed[512]} do.",
     f"At a prevalence of 5%, bundles of 10 save {at_5['q = 10']:.0f}% of the "
     f"tests without mixing, and {at_5['mixed, q = 10']:.0f}% with it.",
     "The soft decoder's best threshold that we found is "

@@ -12,7 +12,7 @@
 # %% [markdown]
 # # All the schemes, on the same 10,500 tests
 #
-# The other notebooks each try one idea. Here we put them side by side. Every scheme gets the paper's 210,000
+# The other notebooks each try one idea. Here we put the main ones side by side. Every scheme gets the paper's 210,000
 # items and 10,500 tests, and each item is defective independently with probability $\gamma$, the prevalence.
 #
 # > **The question.** Up to what prevalence does each scheme recover *every* item, in 9 runs out of 10?
@@ -49,6 +49,9 @@ run = report.Run("all_the_schemes", effort, seed, out, store, scheduler)
 # | mixed tests | One test holds both whole bundles and single items. |
 # | classes | Some items are in many more tests than others. |
 #
+# Classes are [irregular degrees](09_irregular_degrees.ipynb) in a design with bundles. Without bundles, we found that
+# they gain this decoder nothing.
+#
 # The folded cell has the exact designs. Beside each stands the prevalence that we claim for it, in percent. The rest of
 # this notebook puts those claims to the test.
 
@@ -72,13 +75,13 @@ with_bounds = {
     ),
     "mixed tests and classes": (
         MultiEdgeEnsemble(
-            q=12,
-            shares=[0.08, 0.92],
-            dvx=[[8, 2, 1], [0, 0, 2]],
-            dvz=[[1, 1, 3], [1, 1, 2]],
-            dc=[137, 132, 137],
+            q=8,
+            shares=[0.605, 0.066, 0.329],
+            dvx=[[1, 0, 1], [1, 6, 3], [0, 0, 3]],
+            dvz=[[1, 1, 4], [2, 4, 0], [0, 0, 0]],
+            dc=[133, 139, 139],
         ),
-        1.01,
+        1.05,
     ),
     "mixed tests and classes, larger pools": (
         MultiEdgeEnsemble(
@@ -149,8 +152,9 @@ for pool, chain in irregular.items():
 # [Rare failures](04_rare_failures.ipynb). We read off where 93% of the runs succeed, and round that down. (The two
 # irregular designs keep only one decimal.) The margin over 90% is there because the curve is only an estimate. This
 # takes about half an hour in all, so it runs only if you set `locate = True`, as you should for a scheme of your
-# own. It uses another seed than the count below. Where that count fell short of 9 in 10, as it did for the chain
-# with larger pools, we lowered the claim by one more step.
+# own. It uses another seed than the count below. We lowered one claim after seeing its count: the chain with larger
+# pools fell just short at 0.99%. So its count at 0.98% is not quite independent evidence, but the longer run in
+# `docs/performance.md` confirms it.
 
 
 # %%
@@ -174,7 +178,8 @@ if locate:
 # Now we run fresh trials at each claimed prevalence, and simply count. A claim needs a few hundred runs: with 10, a
 # scheme that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. The bounds
 # decoder is fast enough for that. The soft decoder takes seconds a run, so by default it gets only two, which prove nothing. With
-# `effort = "full"` it gets 200, and `docs/performance.md` has those counts.
+# `effort = "full"` it gets 200, and each of its five claims then has more than 9 successes in 10. `docs/performance.md` has
+# those counts.
 
 # %%
 trials = {
@@ -189,7 +194,8 @@ for decoder, group in groups.items():
         successes = round(runs * curve.recovery[0])
         drawn = scheme.sample(N, seed)
         pool = scheme.dc if name == "GLDPC" else drawn.pool_sizes.max()
-        rows.append([decoder, name, pool, percent, successes, runs])
+        label = "GLDPC" if name == "GLDPC" else decoder
+        rows.append([label, name, pool, percent, successes, runs])
 
 columns = ["decoder", "scheme", "largest pool", "γ [%]", "successes", "runs"]
 reach = pd.DataFrame(rows, columns=columns)
@@ -198,12 +204,11 @@ reach.set_index(["decoder", "scheme"])
 # %% [markdown]
 # ## The picture
 #
-# To the claims we add the [counting bounds](02_fig2.ipynb), which no design with pools of that size can pass,
-# whatever its decoder.
+# To the claims we add the [counting bounds](02_fig2.ipynb). The counts must carry at least as many bits as it takes to name
+# the defectives, so no design with pools of that size can pass them, whatever its decoder.
 
 # %% jupyter={"source_hidden": true} alt="Horizontal bars of the prevalence that each scheme handles. They grow from GLDPC at 0.36%, through the paper's bundles at 0.76% and mixed tests at up to 1.19%, to irregular degrees with the soft decoder at 2.6%, below the counting bound."
 bars = reach.copy()
-bars.loc[bars.scheme == "GLDPC", "decoder"] = "GLDPC"
 for pool in irregular:
     bound = round(100 * qgt.counting_gamma(TESTS / N, pool), 2)
     bars.loc[len(bars)] = ["any", "counting bound", pool, bound, 0, 0]
@@ -231,8 +236,10 @@ ax.legend(loc="upper right", frameon=False)
 figure
 
 # %% [markdown]
-# Longer is better. The bars are our claims, and the table above is the evidence for them. For the paper's decoder,
-# the best idea that we have is mixed tests. For the soft decoder in pools of 140, irregular degrees gain more than
+# Longer is better. The bars are our claims. For the orange ones the evidence is the table above, and for the blue ones it
+# is the longer run. For the paper's decoder, our best scheme has both mixed tests and classes.
+# ([Mixed tests](10_mixed_tests.ipynb) shows that classes get most of the way without mixing. It also has bundles of
+# bundles, and mixing for the soft decoder.) For the soft decoder in pools of 140, irregular degrees gain more than
 # bundles or coupling do. In larger pools we have tried only irregular degrees with it, and they gain a great deal.
 #
 # **Question.** Why does the soft decoder gain so much more from larger pools than the bounds decoder does?
@@ -252,8 +259,8 @@ for decoder, name, _, percent, successes, runs in reach.itertuples(index=False):
         # A true rate of 90% falls short of this once in 200 attempts.
         needed = int(binom.ppf(0.005, runs, 0.9))
         run.claim(
-            f"{name.capitalize() if name != 'GLDPC' else name}, {decoder} "
-            f"decoder: 9 runs in 10 succeed at γ = {percent}%",
+            f"The {decoder} decoder succeeds in 9 runs of 10 at γ = {percent}% "
+            f"({name})",
             f"{successes} of {runs}; fewer than {needed} would refute it",
             holds=successes >= needed,
         )

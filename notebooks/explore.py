@@ -95,7 +95,7 @@ qgt.explore.evolution()
 qgt.explore.tradeoff()
 
 # %% [markdown]
-# **Question.** Compare the two rates below the picture. Do bundles of 10 save a larger share of the tests
+# **Question.** Set the bundle size to 10, and compare the two rates below the picture. Do such bundles save a larger share of the tests
 # at a prevalence of 0.5%, or at 4%?
 #
 # <details><summary>Answer</summary>
@@ -115,7 +115,7 @@ qgt.explore.tradeoff()
 qgt.explore.finite_length(seed)
 
 # %% [markdown]
-# **Question.** Find where the curve crosses 0.01, and see how far that is from the dashed threshold. How
+# **Question.** Find where the curve crosses 0.1, and see how far that is from the dashed threshold. How
 # does that distance change with ten times as many items?
 #
 # <details><summary>Answer</summary>
@@ -177,7 +177,9 @@ qgt.explore.wave()
 #
 # The [soft decoder](06_soft_decoding.ipynb) gives each item a probability of being defective, and
 # refines it in each iteration. These histograms show those probabilities for the clean items and for the
-# defective ones, when there are very many items. Decoding succeeds if the two move apart.
+# defective ones, when there are very many items. Decoding succeeds if the two move apart. Both axes are
+# stretched to show the rare values, so the areas cannot be compared. The bar on the far left holds the items that
+# are certainly clean.
 
 # %% alt="Two histograms of probabilities that overlap: clean items on the left, defective ones further right."
 qgt.explore.beliefs(seed)

@@ -25,16 +25,16 @@ CELL_TIMEOUT = {"quick": 1800, "default": 3 * 3600, "full": 48 * 3600}
 NOTEBOOKS_AT_ONCE = 2  # so that one can simulate while the other draws
 # Roughly the processor seconds of each notebook, by effort. They set the order and a forecast.
 SECONDS = {
-    "01_table1": (15, 15, 600),
-    "03_fig3": (30, 70, 2000),
-    "04_rare_failures": (20, 60, 1000),
-    "05_coupling": (15, 20, 300),
-    "06_soft_decoding": (20, 55, 300),
-    "07_your_own_data": (15, 25, 500),
-    "08_noise": (40, 100, 700),
-    "09_irregular_degrees": (35, 65, 300),
-    "10_mixed_tests": (50, 90, 800),
-    "11_all_the_schemes": (30, 85, 1500),
+    "01_table1": (15, 15, 430),
+    "03_fig3": (30, 70, 1200),
+    "04_rare_failures": (20, 60, 680),
+    "05_coupling": (15, 20, 160),
+    "06_soft_decoding": (20, 55, 130),
+    "07_your_own_data": (15, 25, 240),
+    "08_noise": (40, 100, 470),
+    "09_irregular_degrees": (35, 65, 90),
+    "10_mixed_tests": (50, 90, 500),
+    "11_all_the_schemes": (30, 85, 620),
 }
 
 

@@ -32,9 +32,9 @@ _FURTHER_DOWN = {
 }
 # The differences that we cannot explain. They only ever enter a check, which fails if one changes.
 # For Table I, our literal value by (q, dv). For Fig. 3, our misdetection rate over the lowest
-# published one.
+# published one, as the full run measures it.
 UNEXPLAINED_ENTRIES = {(10, 4): 0.582, (10, 8): 0.708}
-RECORDED_TAILS = {"GLDPC": 34, "q = 1": 20, "q = 5": 3.7, "q = 10": 4.3}
+RECORDED_TAILS = {"GLDPC": 32, "q = 1": 20, "q = 5": 3.6, "q = 10": 3.7}
 RECORD_MARGIN = 1.25  # a recorded tail is itself a measurement
 # The paper gives no error bars, so a published point fits if it is within this factor of ours.
 CLOSE_FACTOR = 1.5
