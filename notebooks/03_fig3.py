@@ -191,7 +191,7 @@ print(f"{len(pairs)} pairs give {len(results)} different results.")
 # $$t\,\lceil \log_2 (d_c + 1) \rceil + 1$$
 #
 # tests. The paper says only that $t = 2$. We put each item in two nodes of $d_c = 840$, because that gives
-# exactly its rate. The decoder solves every node that has at most $t$ unknown defectives, removes them from
+# exactly its rate: a node has 21 tests, and $2 \times 21 / 840 = 5\%$. The decoder solves every node that has at most $t$ unknown defectives, removes them from
 # their other nodes, and repeats.
 #
 # Our long simulations only count the unknown defectives in each node, and skip the algebra. As a check, we
@@ -205,8 +205,8 @@ for way, decoder in {"with the algebra": "bch", "without": "bounds"}.items():
     print(f"{way}: {curve.misdetection[0]:.2%} of the defectives are missed")
 
 # %% [markdown]
-# **Question.** In Fig. 3, why does the GLDPC curve begin to flatten at the bottom, where the others keep
-# falling?
+# **Question.** In Fig. 3, the lowest point of the GLDPC curve hints that it flattens, where the others keep
+# falling. Why should we expect that?
 #
 # <details><summary>Answer</summary>
 #

@@ -43,8 +43,8 @@ run = report.Run("coupling", effort, seed, out, store, scheduler)
 # %% [markdown]
 # ## A chain
 #
-# Line up copies of an ensemble, which has $d_v$ tests per item and $d_c$ items per test. Their number is the
-# chain's *length*. An item at position $p$ picks its tests from the $w + 1$ positions $p, \dots, p + w$, where
+# Line up copies of an ensemble, which has $d_v$ tests per item and $d_c$ items per test. Each copy is a *position*,
+# with its own items and tests, and the number of copies is the chain's *length*. An item at position $p$ picks its tests from the $w + 1$ positions $p, \dots, p + w$, where
 # $w$ is the *memory*. So there are $w$ more positions with tests than with items, and the tests at the two
 # ends have smaller pools. Its rate is
 #
@@ -145,7 +145,7 @@ qgt.plots.mark(recovery, {"density evolution": limit})
 #
 # ## Do bundles still help?
 #
-# Here are the paper's degrees, with and without coupling. As before, $q$ is the size of a bundle, and
+# Here are the paper's 7 tests per item in pools of 140, with and without coupling. As before, $q$ is the size of a bundle, and
 # $d_{v,x}$ of an item's 7 tests are item tests. A chain uses more tests than the uncoupled ensemble, which
 # would be unfair. So we add a control: an uncoupled ensemble with pools of 120, which uses even more tests
 # than the chain.
@@ -211,7 +211,8 @@ figure
 # %% [markdown]
 # Higher is better. Without coupling (the pale bars), $q = 10$ falls far behind $q = 5$ at high prevalence.
 # With coupling it keeps up, as the paper conjectured. But so does the chain without bundles. Once a design
-# is coupled, bundles add almost nothing at these prevalences. As in Fig. 2,
+# is coupled, bundles add almost nothing at these prevalences. Our guess is that both ideas do the same job, which is to give the
+# decoder an easy place to start. As in Fig. 2,
 # these rates are interpolated between pool sizes. Here are the best degrees of each scheme as
 # $(d_v, d_{v,x}, d_c)$, with the interpolated pool size. A real pool would hold whole bundles.
 

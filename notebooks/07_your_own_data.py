@@ -62,11 +62,10 @@ except ImportError as error:  # all else works without OR-Tools
     print(error)
 
 # %% [markdown]
-# The example comes with its own noise model. It applies only to the example, and only if you have left `noise`
-# and `retested` as they are.
+# The example comes with its own noise model. It applies only to the example, and only if you have not set `noise`.
 
 # %%
-is_example = counts_path == "examples/readings.csv" and not (noise or retested)
+is_example = counts_path == "examples/readings.csv" and not noise
 if is_example:
     noise = Gaussian(sigma=0.3)
     print(f"For the example, we use {noise=}.")
@@ -132,7 +131,8 @@ result
 # figure is only as good as the prevalence and the noise model that it used. The retests come in two groups:
 #
 # - **A few of the items in doubt.** Not all of them need a retest, because they are linked. Once a retest has ruled
-#   out one explanation, the items of the other are settled too.
+#   out one explanation, the items of the other become likely. More than two explanations are possible, though,
+#   so one retest is seldom enough for 99%.
 # - **Perhaps some items that are nearly sure.** Each alone is unlikely to be wrong, but the doubts of many such
 #   items can add up to more than 1%. The least sure of them are then retested as well.
 #
@@ -144,7 +144,7 @@ result
 # including those zeros and ones, so it is no longer an estimate of the prevalence.
 
 # %%
-if is_example:
+if is_example and not retested:
     defectives = {"Sample 10", "Sample 27", "Sample 39", "Sample 41"}
     names = [design.item_names[item] for item in result.retest]
     retested = {name: int(name in defectives) for name in names}
@@ -179,8 +179,8 @@ table.sort_values("probability", ascending=False, kind="stable").round(3)
 # `qgt.plan` finds a design for your number of items, prevalence and largest pool. We save it as a pooling
 # sheet, with one line per pool: its name, a blank for its count, and the items that go into it. Once the
 # counts are filled in, that one file serves as both `design_path` and `counts_path`. The success rate in the summary
-# assumes exact counts, unless you pass `noise=`. The planner simulates the soft decoder, because that is fast. Decode your
-# real plate by the recipe above.
+# assumes exact counts, unless you pass `noise=`. The planner simulates the soft decoder, because that is fast. The
+# decoders of the recipe are slower and more reliable at this size, so use those on your real plate.
 
 # %%
 planned = qgt.plan(n=96, gamma=0.02, max_pool=24, seed=seed)
@@ -286,7 +286,7 @@ diagram
 # A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder does well
 # near 50%, but fails just where a lab would act on it: of the items that it calls almost surely defective, far too
 # many are clean. That is why its results carry a `.warning` at this size. The errors on one plate tend to come together,
-# so each plate counts as one observation, which makes the intervals wide. A few hundred plates cannot confirm a 1%
+# so each plate counts as one observation, which makes the intervals wide. So few plates cannot confirm a 1%
 # error rate for the sampler. That takes `effort = "full"`, or `benchmarks/calibration.py`.
 #
 # ## Exact counts on a full plate

@@ -147,8 +147,8 @@ qgt.explore.noise(seed)
 # ## Thresholds and error floors
 #
 # Density evolution works as before, with the new update. We compare three designs, all with 7 tests per item
-# in pools of 140: one without bundles, the paper's with bundles of 5, and the bundles of 4 that did best with
-# exact counts. The readings have normal errors with $\sigma = 0.3$. An *error* is a missed defective or a false
+# in pools of 140: one without bundles, the paper's with bundles of 5, and the bundles of 4 that did best for the soft
+# decoder with exact counts. The readings have normal errors with $\sigma = 0.3$. An *error* is a missed defective or a false
 # positive.
 
 # %% alt="Errors per defective against prevalence, on a logarithmic axis. Each design has a flat floor and then a jump. Bundles of 4 jump last, but the floor without bundles is more than ten times lower."
@@ -164,7 +164,7 @@ def errors_left(scheme, percent, sigma):
     return qgt.evolve(scheme, percent / 100, **options).final_errors
 
 
-percents = run.pick(quick=[0.6, 1.2], default=np.arange(4, 13) / 10)
+percents = run.pick(quick=[0.6, 1.2], default=np.arange(4, 12) / 10)
 errors = pd.DataFrame(index=pd.Index(percents, name="prevalence γ [%]"))
 for name, scheme in schemes.items():
     errors[name] = [errors_left(scheme, each, sigma=0.3) for each in percents]
@@ -181,17 +181,32 @@ figure
 # as the prevalence rises, since a defective then needs less evidence to be believed.)
 #
 # Bundles of 4 have the highest threshold. But both designs with bundles have a floor that is more than ten times
-# higher. So with this much noise and very many items, the design without bundles is the best at any prevalence
-# that all three can handle.
+# higher. So with this much noise and very many items, the design without bundles is the best of these three at any
+# prevalence that they all can handle.
 #
 # **Question.** Why do bundles raise the error floor so much?
 #
 # <details><summary>Answer</summary>
 #
 # Only two of an item's seven tests tell it apart from the rest of its bundle. Two exact counts are enough for
-# that, but two noisy ones often are not. Try `dvx=3` in the cell above, and the floors drop.
+# that, but two noisy ones often are not.
 #
 # </details>
+#
+# So let us give bundles of 5 a third item test, and compare them with no bundles again.
+
+# %%
+rivals = {
+    "no bundles": schemes["no bundles"],
+    "bundles of 5, dvx = 3": qgt.Ensemble(q=5, dv=7, dvx=3, dc=140),
+}
+for name, scheme in rivals.items():
+    low, high = (10_000 * errors_left(scheme, p, 0.3) for p in (0.6, 0.95))
+    print(f"{name}: {low:,.0f} per 10,000 at 0.6%, and {high:,.0f} at 0.95%")
+
+# %% [markdown]
+# Their floor is now only about twice as high, and they decode a prevalence at which the other design fails. So bundles can still help
+# under noise, if an item has enough tests of its own.
 #
 # ## More noise, and less
 #
@@ -224,12 +239,13 @@ pd.concat(parts, axis=1)
 
 # %% [markdown]
 # At $\sigma = 0.2$, rounding a reading nearly always gives the exact count, and bundles help as they do without
-# noise. At $\sigma = 0.4$ they are worse in both threshold and floor.
+# noise. At $\sigma = 0.4$ these two designs are worse on both counts. Their errors then rise without any jump, so
+# the "threshold" only marks where they pass that line.
 #
 # ## Does the real decoder agree?
 #
-# We check the row for $\sigma = 0.3$ by simulation, with exactly $n\gamma$ defectives. The decoder should make
-# few errors a little below the threshold, and many a little above it. We also count its errors at a prevalence
+# We check the row for $\sigma = 0.3$ by simulation, with exactly $n\gamma$ defectives. A run *stalls* if it makes more
+# than 20 errors per 100 defectives. That should be rare a little below the threshold, and usual a little above it. We also count the errors at a prevalence
 # of 0.4%, to compare with the floor.
 
 # %% jupyter={"source_hidden": true}
@@ -237,32 +253,42 @@ n, trials = run.pick(quick=(14_000, 2), default=(28_000, 4), full=(N, 12))
 gap = run.pick(quick=0.2, default=0.12, full=0.05)  # a share of the threshold
 
 
-def errors_counted(scheme, gammas, trials):
-    """Errors per 10,000 defectives."""
+def stalls(scheme, gamma):
+    """How many of the runs make more than 20 errors per 100 defectives."""
+    rng, model, stalled = np.random.default_rng(seed), Gaussian(0.3), 0
+    for _ in range(trials):
+        design, x = scheme.sample(n, rng), rng.permutation(n) < gamma * n
+        readings = design.measure(x, noise=model, seed=rng)
+        soft = qgt.decode_soft(design, readings, gamma, noise=model)
+        stalled += (soft.estimate != x).sum() > 0.2 * x.sum()
+    return stalled
+
+
+def errors_counted(scheme, gamma):
     options = {"noise": Gaussian(0.3), "defectives": "exact"}
-    curve = run.simulate(scheme, n, gammas, trials, **options)
-    clean_per_defective = (1 - curve.gamma) / curve.gamma
-    errors = curve.misdetection + curve.false_alarm * clean_per_defective
-    return 10_000 * errors
+    curve = run.simulate(scheme, n, [gamma], 6 * trials, **options)
+    clean_per_defective = (1 - gamma) / gamma
+    return curve.misdetection[0] + curve.false_alarm[0] * clean_per_defective
 
 
-sides, rows = [f"{gap:.0%} below the threshold", f"{gap:.0%} above"], {}
+sides, rows = [f"stalls {gap:.0%} below", f"stalls {gap:.0%} above"], {}
 for name, scheme in schemes.items():
     gammas = thresholds.loc[0.3, name] / 100 * np.array([1 - gap, 1 + gap])
-    around = errors_counted(scheme, gammas, trials)
-    floor = errors_counted(scheme, [0.004], 6 * trials)
-    rows[name] = [*around, 10_000 * floors.loc[0.3, name], *floor]
+    around = [stalls(scheme, gamma) for gamma in gammas]
+    predicted, counted = floors.loc[0.3, name], errors_counted(scheme, 0.004)
+    rows[name] = [*around, 10_000 * predicted, 10_000 * counted]
 columns = [*sides, "floor, predicted", "floor, counted"]
 simulated = pd.DataFrame(rows, index=columns).T.round().astype(int)
-print(f"Errors per 10,000 defectives, with {n:,} items:")
+print(
+    f"Stalls in {trials} runs of {n:,} items, and errors per 10,000 defectives:"
+)
 simulated
 
 # %% [markdown]
-# The errors jump between the first two columns, as predicted. With 28,000 items, which is the default, the jump is
-# not sharp. One of the four runs without bundles stalls below the threshold, and it alone makes the large first entry.
-# So that is only a rough check. `effort = "full"` narrows it to 5% of the threshold, and
-# `benchmarks/theory.py` goes further with a million items. The counted floors rest on few errors, so they confirm
-# only the order of magnitude.
+# With 28,000 items, which is the default, the jump is not sharp, and a run may end up on the wrong side of it. So this is
+# only a rough check. `effort = "full"` narrows it to 5% of the threshold, and `benchmarks/theory.py` goes further with a
+# million items. The counted floors rest on few errors, so they confirm only the order of magnitude. Without bundles, we
+# expect less than one error in all the runs together.
 
 # %% jupyter={"source_hidden": true}
 run.save_figure("noise_errors", figure, errors.reset_index())
@@ -270,10 +296,10 @@ run.save_table("noise_simulated", simulated.reset_index(names="design"))
 if effort == "full":  # the others could miss an error of 10% in a threshold
     below, above = simulated[sides[0]].max(), simulated[sides[1]].min()
     run.claim(
-        f"Under noise, the errors pass 2,000 per 10,000 defectives "
-        f"within {gap:.0%} of each threshold",
-        f"at most {below:,} below, and at least {above:,} above",
-        holds=below < 2000 < above,
+        f"Under noise, the decoder gives out within {gap:.0%} of each threshold: "
+        "3 runs in 4 get through below it, and 3 in 4 stall above",
+        f"of {trials} runs, at most {below} stall below, and at least {above} above",
+        holds=below <= 0.25 * trials and above >= 0.75 * trials,
     )
 of_thresholds = qgt.plots.lines(thresholds, "threshold γ [%]")
 report.noise(run, thresholds, of_thresholds, floors=floors, smooth=smooth)

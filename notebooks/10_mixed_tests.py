@@ -70,7 +70,8 @@ qgt.plots.lines(progress.rename_axis("iteration"), "share")
 #
 # To see why, look at an item test. About one bundle in eight holds a defective, and all 14 items of such a bundle
 # are suspects. So a pool of 140 single items holds about 17 suspects, and on average 1.3 defectives. Its count
-# helps only if it is 0, and too few are. Meanwhile, the bundle tests make up five sevenths of all the tests, and
+# helps only if it is 0, which clears about half of the clean suspects. But a defective is found only once all 13 others in
+# its bundle are cleared. Meanwhile, the bundle tests make up five sevenths of all the tests, and
 # they have nothing more to say.
 #
 # **Question.** The items need smaller pools, but that takes more item tests, and the bundles need theirs too.
@@ -125,7 +126,8 @@ qgt.plots.graph(small, counts=[1, 1, 0, 2, 1])
 qgt.explore.scheme()
 
 # %% [markdown]
-# Lower an item's own tests to 2, and then raise the number of a bundle's tests that are mixed. Can you pass 1%?
+# Lower an item's own tests to 2, and then raise the number of a bundle's tests that are mixed. Try larger bundles too.
+# Can you pass 1%?
 #
 # ## Density evolution, by slacks
 #
@@ -254,7 +256,7 @@ checked.map("{:.3f}%".format).replace("nan%", "")
 # %% [markdown]
 # All three agree. The last column has the exact values of Table I, which come from the paper's recursion with
 # [our corrected weight](01_table1.ipynb). Mixing frees the scheme that got stuck, and takes it well past the
-# paper's best. In fact, it gains more over the paper's best than that gains over no bundles.
+# paper's best. It gains about as much over that as the paper's best gains over no bundles.
 #
 # ## How much to mix
 #
@@ -319,8 +321,10 @@ for q, own, pure, shared in itertools.product(*choices):
 print(f"{best}\nIts threshold is {highest:.3%}.")
 
 # %% [markdown]
-# There is one more freedom. The items need not be all alike: we can split them into *classes*. A small class with
-# many tests is decoded first. It then drops out of all its pools, which makes them smaller for everyone else.
+# ## Classes of items
+#
+# There is a second way past the paper, which combines with mixing. The items need not be all alike: we can split them into *classes*. A small class with
+# many tests should be decoded first. It then drops out of all its pools, which makes them smaller for everyone else.
 #
 # With classes, `dvx` and `dvz` each get a row for every class, and `shares` divides the items among them. All the items of a
 # bundle are in the same class. The columns are still the kinds of test, and `dc` may give each its own pool size. Here is
@@ -337,8 +341,9 @@ three_classes = MultiEdgeEnsemble(
 print(three_classes)
 
 # %% [markdown]
-# The small class, with 16 tests per item, goes first. The class with only 3 tests goes last, when its pools hold little else
-# that is undecided.
+# Read the first row of each table. An item of that class is on its own in 1 + 0 + 1 tests, and with its bundle in 1 + 1 + 4.
+# We expect the small class, with 16 tests per item, to go first. The class with only 3 tests can wait until its pools hold
+# little else that is undecided.
 #
 # There are too many such designs to list, so `benchmarks/mixed.py` searches them by simulated annealing. That one is its
 # winner for pools of at most 140, and we add its winner for pools of at most 512. (The search does not use all of that
@@ -346,22 +351,22 @@ print(three_classes)
 
 # %%
 with_classes = {
-    "mixed, pools of 140": three_classes,
-    "unmixed, pools of 140": MultiEdgeEnsemble(
+    "mixed with classes, pools of 140": three_classes,
+    "unmixed with classes, pools of 140": MultiEdgeEnsemble(
         q=20,
         shares=[0.617, 0.272, 0.111],
         dvx=[[0, 0, 2], [0, 0, 8], [0, 0, 4]],
         dvz=[[2, 0, 0], [3, 1, 0], [4, 2, 0]],
         dc=[137, 140, 137],
     ),
-    "mixed, pools of 512": MultiEdgeEnsemble(
+    "mixed with classes, pools of 512": MultiEdgeEnsemble(
         q=48,
         shares=[0.51, 0.293, 0.057, 0.14],
         dvx=[[0, 2], [0, 5], [0, 20], [0, 10]],
         dvz=[[1, 7], [1, 8], [4, 16], [8, 15]],
         dc=[240, 340],
     ),
-    "unmixed, pools of 512": MultiEdgeEnsemble(
+    "unmixed with classes, pools of 512": MultiEdgeEnsemble(
         q=25,
         shares=[0.293, 0.053, 0.55, 0.104],
         dvx=[[0, 0, 7], [0, 0, 47], [0, 0, 2], [0, 0, 18]],
@@ -370,12 +375,12 @@ with_classes = {
     ),
 }
 for name, each in with_classes.items():
-    print(f"{name:>22}: the threshold is {qgt.threshold(each):.3%}")
+    print(f"{name:>35}: the threshold is {qgt.threshold(each):.3%}")
 
 # %% [markdown]
 # The control is instructive. Classes beat the paper without any mixing, and by even more than mixing does without classes.
 # The two ideas together do best, but their gains do not add up: with classes, mixing raises the threshold by only about 4% of
-# its value. Both ideas work by letting some nodes go first, and make room for the rest.
+# its value. Both ideas let some nodes go first, which makes room for the rest.
 #
 # ## Fig. 2 again
 #
@@ -492,8 +497,9 @@ print(f"Runs with every item right, of {runs}:")
 counted.astype(str).where(counted.notna(), "")
 
 # %% [markdown]
-# Each design is run at the prevalences that suit its limit on the pools. Coupling does beat the paper's best, so it is a real rival. But the designs with classes get much
-# further. At either limit, mixing takes them the last step: only the mixed one still succeeds 9 times in 10 at the higher
+# Each design is run near the prevalence at which it gives out, and a blank was not run. Coupling does beat the paper's best,
+# so it is a real rival. But mixing alone beats it, at both 0.9% and 1.0%. The designs with classes get further
+# still. At either limit, mixing takes them the last step: only the mixed one still succeeds 9 times in 10 at the higher
 # prevalence.
 #
 # **What about the error floor?** With only two tests of
@@ -700,16 +706,16 @@ print(f"At γ = {stated:.2%}, {recovered} of {trials} runs recover every item.")
 
 rivals = {
     "one level and one class": one_level,
-    "one level and four classes": contest["mixed, pools of 512"],
+    "one level and four classes": contest["mixed with classes, pools of 512"],
 }
 for name, each in rivals.items():
     share = run.simulate(each, N, [stated], runs // 4).recovery[0]
     print(f"With {name}, {share:.0%} of {runs // 4} runs do.")
 
 # %% [markdown]
-# So bundles of bundles are a real gain over one level. These few runs cannot separate them from our mixed design with four
-# classes, but the thresholds above do, and the classes win. Our search for a design with both classes and bundles of
-# bundles found none that beats it, but it was not exhaustive. Perhaps you can do better.
+# So with one class, bundles of bundles are a real gain over one level. These few runs cannot separate them from our mixed
+# design with four classes. But that has the higher threshold, 1.28% against 1.20%. Our search for a design with both classes and bundles of
+# bundles found none that does better in simulation, but it was not exhaustive. Perhaps you can do better.
 #
 # Bounds that pass through several layers go back to the *counter braids* of
 # [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests
@@ -737,9 +743,13 @@ run.claim(
 )
 wins, unmixed = {}, {}
 for pool, column in {140: "γ = 1.05%", 512: "γ = 1.19%"}.items():
-    wins[pool] = counted.loc[f"mixed, pools of {pool}", column]
-    unmixed[pool] = counted.loc[f"unmixed, pools of {pool}", column]
-    largest = counted.loc[f"mixed, pools of {pool}", "largest pool"]
+    wins[pool] = counted.loc[f"mixed with classes, pools of {pool}", column]
+    unmixed[pool] = counted.loc[
+        f"unmixed with classes, pools of {pool}", column
+    ]
+    largest = counted.loc[
+        f"mixed with classes, pools of {pool}", "largest pool"
+    ]
     if effort != "quick":  # which has too few runs to tell
         run.claim(
             f"In pools of up to {pool}, mixed tests succeed 9 times in 10 at "

@@ -38,8 +38,8 @@ run = report.Run("all_the_schemes", effort, seed, out, store, scheduler)
 # %% [markdown]
 # ## The contestants
 #
-# The first group uses the paper's *bounds decoder*, which proves its answers. The first three are those of
-# [Fig. 3](03_fig3.ipynb), where GLDPC is an earlier scheme with a decoder of its own. The others come from
+# The first group proves its answers. It uses the paper's *bounds decoder*, except for GLDPC (generalised LDPC), which is an
+# earlier scheme with a decoder of its own. The first three are those of [Fig. 3](03_fig3.ipynb). The others come from
 # [Mixed tests](10_mixed_tests.ipynb), which also has the two [coupled](05_coupling.ipynb) chains as its controls.
 #
 # | idea | what it changes |
@@ -49,8 +49,8 @@ run = report.Run("all_the_schemes", effort, seed, out, store, scheduler)
 # | mixed tests | One test holds both whole bundles and single items. |
 # | classes | Some items are in many more tests than others. |
 #
-# Classes are [irregular degrees](09_irregular_degrees.ipynb) in a design with bundles. Without bundles, we found that
-# they gain this decoder nothing.
+# Classes are [irregular degrees](09_irregular_degrees.ipynb) in a design with bundles. Without bundles, no mix of two
+# degrees helped this decoder. We have not tried more, and do not know why bundles make that difference.
 #
 # The folded cell has the exact designs. Beside each stands the prevalence that we claim for it, in percent. The rest of
 # this notebook puts those claims to the test.
@@ -98,7 +98,8 @@ with_bounds = {
 # %% [markdown]
 # The second group uses the [soft decoder](06_soft_decoding.ipynb), which passes probabilities. Its last two designs have
 # [irregular degrees](09_irregular_degrees.ipynb). For those, `degrees` gives the share of the items that are in each
-# number of tests. They are not coupled: a `Chain` has only one position unless it is given a `length`.
+# number of tests. They are not coupled: a `Chain` has only one position unless it is given a `length`. The
+# coupled chain of this group follows the planner's rules of thumb, and has not been tuned by a search.
 
 # %%
 degrees_by_pool = {
@@ -143,7 +144,10 @@ for pool, chain in irregular.items():
     print(f"In pools of {pool}, the threshold is {limits[pool]:.2%}.")
 
 # %% [markdown]
-# Our claims are about 6% lower than that. A population may have more defectives than average, a design may be a little
+# That is well above what the linear program of [Irregular degrees](09_irregular_degrees.ipynb) reached in pools of 500. It
+# used fewer tests, allowed no degree below 4, and relied on a Gaussian approximation that is too pessimistic.
+#
+# Our claims are about 6% lower than these thresholds. A population may have more defectives than average, a design may be a little
 # worse than average, and 9 runs in 10 have to succeed all the same.
 #
 # ## Where the claims come from
@@ -270,7 +274,6 @@ mixed = at["bounds", "mixed tests and classes"]
 large_mixed = at["bounds", "mixed tests and classes, larger pools"]
 small_pools = at["soft", "irregular degrees"]
 large_pools = at["soft", "irregular degrees, larger pools"]
-of_soft = reach[reach.decoder == "soft"]
 run.found(
     "The paper's best scheme recovers every item in 9 runs of 10 up to a "
     f"prevalence of {papers}%. With the same decoder, mixed tests and classes "
@@ -278,7 +281,5 @@ run.found(
     "larger ones.",
     f"Irregular degrees and the soft decoder reach **{small_pools}%** in pools "
     f"of 140, and **{large_pools}%** in pools of 512. Their thresholds are "
-    f"{limits[140]:.2%} and {limits[512]:.2%}. In this run, the five claims "
-    f"for the soft decoder had {of_soft.successes.sum()} successes in "
-    f"{of_soft.runs.sum()} trials.",
+    f"{limits[140]:.2%} and {limits[512]:.2%}.",
 )

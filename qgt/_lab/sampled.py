@@ -84,7 +84,7 @@ class SampledResult(SoftResult):
         return self._frame(estimate=self.estimate, retest=self._is_among(self.retest))
 
     def __repr__(self) -> str:
-        work = f"{self.reason}, {self.sweeps:,} samples" if self.sweeps else self.reason
+        work = f"{self.reason}, {self.sweeps:,} draws" if self.sweeps else self.reason
         lines = list(self._summary(f"{work}, γ = {self.gamma:.2%}"))
         if self.warning:  # its advice comes first, and the rest would only lend false weight
             return "\n".join(lines)

@@ -94,12 +94,12 @@ class Plan:
     def __repr__(self) -> str:
         noise = f" and noise={self.noise}" if self.noise else ""
         summary = (
-            f"Decode with qgt.{self.decoder}{noise}. At γ = {self.gamma:.3%} it recovered "
+            f"Simulated with qgt.{self.decoder}{noise}. At γ = {self.gamma:.3%} it recovered "
             f"every item in {self.success:.1%} of {self.trials:,} fresh trials "
             f"(95% interval: {self.low:.1%} to {self.high:.1%})."
         )
         if self.decoder == "decode_soft" and self.chain.n < ENOUGH_ITEMS:
-            summary += " For probabilities to trust at this size, use qgt.decode_sampled."
+            summary += " On real readings of this size, use qgt.decode_sampled or qgt.decode_exact."
         if self.success < GOAL:
             summary += f" {GOAL:.0%} is out of reach here: allow more tests or larger pools."
         return summary
