@@ -89,6 +89,8 @@ event.register("numba:compile", _Notice())
 # helper allocates nothing, and so need not count references to its arrays.
 helper = register_jitable(**_OPTIONS, no_cpython_wrapper=True)
 fast_helper = register_jitable(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)
+# A fast helper that takes many arrays and does little, so that to pass them would cost the most.
+inlined_helper = register_jitable(**_OPTIONS, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 def address_in(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qgt._core.checks import Array
-from qgt._core.compiled import fast_helper, helper, kernel
+from qgt._core.compiled import helper, inlined_helper, kernel
 from qgt._core.description import Description, Edges
 from qgt._core.evolution_kernel import KEEP_GOING, LOWER, UPPER, reason_to_stop
 
@@ -61,9 +61,32 @@ class Model(NamedTuple):
     by_position: Average
 
 
+class State(NamedTuple):
+    """The chances that bounds are loose. Each array has a row for each side.
+
+    Attributes:
+        prior: With nothing known, a defective's lower bound is loose, and a clean item's upper one.
+        to_tests: The messages to the tests, by edge type.
+        items_hear, bundles_hear: The messages from the tests, by port.
+        item_best, bundle_best: By class, the best bound from an item's tests, and from a bundle's.
+        from_bundle: By class, the bound that an item gets from its bundle.
+        undecided: By class, an item's best bound of all.
+    """
+
+    prior: Array
+    to_tests: Array
+    items_hear: Array
+    bundles_hear: Array
+    item_best: Array
+    bundle_best: Array
+    from_bundle: Array
+    undecided: Array
+
+
 class Scratch(NamedTuple):
     """Arrays that each iteration reuses, since to allocate them would take most of its time."""
 
+    own: Array  # a node's bound before it hears any test
     nodes_say: Array
     tight: Array
     tests_say: Array
@@ -125,64 +148,94 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
         Why it ended. If `record`, the open shares by iteration, position and side, flat. And for
         each class, the chance that a bundle's lower bound is still too low at the end.
     """
-    q, items, bundles = model.q, model.items, model.bundles
-    classes = len(items.start) - 1
-    # Every array holds chances that a bound is loose, and has a row for each side.
-    # With nothing known, a defective's lower bound is loose, and a clean item's upper bound.
-    prior = np.array([gamma, 1 - gamma])
-    to_tests = np.zeros((2, model.edge_types))
-    items_hear, bundles_hear = np.ones((2, len(items.degree))), np.ones((2, len(bundles.degree)))
-    # By class: the best bound from an item's own tests, from its bundle's, and from its bundle.
-    item_best, bundle_best, from_bundle = np.ones((3, 2, classes))
-    own = np.empty((2, classes))  # a node's bound before it hears any test
-    undecided = np.empty((2, classes))
+    items, bundles, classes = model.items, model.bundles, len(model.items.start) - 1
+    state = State(
+        prior=np.array([gamma, 1 - gamma]),
+        to_tests=np.zeros((2, model.edge_types)),
+        items_hear=np.ones((2, len(items.degree))),
+        bundles_hear=np.ones((2, len(bundles.degree))),
+        item_best=np.ones((2, classes)),
+        bundle_best=np.ones((2, classes)),
+        from_bundle=np.ones((2, classes)),
+        undecided=np.empty((2, classes)),
+    )
     scratch = Scratch(
+        own=np.empty((2, classes)),
         nodes_say=np.empty(max(len(items.degree), len(bundles.degree))),
         tight=np.empty(len(model.tests.degree)),
         tests_say=np.empty(len(model.tests.degree)),
         to_nodes=np.empty(model.edge_types),
         ones=np.ones(len(model.tests.start) - 1),
     )
+    _items_tell_tests(model, state, scratch)
 
-    for side, group in np.ndindex(2, classes):
-        own[side, group] = prior[side]
-    _tell_tests(items, own, items_hear, to_tests, scratch)
     history = [1.0] * (2 * model.positions)
-    reason, previous = KEEP_GOING, np.inf
-    for _ in range(limit):
-        if len(bundles.degree):
-            # The sum of a bundle's items is tight if all of them are.
-            for side, group in np.ndindex(2, classes):
-                own[side, group] = 1 - (1 - prior[side] * item_best[side, group]) ** q
-            _tell_tests(bundles, own, bundles_hear, to_tests, scratch)
-            _hear_tests(bundles, model.tests, to_tests, bundles_hear, bundle_best, scratch)
-            # A bundle proves an item if its own bound is tight, and its other items' opposite ones.
-            for side, group in np.ndindex(2, classes):
-                mates_tight = (1 - prior[1 - side] * item_best[1 - side, group]) ** (q - 1)
-                from_bundle[side, group] = 1 - (1 - bundle_best[side, group]) * mates_tight
-        for side, group in np.ndindex(2, classes):
-            own[side, group] = prior[side] * from_bundle[side, group]
-        _tell_tests(items, own, items_hear, to_tests, scratch)
-        _hear_tests(items, model.tests, to_tests, items_hear, item_best, scratch)
-
-        for side, group in np.ndindex(2, classes):
-            undecided[side, group] = item_best[side, group] * from_bundle[side, group]
+    reason, progress = KEEP_GOING, np.inf
+    # Each call from here counts references to all the arrays, which costs more than an iteration.
+    at_once = 1 if record else max(limit, 1)
+    for _ in range(0, limit, at_once):
+        reason, progress = _advance(model, state, scratch, at_once, progress)
         if record:
-            _record(model, undecided, history)
-        progress = undecided.sum() + items_hear.sum() + bundles_hear.sum()
-        reason = reason_to_stop(undecided.max(), previous - progress)
+            _record(model, state.undecided, history)
         if reason != KEEP_GOING:
             break
-        previous = progress
 
     too_low = np.empty(classes)
     for group in range(classes):
-        items_too_low = 1 - (1 - gamma * item_best[LOWER, group]) ** q
-        too_low[group] = bundle_best[LOWER, group] * items_too_low
+        items_too_low = 1 - (1 - gamma * state.item_best[LOWER, group]) ** model.q
+        too_low[group] = state.bundle_best[LOWER, group] * items_too_low
     return reason, np.array(history), too_low
 
 
-@fast_helper
+@inlined_helper
+def _advance(
+    model: Model, state: State, scratch: Scratch, iterations: int, progress: float
+) -> tuple[int, float]:
+    """Iterate until there is a reason to stop. `progress` is the sum of the messages so far."""
+    _, to_tests, items_hear, bundles_hear, item_best, _, from_bundle, undecided = state
+    reason = KEEP_GOING
+    for _ in range(iterations):
+        if len(model.bundles.degree):
+            _update_bundles(model, state, scratch)
+        _items_tell_tests(model, state, scratch)
+        _hear_tests(model.items, model.tests, to_tests, items_hear, item_best, scratch)
+
+        worst = 0.0
+        for side, group in np.ndindex(undecided.shape):
+            undecided[side, group] = item_best[side, group] * from_bundle[side, group]
+            worst = max(worst, undecided[side, group])
+        previous, progress = progress, undecided.sum() + items_hear.sum() + bundles_hear.sum()
+        reason = reason_to_stop(worst, previous - progress)
+        if reason != KEEP_GOING:
+            break
+    return reason, progress
+
+
+@inlined_helper
+def _update_bundles(model: Model, state: State, scratch: Scratch) -> None:
+    """From the items up to the bundles and their tests, and back down to the items."""
+    prior, to_tests, _, bundles_hear, item_best, bundle_best, from_bundle, _ = state
+    q, own = model.q, scratch.own
+    # The sum of a bundle's items is tight if all of them are.
+    for side, group in np.ndindex(own.shape):
+        own[side, group] = 1 - (1 - prior[side] * item_best[side, group]) ** q
+    _tell_tests(model.bundles, own, bundles_hear, to_tests, scratch)
+    _hear_tests(model.bundles, model.tests, to_tests, bundles_hear, bundle_best, scratch)
+    # A bundle proves an item if its own bound is tight, and its other items' opposite ones.
+    for side, group in np.ndindex(own.shape):
+        mates_tight = (1 - prior[1 - side] * item_best[1 - side, group]) ** (q - 1)
+        from_bundle[side, group] = 1 - (1 - bundle_best[side, group]) * mates_tight
+
+
+@inlined_helper
+def _items_tell_tests(model: Model, state: State, scratch: Scratch) -> None:
+    own = scratch.own
+    for side, group in np.ndindex(own.shape):
+        own[side, group] = state.prior[side] * state.from_bundle[side, group]
+    _tell_tests(model.items, own, state.items_hear, state.to_tests, scratch)
+
+
+@inlined_helper
 def _tell_tests(nodes: Ports, own: Array, heard: Array, to_tests: Array, scratch: Scratch) -> None:
     """A node tells a test a loose bound if its own is loose, and so are its other tests'."""
     says = scratch.nodes_say
@@ -191,7 +244,7 @@ def _tell_tests(nodes: Ports, own: Array, heard: Array, to_tests: Array, scratch
         _take_average(nodes.send, says, to_tests[side])
 
 
-@fast_helper
+@inlined_helper
 def _hear_tests(
     nodes: Ports, tests: Ports, to_tests: Array, heard: Array, best: Array, scratch: Scratch
 ) -> None:
@@ -199,7 +252,7 @@ def _hear_tests(
 
     This fills in what the nodes have `heard`, and the `best` of it.
     """
-    _, tight, says, to_nodes, ones = scratch
+    _, _, tight, says, to_nodes, ones = scratch
     for side in range(2):
         for port, edge_type in enumerate(tests.receive.source):  # a test's port has one type
             tight[port] = 1 - to_tests[1 - side, edge_type]
@@ -221,7 +274,7 @@ def _record(model: Model, undecided: Array, history: list[float]) -> None:
         history.append(shares[UPPER, position])
 
 
-@fast_helper
+@inlined_helper
 def _take_average(average: Average, values: Array, result: Array) -> None:
     """Entries of `result` that the average does not name stay as they are."""
     targets, start, sources, weights = average
@@ -232,7 +285,7 @@ def _take_average(average: Average, values: Array, result: Array) -> None:
         result[target] = total
 
 
-@fast_helper
+@inlined_helper
 def _product_of_all(ports: Ports, values: Array, result: Array) -> None:
     """For each node, the product of the values on all its edges."""
     for node in range(len(result)):
@@ -241,7 +294,7 @@ def _product_of_all(ports: Ports, values: Array, result: Array) -> None:
             result[node] *= values[port] ** ports.degree[port]
 
 
-@fast_helper
+@inlined_helper
 def _product_of_others(ports: Ports, own: Array, values: Array, result: Array) -> None:
     """For one edge of each port: its node's `own` value, times those on the node's other edges."""
     for node in range(len(own)):
