@@ -296,9 +296,10 @@ run.save_table("noise_simulated", simulated.reset_index(names="design"))
 if effort == "full":  # the others could miss an error of 10% in a threshold
     below, above = simulated[sides[0]].max(), simulated[sides[1]].min()
     run.claim(
-        f"Under noise, the decoder gives out within {gap:.0%} of each threshold: "
-        "3 runs in 4 get through below it, and 3 in 4 stall above",
-        f"of {trials} runs, at most {below} stall below, and at least {above} above",
+        f"Under noise, the decoder gives out within {gap:.0%} of each "
+        "threshold: 3 runs in 4 get through below it, and 3 in 4 stall above",
+        f"of {trials} runs, at most {below} stall below, "
+        f"and at least {above} above",
         holds=below <= 0.25 * trials and above >= 0.75 * trials,
     )
 of_thresholds = qgt.plots.lines(thresholds, "threshold γ [%]")

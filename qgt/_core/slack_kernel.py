@@ -203,7 +203,7 @@ def _advance(
         worst = 0.0
         for side, group in np.ndindex(undecided.shape):
             undecided[side, group] = item_best[side, group] * from_bundle[side, group]
-            worst = max(worst, undecided[side, group])
+            worst = max(worst, float(undecided[side, group]))
         previous, progress = progress, undecided.sum() + items_hear.sum() + bundles_hear.sum()
         reason = reason_to_stop(worst, previous - progress)
         if reason != KEEP_GOING:

@@ -170,11 +170,12 @@ def test_a_column_of_units_costs_no_rows(tmp_path):
     assert counts.tolist() == [1, 0, 1, 0, 1, 0]
 
 
-@pytest.mark.filterwarnings("ignore:The column", "ignore:.zoe")
 def test_a_last_pair_with_a_unit_beside_it_is_kept(tmp_path):
     lines = ["pool,item,unit", "P1,S1,ml", "P1,S2,ml", "P2,S2,ml", "P2,S3,ml", "P3,zoe,ml"]
     (tmp_path / "pairs.csv").write_text("\n".join(lines))
-    assert qgt.load_design(tmp_path / "pairs.csv").item_names == ["S1", "S2", "S3", "zoe"]
+    with pytest.warns(UserWarning, match="'zoe'|The column"):
+        design = qgt.load_design(tmp_path / "pairs.csv")
+    assert design.item_names == ["S1", "S2", "S3", "zoe"]
 
 
 def test_a_size_line_above_many_lists_of_two_is_no_pair(tmp_path):
