@@ -175,7 +175,7 @@ def test_a_last_pair_with_a_unit_beside_it_is_kept(tmp_path):
     (tmp_path / "pairs.csv").write_text("\n".join(lines))
     with pytest.warns(UserWarning, match="'zoe'|The column"):
         design = qgt.load_design(tmp_path / "pairs.csv")
-    assert design.item_names == ["S1", "S2", "S3", "zoe"]
+    assert design.item_names == ("S1", "S2", "S3", "zoe")
 
 
 def test_a_size_line_above_many_lists_of_two_is_no_pair(tmp_path):
