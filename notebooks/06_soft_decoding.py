@@ -151,7 +151,7 @@ rng = np.random.default_rng(seed)
 def from_tests(sample, gamma, dc):
     """Messages to clean items and to defective ones, each as (μ(0), μ(1))."""
     members = dc - 1, SIZE
-    kinds = rng.binomial(1, gamma, members)  # row 0 of `sample` is the clean
+    kinds = rng.binomial(1, gamma, members)  # 0 if clean, 1 if defective
     beliefs = sample[kinds, rng.integers(SIZE, size=members)]
     truths = rng.random(members) < beliefs
     total = np.zeros((20, SIZE))  # sums of 20 or more are too rare to matter

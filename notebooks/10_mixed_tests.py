@@ -715,7 +715,7 @@ for name, each in rivals.items():
 # %% [markdown]
 # So with one class, bundles of bundles are a real gain over one level. These few runs cannot separate them from our mixed
 # design with four classes. But that has the higher threshold, 1.28% against 1.20%. Our search for a design with both classes and bundles of
-# bundles found none that does better in simulation, but it was not exhaustive. Perhaps you can do better.
+# bundles found none with a clearly higher threshold, but it was not exhaustive. Perhaps you can do better.
 #
 # Bounds that pass through several layers go back to the *counter braids* of
 # [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests

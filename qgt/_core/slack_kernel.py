@@ -171,7 +171,7 @@ def iterate(model: Model, gamma: float, limit: int, record: bool) -> tuple[int, 
 
     history = [1.0] * (2 * model.positions)
     reason, progress = KEEP_GOING, np.inf
-    # Each call from here counts references to all the arrays, which costs more than an iteration.
+    # To record allocates, which `_advance` may not. Otherwise it is quicker to stay in its loop.
     at_once = 1 if record else max(limit, 1)
     for _ in range(0, limit, at_once):
         reason, progress = _advance(model, state, scratch, at_once, progress)

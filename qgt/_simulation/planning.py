@@ -99,7 +99,8 @@ class Plan:
             f"(95% interval: {self.low:.1%} to {self.high:.1%})."
         )
         if self.decoder == "decode_soft" and self.chain.n < ENOUGH_ITEMS:
-            summary += " On real readings of this size, use qgt.decode_sampled or qgt.decode_exact."
+            or_exact = "" if self.noise else " or qgt.decode_exact"  # which needs exact counts
+            summary += f" On real readings of this size, use qgt.decode_sampled{or_exact}."
         if self.success < GOAL:
             summary += f" {GOAL:.0%} is out of reach here: allow more tests or larger pools."
         return summary
