@@ -46,7 +46,9 @@ def interrupted():
                 process.stdout.readline()
                 time.sleep(1)
                 process.send_signal(signal.SIGINT)
-                return process.communicate(timeout=60)[1]
+                errors = process.communicate(timeout=60)[1]
+                assert errors, f"It ended in silence, with the exit code {process.returncode}."
+                return errors
             finally:
                 process.kill()
 

@@ -6,12 +6,14 @@ Nothing is compiled with `fastmath`. It would let the width of the processor's v
 order of a sum, and so its last bits, and near a threshold those decide a trial.
 """
 
+import _signal  # type: ignore[import-not-found]
 import hashlib
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
+from threading import current_thread, main_thread
 from typing import Any
 
 import numba
@@ -45,9 +47,36 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
-        return numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no cache folder is writable
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    return _postponing_ctrl_c(compiled)
+
+
+def _postponing_ctrl_c(compiled: Callable[..., Any]) -> Callable[..., Any]:
+    """Let Ctrl-C take effect only after the call has returned.
+
+    numba runs Python code to pass a random generator in and to pass arrays out, and a
+    KeyboardInterrupt in that code crashes the interpreter. `_signal` is the module behind `signal`,
+    whose conversions to enums would double the time that a small design takes to decode.
+    """
+
+    @wraps(compiled, updated=())
+    def call(*arguments: Any, **options: Any) -> Any:
+        handler = _signal.getsignal(_signal.SIGINT)
+        # Python runs a handler only on the main thread, and only if it is a function.
+        if current_thread() is not main_thread() or not callable(handler):
+            return compiled(*arguments, **options)
+        presses = []
+        _signal.signal(_signal.SIGINT, lambda *press: presses.append(press))
+        try:
+            return compiled(*arguments, **options)
+        finally:
+            _signal.signal(_signal.SIGINT, handler)
+            if presses:
+                handler(*presses[0])
+
+    return call
 
 
 @cache
