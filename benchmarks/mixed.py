@@ -74,7 +74,12 @@ def _threshold_above(ensemble, bar):
     return threshold_above(lambda gamma: theory.evolve(gamma, ITERATIONS).decoded, bar)
 
 
-def _report(best):
+def _search(start, change, largest_pool, seed):
+    """Anneal from this ensemble, and print the winner."""
+    classes = len(start.shares)
+    rng = np.random.default_rng([largest_pool, classes, seed])
+    candidates = CANDIDATES_PER_CLASS[largest_pool] * classes
+    _, best = anneal(start, change, _threshold_above, candidates, rng)
     design = best.sample(N, seed=1)
     print(
         f"{best!r}: threshold {qgt.threshold(best):.3%}, {design.m:,} tests, pools of up to "
@@ -94,10 +99,8 @@ def _search_with_classes(largest_pool, shares, seed, may_mix):
     classes = len(shares)
     degrees = {"dvx": [[0, 0, 3]] * classes, "dvz": [[2, 2, 0]] * classes}
     start = qgt.MultiEdgeEnsemble(q=10, shares=shares, dc=[140] * 3, **degrees)
-    rng = np.random.default_rng([largest_pool, classes, seed])
-    candidates = CANDIDATES_PER_CLASS[largest_pool] * classes
     print(f"Seed {seed}, {'with' if may_mix else 'without'} mixing:", end=" ")
-    _report(anneal(start, change, _threshold_above, candidates, rng)[1])
+    _search(start, change, largest_pool, seed)
 
 
 def pools_of_140():
@@ -116,9 +119,7 @@ def two_kinds():
     for classes in 1, 4:
         degrees = {"dvx": [[0, 2]] * classes, "dvz": [[2, 3]] * classes}
         start = qgt.MultiEdgeEnsemble(q=14, shares=[1 / classes] * classes, dc=[140] * 2, **degrees)
-        change, rng = partial(_change_mixed, 512), np.random.default_rng([512, classes, 2])
-        candidates = CANDIDATES_PER_CLASS[512] * classes
-        _report(anneal(start, change, _threshold_above, candidates, rng)[1])
+        _search(start, partial(_change_mixed, 512), 512, seed=2)
 
 
 def _reach(design, guess, trials, seed=0):
@@ -267,10 +268,10 @@ def _change_nested(scheme, rng):
     has_own_tests = degrees[:, 0, tests >= 2500].sum(axis=1).min() >= 2
     if N % sizes[-1] or degrees.min() < 0 or tests.min() < 300 or not has_own_tests:
         return None
-    members = _members(sizes, shares, degrees, tests)
-    largest_pool = (sizes @ np.ceil(members).sum(axis=0)).max()
+    members = _members(sizes, shares, degrees, tests).sum(axis=0)  # of all classes together
+    largest_pool = (sizes @ np.ceil(members)).max()
     # The notebook's recursion needs at least one member of each level that a test takes.
-    if shares.min() < 0.01 or largest_pool > 512 or members[degrees > 0].min() < 1:
+    if shares.min() < 0.01 or largest_pool > 512 or members[members > 0].min() < 1:
         return None
     return sizes, shares.round(2), degrees, tests
 
@@ -280,19 +281,30 @@ def _nested_threshold_above(scheme, bar):
     return threshold_above(partial(_nested_decodes, sizes, degrees, _members(*scheme)), bar)
 
 
+def _search_nested(start, seed, candidates=60_000, first_tolerance=0.01):
+    start, rng = tuple(map(np.array, start)), np.random.default_rng(seed)
+    search = partial(anneal, start, _change_nested, _nested_threshold_above)
+    score, best = search(candidates, rng, first_tolerance)
+    sizes, shares, degrees, tests = (part.tolist() for part in best)
+    print(f"{sizes=}, {shares=}, {degrees=}, {tests=}: threshold {score:.3%}", flush=True)
+
+
 def nested():
     """Bundles of bundles, in pools of up to 512, with one class of items or two."""
     of_one_class = [[2, 2, 1, 2], [0, 1, 1, 3], [0, 0, 0, 2], [0, 0, 1, 1]]
     four_kinds = [980, 2000, 2800, 4720]
-    starts = [
-        ([1, 4, 16, 48], [1.0], [of_one_class], four_kinds),
-        ([1, 4, 16, 48], [0.7, 0.3], [of_one_class] * 2, four_kinds),
-    ]
-    for number, start in enumerate(starts):
-        rng, start = np.random.default_rng(number), tuple(map(np.array, start))
-        score, best = anneal(start, _change_nested, _nested_threshold_above, 60_000, rng, 0.01)
-        sizes, shares, degrees, tests = (part.tolist() for part in best)
-        print(f"{sizes=}, {shares=}, {degrees=}, {tests=}: threshold {score:.3%}", flush=True)
+    for seed, shares in enumerate([[1.0], [0.7, 0.3]]):
+        _search_nested(([1, 4, 16, 48], shares, [of_one_class] * len(shares), four_kinds), seed)
+
+
+def nested_with_classes():
+    """Does a second level improve the winner of `two_kinds`? It starts out in no test."""
+    of_items = [[0, 2], [0, 5], [0, 20], [0, 10]]
+    of_bundles = [[1, 7], [1, 8], [4, 16], [8, 15]]
+    degrees = np.stack([of_items, np.zeros_like(of_items), of_bundles], axis=1)
+    start = [1, 8, 48], [0.51, 0.29, 0.06, 0.14], degrees, [1900, 8600]
+    for seed in range(3):
+        _search_nested(start, seed, candidates=150_000, first_tolerance=0.005)
 
 
 def soft():
@@ -311,4 +323,4 @@ def soft():
 
 
 if __name__ == "__main__":
-    run_named(pools_of_140, pools_of_512, two_kinds, chains, nested, soft)
+    run_named(pools_of_140, pools_of_512, two_kinds, chains, nested, nested_with_classes, soft)

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 from jobs import run_named
+from scipy.stats import norm
 
 import qgt
 from qgt import Chain, Ensemble, IrregularEnsemble, MultiEdgeEnsemble
 from qgt._simulation.candidates import candidates
 from qgt._soft.evolve import FEW_WRONG
 from qgt.noise import Dropout, Gaussian, Miscount
+from qgt.published import SCHEMES, N
 
 ITEMS = 1_000_000
 CASES = [
@@ -51,10 +53,12 @@ CLASSES = MultiEdgeEnsemble(
 PLANNED = candidates(ITEMS, 0.015, ITEMS // 20, 140)[0]  # the first choice of qgt.plan
 
 
-def failure_point(ensemble: Any, decoder: str, noise: Any, near: float, seed: int) -> float:
+def failure_point(
+    ensemble: Any, decoder: str, noise: Any, near: float, seed: int, items: int = ITEMS
+) -> float:
     """Bisect on the number of defectives, for one design and one order in which items fall ill."""
     rng = np.random.default_rng(seed)
-    n = ensemble.n if isinstance(ensemble, Chain) else ensemble.nearest_n(ITEMS)
+    n = ensemble.n if isinstance(ensemble, Chain) else ensemble.nearest_n(items)
     design = ensemble.sample(n, rng)
     rank, good, bad = rng.permutation(n), 0.92 * near, 1.08 * near
     for _ in range(5 if decoder == "soft" else 8):
@@ -127,5 +131,26 @@ def seeds() -> None:
         print(f"{ensemble}, {noise}: {np.mean(found):.3%}, varying by {spread:.2%}", flush=True)
 
 
+def few_points() -> None:
+    """How well do a few failure points tell the prevalence at which 9 runs in 10 succeed?"""
+    scheme = SCHEMES["q = 10"]
+    near = qgt.threshold(scheme)
+    points = np.array(
+        [failure_point(scheme, "bounds", None, near, seed, N) for seed in range(1200)]
+    )
+    gammas = near * np.linspace(0.91, 0.99, 7)
+    recovery = qgt.simulate(scheme, N, gammas, 3000, seed=1, method="adaptive").recovery
+    simulated = np.interp(0.1, 1 - recovery, gammas)
+    too_high = np.interp(1.01 * simulated, gammas, recovery)
+    print(f"9 runs in 10 succeed at {simulated:.4%}, and {too_high:.0%} at 1.01 times that.")
+    for count in 4, 6:
+        groups = points.reshape(-1, count)
+        mean = groups.mean(axis=1)
+        # The failure point and the share of defectives both vary, about normally.
+        deviation = np.sqrt(groups.var(axis=1, ddof=1) + mean / N)
+        errors = (mean - norm.ppf(0.9) * deviation) / simulated - 1
+        print(f"From {count} points: off by {errors.mean():+.2%}, give or take {errors.std():.2%}.")
+
+
 if __name__ == "__main__":
-    run_named(regular, irregular, soft_others, bounds, search, seeds)
+    run_named(regular, irregular, soft_others, bounds, search, seeds, few_points)
