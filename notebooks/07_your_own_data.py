@@ -26,7 +26,25 @@
 # 4. Enter those outcomes in `retested`, and run it again. The decisions are saved as `decoded_items.csv`.
 #
 # The example plate is made up, and is a hard case on purpose. Its instrument reads each count with an error of
-# about 0.3, and one of its tests has failed.
+# about 0.3, and one of its tests has failed. The simplest way to prepare your own files is to copy its two. In
+# `examples/design.csv`, a 1 means that the sample is in that pool:
+#
+# ```text
+# ,Pool 1,Pool 2,Pool 3,Pool 4,Pool 5,...
+# Sample 1,0,0,1,0,0,...
+# Sample 2,0,0,1,0,0,...
+# Sample 3,0,0,0,0,1,...
+# ```
+#
+# `examples/readings.csv` has a line for each pool. Write `failed` for a test that gave no reading:
+#
+# ```text
+# pool,reading
+# Pool 1,-0.05
+# Pool 2,1.85
+# ...
+# Pool 11,failed
+# ```
 
 # %% tags=["parameters"]
 design_path = "examples/design.csv"
@@ -53,6 +71,12 @@ from qgt.noise import Gaussian
 
 run = report.Run("your_own_data", effort, seed, out)
 pd.set_option("display.html.use_mathjax", False)  # a $ in a label is just a $
+
+if not isinstance(retested, dict):  # papermill's -p passes text
+    raise qgt.InputError(
+        f"retested must be a dict, not {retested!r}. With papermill, "
+        """pass -y 'retested: {"Sample 9": 0}' in place of -p."""
+    )
 
 try:
     qgt.decode_exact(qgt.Design.from_matrix([[1]]), [1])
@@ -84,7 +108,8 @@ design
 qgt.plots.matrix(design)
 
 # %% [markdown]
-# Each row is a pool, and a dark cell means that it holds that item. Next, the readings. One that cannot
+# The picture always has a row for each pool, whichever way round your file is. A dark cell means that the pool holds that
+# item. Next, the readings. One that cannot
 # be right is refused with its line in the file, and a failed test becomes NaN.
 
 # %%
@@ -105,7 +130,8 @@ pd.DataFrame(pools, index=list(design.pool_names))
 # | readings that may be wrong | `decode_sampled` | `decode_soft` |
 #
 # `decode_exact` searches for all the populations that fit the counts, and `decode_sampled` draws likely populations
-# at random. If readings may be wrong, nothing can be proven, so the decoder gives each item a probability.
+# at random, in four independent runs. If readings may be wrong, nothing can be proven, so the decoder gives each item a
+# probability.
 
 
 # %%
@@ -123,7 +149,8 @@ result = decode(gamma)
 result
 
 # %% [markdown]
-# Read any warning first. The summary then says which items are defective, which are in doubt, and which to
+# Read any warning first. "Runs agree" means that the four runs gave nearly the same probabilities, which is the sampler's
+# check on itself. The summary then says which items are defective, which are in doubt, and which to
 # test again. With `gamma = None`, the decoder estimates the prevalence $\gamma$ from the readings. In the example, two
 # explanations fit about equally well: samples 27 and 41, or samples 9 and 21.
 #
@@ -134,14 +161,15 @@ result
 #   out one explanation, the items of the other become likely. More than two explanations are possible, though,
 #   so one retest is seldom enough for 99%.
 # - **Perhaps some items that are nearly sure.** Each alone is unlikely to be wrong, but the doubts of many such
-#   items can add up to more than 1%. The least sure of them are then retested as well.
+#   items can add up to more than 1%. The least sure of them are then retested as well. That is why sample 39 of
+#   the example is on the list, although it is already defective with at least 99%.
 #
 # ## Retest, and decide
 #
 # Test all those items alone, and put the outcomes into `retested`. We made up the example plate, so there we can
-# look the outcomes up. We then decode again, and give each retested item the prior probability 0 or 1. If a retest
-# contradicts the counts, a warning names the item. The $\gamma$ in the new summary is the mean of all the priors,
-# including those zeros and ones, so it is no longer an estimate of the prevalence.
+# look the outcomes up. We then decode again, and give each retested item the prior probability 0 or 1. The other items
+# get the share of defectives that the first decode expects, which in the example is about 4 in 48. The $\gamma$ in the new
+# summary is just the mean of all these priors. If a retest contradicts the counts, a warning names the item.
 
 # %%
 if is_example and not retested:
@@ -150,11 +178,6 @@ if is_example and not retested:
     retested = {name: int(name in defectives) for name in names}
     print(f"{retested = }\n")
 
-if not isinstance(retested, dict):  # papermill's -p passes text
-    raise qgt.InputError(
-        f"retested must be a dict, not {retested!r}. With papermill, "
-        """pass -y 'retested: {"Sample 9": 0}' in place of -p."""
-    )
 if retested:
     prevalence = result.probability.mean() if gamma is None else gamma
     prior = dict.fromkeys(design.item_names, prevalence) | retested
@@ -188,8 +211,8 @@ planned.save(Path(out, "pooling_sheet.csv"), format="sheet")
 planned
 
 # %% [markdown]
-# **The recipe ends here.** The rest of this notebook explains why the decision can be trusted, and does not use
-# your files.
+# **The recipe ends here.** The rest of this notebook explains where the probabilities come from, and tests how far
+# they can be trusted. It does not use your files.
 #
 # ## Where the probabilities come from
 #
@@ -199,14 +222,16 @@ planned
 # $$P(x \mid r) \;\propto\; P(x) \prod_i P(r_i \mid \text{the count of } x \text{ in test } i).$$
 #
 # There are too many sets to list, so `decode_sampled` walks at random from set to set, and visits each about as
-# often as this formula says. An item's probability is the share of the visits that hold it. It makes
-# four independent walks, and warns if they disagree. The method is parallel tempering, after
+# often as this formula says. An item's probability is the share of the visits that hold it. Its
+# four runs are four independent walks, and it warns if they disagree. The method is parallel tempering, after
 # [Hukushima and Nemoto (1996)](references.ipynb).
 #
 # ## Why not the soft decoder?
 #
-# The [soft decoder](06_soft_decoding.ipynb) also gives probabilities, and much faster. Here it is on
-# the example plate, before the retests.
+# The [soft decoder](06_soft_decoding.ipynb) also gives probabilities, and much faster. It passes *messages*: each test
+# tells each of its items how well "defective" and "clean" would explain its reading, given what its other items believe.
+# An item multiplies its prior odds by all these messages, as if they were independent pieces of evidence, and that is
+# repeated until the beliefs settle. Here it is on the example plate, before the retests.
 
 # %%
 example = qgt.load_design("examples/design.csv")
@@ -225,8 +250,8 @@ chances[chances.max(axis=1) > 0.1].round(3)
 # 27, 39 and 41 are the defectives. The soft decoder is certain of the wrong explanation.
 #
 # Two items are enough to see why. Ann and Bo share a pool, which reads 1, so exactly one of them is
-# defective. Their priors are 10% and 12%. In odds, that is 1 : 9 and 12 : 88, so Ann is the one with
-# the probability $\tfrac{1/9}{1/9 + 12/88} = 45\%$. Testing the same pool again, with the same exact
+# defective. Their priors are 10% and 12%. The odds that it is Ann and not Bo are then
+# $\tfrac{0.10 \cdot 0.88}{0.90 \cdot 0.12} = 0.815$, which is a probability of $0.815 / 1.815 = 45\%$. Testing the same pool again, with the same exact
 # result, adds nothing. Yet watch what it does to Ann's probability.
 
 
@@ -242,10 +267,11 @@ iterations = pd.RangeIndex(1, 16, name="iteration")
 pd.DataFrame(ann, iterations).loc[[1, 2, 3, 5, 10, 15]].round(3)
 
 # %% [markdown]
-# With one test the answer is right. With two, the graph has a cycle, and a message can go round it: the
-# first test tells Ann "it is more likely Bo", Ann tells the second test, that tells Bo, and Bo tells the
-# first test, as if it were news. Each iteration counts the same slight difference again, until it looks
-# like proof. A large random design has few such short cycles. A small one is full of them.
+# With one test the answer is right. With two, the graph has a *cycle*: Ann, the first test, Bo, the second test, and
+# Ann again. The first test tells Ann "it is more likely Bo", Ann tells the second test, that tells Bo, and Bo tells the
+# first test, as if it were news. So each test multiplies Ann's odds by 0.815 again, in every iteration. After one
+# iteration they are $0.815^2 = 0.664$, which is a probability of 0.399, and after two they are $0.815^4$. The same slight
+# difference is counted over and over, until it looks like proof. A large random design has few such short cycles. A small one is full of them.
 #
 # **Question.** Would the cycle do any harm if both priors were 10%?
 #
@@ -282,27 +308,30 @@ diagram = qgt.plots.reliability(stated, truths)
 diagram
 
 # %% [markdown]
-# Both axes are stretched, and whatever lies beyond their ends is drawn at the edge.
+# Both axes are in log-odds, which stretches the probabilities near 0 and 1. Whatever lies beyond them is drawn at the edge.
 # A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder does well
 # near 50%, but fails just where a lab would act on it: of the items that it calls almost surely defective, far too
-# many are clean. That is why its results carry a `.warning` at this size. The errors on one plate tend to come together,
-# so each plate counts as one observation, which makes the intervals wide. So few plates cannot confirm a 1%
-# error rate for the sampler. That takes `effort = "full"`, or `benchmarks/calibration.py`.
+# many are clean. That is why its results carry a `.warning` at this size.
+#
+# The errors on one plate tend to come together. So the intervals rest on the number of *plates* with such items, and not
+# on the number of items, which makes them wide. This short run is enough to convict the soft decoder, but not to confirm
+# a 1% error rate for the sampler. The longer runs of `benchmarks/calibration.py` do confirm it, on 14 combinations of
+# design and noise. Of more than 7,000 items that the sampler rated above 99% without a warning, fewer than 1 in 1,000 was
+# clean. `docs/performance.md` has that table.
 #
 # ## Exact counts on a full plate
 #
-# If counts are exact, proof is possible. Here are 384 items in 48 pools, with 4 to 13 defectives. All
-# the decoders meet the same populations.
+# If counts are exact, proof is possible. Here are 384 items in 48 pools, with 4 to 13 defectives, which is a
+# prevalence of 1.0% to 3.4%. All the decoders meet the same populations.
 
 # %% alt="Recovery on 384 items in 48 pools. The bounds decoder fails first, then the soft decoder. The exact decoder stays at the top."
 plate = qgt.Ensemble(dv=6, dc=48).sample(384, seed)
 gammas = np.array([4, 7, 10, 13]) / plate.n
 trials = run.pick(quick=4, default=40, full=400)
 decoders = ["bounds", "soft", "exact"] if has_solver else ["bounds", "soft"]
+options = {"defectives": "exact"}  # exactly that many in every trial
 on_a_plate = {
-    way: run.simulate(
-        plate, None, gammas, trials, decoder=way, defectives="exact"
-    )
+    way: run.simulate(plate, None, gammas, trials, decoder=way, **options)
     for way in decoders
 }
 qgt.plots.recovery(on_a_plate)

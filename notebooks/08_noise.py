@@ -125,7 +125,8 @@ except qgt.InputError as error:
 # %% [markdown]
 # The bounds decoder treats each count as a fact. From a wrong one it proves wrong things, until a lower bound
 # passes an upper one. The error names the test where that happened, which need not be the one at fault.
-# Now tell the soft decoder that about one count in 10,000 is wrong.
+# Now tell the soft decoder that about one count in 10,000 is wrong. If we give it no prevalence, it estimates one from the
+# readings.
 
 # %%
 soft = qgt.decode_soft(design, readings, noise=Miscount(1 / 10_000))
@@ -133,29 +134,35 @@ print(f"Wrong items: {(soft.estimate != x).sum()}")
 soft
 
 # %% [markdown]
-# It finds the defectives, and names the test that we spoiled. Nothing is called proven any more, since
-# any reading might be wrong.
+# It finds the defectives, and names the test that we spoiled. (A summary numbers the pools from 1, as a lab would, so
+# pool '1' is `readings[0]`.) Nothing is called proven any more, since any reading might be wrong.
+#
+# ## Noise in every reading
+#
+# Now let *every* reading have a normal error. The explorer opens on a design without bundles, and shows the probabilities
+# that the soft decoder gives to the clean items and to the defective ones. Both axes are stretched, so that a few items
+# with middling probabilities can be seen. It calls a reading wrong if it rounds to the wrong count.
 
 # %% alt="The explorer of noise: a histogram of probabilities, with clean items near 0 and defective ones near 1."
 qgt.explore.noise(seed)
 
 # %% [markdown]
-# The explorer opens on a design without bundles. Every reading is noisy, and it counts as wrong if it rounds to the
-# wrong count. As long as decoding works, the clean items stay on the left and the defective
+# As long as decoding works, the clean items stay on the left and the defective
 # ones on the right. Raise the noise or the prevalence, and the two histograms run into each other.
 #
 # ## Thresholds and error floors
 #
 # Density evolution works as before, with the new update. We compare three designs, all with 7 tests per item
-# in pools of 140: one without bundles, the paper's with bundles of 5, and the bundles of 4 that did best for the soft
-# decoder with exact counts. The readings have normal errors with $\sigma = 0.3$. An *error* is a missed defective or a false
-# positive.
+# in pools of 140. One has no bundles. The second is the paper's design with bundles of 5, in which $d_{v,x} = 2$ of an
+# item's tests are item tests. The third is the same with $d_{v,x} = 3$. The readings have normal errors with
+# $\sigma = 0.3$. From here on, an *error* is a missed defective or a false positive.
 
-# %% alt="Errors per defective against prevalence, on a logarithmic axis. Each design has a flat floor and then a jump. Bundles of 4 jump last, but the floor without bundles is more than ten times lower."
+# %% alt="Errors per defective against prevalence, on a logarithmic axis. Each design has a flat floor and then a jump. The floor of bundles with two item tests is more than ten times higher than the others. Bundles with three item tests jump last."
+plain, two, three = "no bundles", "bundles, dvx = 2", "bundles, dvx = 3"
 schemes = {
-    "no bundles": qgt.Ensemble(dv=7, dc=140),
-    "bundles of 5": SCHEMES["q = 5"],
-    "bundles of 4": qgt.Ensemble(q=4, dv=7, dvx=2, dc=140),
+    plain: qgt.Ensemble(dv=7, dc=140),
+    two: qgt.Ensemble(q=5, dv=7, dvx=2, dc=140),
+    three: qgt.Ensemble(q=5, dv=7, dvx=3, dc=140),
 }
 
 
@@ -164,7 +171,8 @@ def errors_left(scheme, percent, sigma):
     return qgt.evolve(scheme, percent / 100, **options).final_errors
 
 
-percents = run.pick(quick=[0.6, 1.2], default=np.arange(4, 12) / 10)
+grid = [0.4, 0.6, 0.8, 0.88, 0.94, 1.0, 1.1]
+percents = run.pick(quick=[0.6, 1.2], default=grid)
 errors = pd.DataFrame(index=pd.Index(percents, name="prevalence γ [%]"))
 for name, scheme in schemes.items():
     errors[name] = [errors_left(scheme, each, sigma=0.3) for each in percents]
@@ -177,14 +185,13 @@ figure
 # Two things matter in this picture. Each curve jumps at its threshold, as before, and further right is better.
 # But below the threshold, the errors no longer fall to zero, because now and then all the tests of an item
 # happen to mislead. That level is the *error floor*, and lower is better. Unlike the floor in
-# [Rare failures](04_rare_failures.ipynb), it does not shrink with more items. (Without bundles it falls a little
-# as the prevalence rises, since a defective then needs less evidence to be believed.)
+# [Rare failures](04_rare_failures.ipynb), it does not shrink with more items. (Density evolution is
+# computed by sampling, so the floors wobble a little.)
 #
-# Bundles of 4 have the highest threshold. But both designs with bundles have a floor that is more than ten times
-# higher. So with this much noise and very many items, the design without bundles is the best of these three at any
-# prevalence that they all can handle.
+# The paper's bundles do badly here. They jump where the design without bundles does, and their floor is more than ten
+# times higher. With a third item test, the floor comes most of the way down again, and the jump moves a little to the right.
 #
-# **Question.** Why do bundles raise the error floor so much?
+# **Question.** Why do the paper's bundles raise the error floor so much?
 #
 # <details><summary>Answer</summary>
 #
@@ -192,21 +199,6 @@ figure
 # that, but two noisy ones often are not.
 #
 # </details>
-#
-# So let us give bundles of 5 a third item test, and compare them with no bundles again.
-
-# %%
-rivals = {
-    "no bundles": schemes["no bundles"],
-    "bundles of 5, dvx = 3": qgt.Ensemble(q=5, dv=7, dvx=3, dc=140),
-}
-for name, scheme in rivals.items():
-    low, high = (10_000 * errors_left(scheme, p, 0.3) for p in (0.6, 0.95))
-    print(f"{name}: {low:,.0f} per 10,000 at 0.6%, and {high:,.0f} at 0.95%")
-
-# %% [markdown]
-# Their floor is now only about twice as high, and they decode a prevalence at which the other design fails. So bundles can still help
-# under noise, if an item has enough tests of its own.
 #
 # ## More noise, and less
 #
@@ -233,20 +225,31 @@ for name, scheme in schemes.items():
             smooth.append((name, sigma))
 parts = {
     "threshold [%]": thresholds.round(2),
-    "errors per 10,000 defectives": (10_000 * floors).round().astype(int),
+    "errors per 10,000 defectives at γ = 0.4%": (10_000 * floors).round(1),
 }
 pd.concat(parts, axis=1)
 
 # %% [markdown]
-# At $\sigma = 0.2$, rounding a reading nearly always gives the exact count, and bundles help as they do without
-# noise. At $\sigma = 0.4$ these two designs are worse on both counts. Their errors then rise without any jump, so
-# the "threshold" only marks where they pass that line.
+# At $\sigma = 0.2$, rounding a reading nearly always gives the exact count. The floors are then too low to measure, and
+# both designs with bundles beat the one without. At $\sigma = 0.4$, bundles no longer help. With three item tests they
+# only match its threshold, and have a higher floor. With two, the errors rise without any jump, so the "threshold" only
+# marks where they pass 20 per 100 defectives.
+#
+# **Question.** With exact counts, the soft decoder did best on bundles of 4 with two item tests. What do you expect of them
+# at $\sigma = 0.3$? Try `errors_left(qgt.Ensemble(q=4, dv=7, dvx=2, dc=140), 1.0, 0.3)`.
+#
+# <details><summary>Answer</summary>
+#
+# They still decode a prevalence of 1.0%, which none of our three designs does. But with only two item tests, they have a
+# high floor, like the paper's bundles: they make about 6 errors per 1,000 defectives there. Under noise, no one design is
+# best. The choice depends on how many errors you can accept.
+#
+# </details>
 #
 # ## Does the real decoder agree?
 #
 # We check the row for $\sigma = 0.3$ by simulation, with exactly $n\gamma$ defectives. A run *stalls* if it makes more
-# than 20 errors per 100 defectives. That should be rare a little below the threshold, and usual a little above it. We also count the errors at a prevalence
-# of 0.4%, to compare with the floor.
+# than 20 errors per 100 defectives. That should be rare a little below the threshold, and usual a little above it.
 
 # %% jupyter={"source_hidden": true}
 n, trials = run.pick(quick=(14_000, 2), default=(28_000, 4), full=(N, 12))
@@ -264,35 +267,44 @@ def stalls(scheme, gamma):
     return stalled
 
 
-def errors_counted(scheme, gamma):
-    options = {"noise": Gaussian(0.3), "defectives": "exact"}
-    curve = run.simulate(scheme, n, [gamma], 6 * trials, **options)
-    clean_per_defective = (1 - gamma) / gamma
-    return curve.misdetection[0] + curve.false_alarm[0] * clean_per_defective
-
-
-sides, rows = [f"stalls {gap:.0%} below", f"stalls {gap:.0%} above"], {}
+sides = [f"stalls {gap:.0%} below", f"stalls {gap:.0%} above"]
+simulated = pd.DataFrame(columns=sides)
 for name, scheme in schemes.items():
     gammas = thresholds.loc[0.3, name] / 100 * np.array([1 - gap, 1 + gap])
-    around = [stalls(scheme, gamma) for gamma in gammas]
-    predicted, counted = floors.loc[0.3, name], errors_counted(scheme, 0.004)
-    rows[name] = [*around, 10_000 * predicted, 10_000 * counted]
-columns = [*sides, "floor, predicted", "floor, counted"]
-simulated = pd.DataFrame(rows, index=columns).T.round().astype(int)
-print(
-    f"Stalls in {trials} runs of {n:,} items, and errors per 10,000 defectives:"
-)
+    simulated.loc[name] = [stalls(scheme, gamma) for gamma in gammas]
+print(f"Of {trials} runs on each side of the threshold, with {n:,} items:")
 simulated
 
 # %% [markdown]
 # With 28,000 items, which is the default, the jump is not sharp, and a run may end up on the wrong side of it. So this is
 # only a rough check. `effort = "full"` narrows it to 5% of the threshold, and `benchmarks/theory.py` goes further with a
-# million items. The counted floors rest on few errors, so they confirm only the order of magnitude. Without bundles, we
-# expect less than one error in all the runs together.
+# million items.
+#
+# To check the floors, we count the errors in more runs, at a prevalence of 0.4%.
+
+# %% jupyter={"source_hidden": true}
+gamma, runs = 0.004, 6 * trials
+defectives = runs * round(gamma * n)
+options = {"noise": Gaussian(0.3), "defectives": "exact"}
+at_the_floor = pd.DataFrame(columns=["errors expected", "errors counted"])
+for name, scheme in schemes.items():
+    curve = run.simulate(scheme, n, [gamma], runs, **options)
+    missed = curve.misdetection[0] * defectives
+    false_positives = curve.false_alarm[0] * (runs * n - defectives)
+    expected = floors.loc[0.3, name] * defectives
+    at_the_floor.loc[name] = [expected, missed + false_positives]
+at_the_floor = at_the_floor.round(1).astype({"errors counted": int})
+print(f"In {runs} runs, with {defectives:,} defectives in all:")
+at_the_floor
+
+# %% [markdown]
+# These are few errors, so they confirm only the order of magnitude. But they do show the gap between the paper's bundles
+# and the other two designs.
 
 # %% jupyter={"source_hidden": true}
 run.save_figure("noise_errors", figure, errors.reset_index())
-run.save_table("noise_simulated", simulated.reset_index(names="design"))
+both_checks = simulated.join(at_the_floor)
+run.save_table("noise_simulated", both_checks.reset_index(names="design"))
 if effort == "full":  # the others could miss an error of 10% in a threshold
     below, above = simulated[sides[0]].max(), simulated[sides[1]].min()
     run.claim(
@@ -303,4 +315,14 @@ if effort == "full":  # the others could miss an error of 10% in a threshold
         holds=below <= 0.25 * trials and above >= 0.75 * trials,
     )
 of_thresholds = qgt.plots.lines(thresholds, "threshold γ [%]")
-report.noise(run, thresholds, of_thresholds, floors=floors, smooth=smooth)
+limit, floor = thresholds.loc[0.3], floors.loc[0.3] / floors.loc[0.3, plain]
+answer = (
+    "Bundles still help under moderate noise, if each item has three tests of "
+    f"its own. At σ = 0.3 they raise the threshold from {limit[plain]:.2f}% "
+    f"to **{limit[three]:.2f}%**, and the error floor by a factor of "
+    f"about {floor[three]:.0f}. The paper's bundles, with two such tests, "
+    f"reach {limit[two]:.2f}%, and raise the floor about {floor[two]:.0f} "
+    "times. These floors, and those below, are at a prevalence of 0.4%."
+)
+details = {"floors": floors, "smooth": smooth, "answer": answer}
+report.noise(run, thresholds, of_thresholds, **details)

@@ -70,8 +70,8 @@ qgt.plots.lines(progress.rename_axis("iteration"), "share")
 #
 # To see why, look at an item test. About one bundle in eight holds a defective, and all 14 items of such a bundle
 # are suspects. So a pool of 140 single items holds about 17 suspects, and on average 1.3 defectives. Its count
-# helps only if it is 0, which clears about half of the clean suspects. But a defective is found only once all 13 others in
-# its bundle are cleared. Meanwhile, the bundle tests make up five sevenths of all the tests, and
+# helps only if it is 0, which happens about one time in four. With two such tests each, about half of the clean suspects
+# are cleared. But a defective is found only once all 13 others in its bundle are cleared. Meanwhile, the bundle tests make up five sevenths of all the tests, and
 # they have nothing more to say.
 #
 # **Question.** The items need smaller pools, but that takes more item tests, and the bundles need theirs too.
@@ -151,7 +151,8 @@ qgt.explore.scheme()
 # 3. A test sends a tight bound only if the opposite bounds of all its other members are tight.
 # 4. From its $q$ items, a bundle gets a tight bound only if theirs are all tight.
 # 5. From its bundle, an item gets a tight bound only if the bundle's bound from its tests is tight, and so are the
-#    opposite bounds of the other $q - 1$ items.
+#    opposite bounds of the other $q - 1$ items. That was step 4 by hand: the lower bound of item 1 became tight because
+#    $z_1 \ge 1$ was tight, and so were the upper bounds $x_2 \le 0$ and $x_3 \le 0$.
 #
 # An *edge* is a line of the graph. Rules 2 and 3 both multiply the probabilities on all of a node's edges but one, so one
 # function serves both.
@@ -323,8 +324,9 @@ print(f"{best}\nIts threshold is {highest:.3%}.")
 # %% [markdown]
 # ## Classes of items
 #
-# There is a second way past the paper, which combines with mixing. The items need not be all alike: we can split them into *classes*. A small class with
-# many tests should be decoded first. It then drops out of all its pools, which makes them smaller for everyone else.
+# There is a second way past the paper, which combines with mixing. The items need not be all alike: we can split them into *classes*. The hope is that a
+# small class with many tests is decoded first. It then drops out of all its pools, which makes them smaller for everyone
+# else.
 #
 # With classes, `dvx` and `dvz` each get a row for every class, and `shares` divides the items among them. All the items of a
 # bundle are in the same class. The columns are still the kinds of test, and `dc` may give each its own pool size. Here is
@@ -342,43 +344,66 @@ print(three_classes)
 
 # %% [markdown]
 # Read the first row of each table. An item of that class is on its own in 1 + 0 + 1 tests, and with its bundle in 1 + 1 + 4.
-# We expect the small class, with 16 tests per item, to go first. The class with only 3 tests can wait until its pools hold
-# little else that is undecided.
-#
-# There are too many such designs to list, so `benchmarks/mixed.py` searches them by simulated annealing. That one is its
-# winner for pools of at most 140, and we add its winner for pools of at most 512. (The search does not use all of that
-# room.) As a control, it also searches with as many classes, but with *no* mixed tests.
+# So it has 8 tests in all, where the other two classes have 16 and 3. Let us watch the decoder find the defectives of each
+# class, at a prevalence of 1%.
 
-# %%
-with_classes = {
-    "mixed with classes, pools of 140": three_classes,
-    "unmixed with classes, pools of 140": MultiEdgeEnsemble(
-        q=20,
-        shares=[0.617, 0.272, 0.111],
-        dvx=[[0, 0, 2], [0, 0, 8], [0, 0, 4]],
-        dvz=[[2, 0, 0], [3, 1, 0], [4, 2, 0]],
-        dc=[137, 140, 137],
-    ),
-    "mixed with classes, pools of 512": MultiEdgeEnsemble(
-        q=48,
-        shares=[0.51, 0.293, 0.057, 0.14],
-        dvx=[[0, 2], [0, 5], [0, 20], [0, 10]],
-        dvz=[[1, 7], [1, 8], [4, 16], [8, 15]],
-        dc=[240, 340],
-    ),
-    "unmixed with classes, pools of 512": MultiEdgeEnsemble(
-        q=25,
-        shares=[0.293, 0.053, 0.55, 0.104],
-        dvx=[[0, 0, 7], [0, 0, 47], [0, 0, 2], [0, 0, 18]],
-        dvz=[[1, 3, 0], [2, 4, 0], [0, 2, 0], [7, 4, 0]],
-        dc=[204, 184, 248],
-    ),
-}
-for name, each in with_classes.items():
-    print(f"{name:>35}: the threshold is {qgt.threshold(each):.3%}")
+# %% alt="The share of defectives found, by iteration, for three classes. The class with 16 tests is done first, then that with 8, and last that with 3."
+design = three_classes.sample(n=24_000, seed=seed)
+x = np.random.default_rng(seed).permutation(design.n) < 0.01 * design.n
+degree = design.matrix.sum(axis=0)
+
+by_class = pd.DataFrame(columns=[f"in {tests} tests" for tests in (16, 8, 3)])
+for step in qgt.trace(design, design.measure(x)):
+    found = [step.lower[x & (degree == tests)].mean() for tests in (16, 8, 3)]
+    by_class.loc[step.iteration] = found
+qgt.plots.lines(by_class.rename_axis("iteration"), "share of defectives found")
 
 # %% [markdown]
-# The control is instructive. Classes beat the paper without any mixing, and by even more than mixing does without classes.
+# The classes do go one after the other. Three tests per item would be far too few on their own, but that class can wait
+# until its pools hold little else that is undecided.
+#
+# There are too many such designs to list, so `benchmarks/mixed.py` searches them by simulated annealing. That one is its
+# winner for pools of at most 140. As a control, it searches just as long with classes but *no* mixed tests. It does the
+# same for pools of up to 512, where it also searches with mixed tests and one class. The folded cell has the winners, and this
+# table has their thresholds.
+
+# %% jupyter={"source_hidden": true}
+MIXING, CLASSES, BOTH = "mixing alone", "classes alone", "mixing and classes"
+winners = {
+    140: {
+        MIXING: mixed,
+        CLASSES: MultiEdgeEnsemble(
+            q=20,
+            shares=[0.617, 0.272, 0.111],
+            dvx=[[0, 0, 2], [0, 0, 8], [0, 0, 4]],
+            dvz=[[2, 0, 0], [3, 1, 0], [4, 2, 0]],
+            dc=[137, 140, 137],
+        ),
+        BOTH: three_classes,
+    },
+    512: {
+        MIXING: MultiEdgeEnsemble(q=20, dvx=[0, 2], dvz=[1, 6], dc=[144, 186]),
+        CLASSES: MultiEdgeEnsemble(
+            q=25,
+            shares=[0.293, 0.053, 0.55, 0.104],
+            dvx=[[0, 0, 7], [0, 0, 47], [0, 0, 2], [0, 0, 18]],
+            dvz=[[1, 3, 0], [2, 4, 0], [0, 2, 0], [7, 4, 0]],
+            dc=[204, 184, 248],
+        ),
+        BOTH: MultiEdgeEnsemble(
+            q=48,
+            shares=[0.51, 0.293, 0.057, 0.14],
+            dvx=[[0, 2], [0, 5], [0, 20], [0, 10]],
+            dvz=[[1, 7], [1, 8], [4, 16], [8, 15]],
+            dc=[240, 340],
+        ),
+    },
+}
+by_idea = pd.DataFrame(winners).map(qgt.threshold)
+by_idea.map("{:.3%}".format).rename(columns="pools of up to {}".format)
+
+# %% [markdown]
+# Compare these with the paper's 0.811%. Classes beat it without any mixing, and by even more than mixing does alone.
 # The two ideas together do best, but their gains do not add up: with classes, mixing raises the threshold by only about 4% of
 # its value. Both ideas let some nodes go first, which makes room for the rest.
 #
@@ -434,7 +459,9 @@ fig2
 # ## Fig. 3 again
 #
 # Thresholds describe infinitely many items. Here is the real decoder on the paper's 210,000 items and 10,500 tests. As in
-# [Fig. 3](03_fig3.ipynb), the *misdetection rate* is the share of the defectives that it does not find.
+# [Fig. 3](03_fig3.ipynb), the *misdetection rate* is the share of the defectives that it does not find. Plain
+# trials would seldom meet a rare failure, so the [adaptive method](04_rare_failures.ipynb) draws populations with unusually
+# many defectives more often, and then weights them by their true probability. The bands are 95% intervals.
 
 # %% alt="Misdetection against prevalence. The curve of the mixed scheme has the same shape as the paper's three, and lies well to their right."
 schemes = {name: SCHEMES[name] for name in ("q = 1", "q = 5", "q = 10")}
@@ -460,59 +487,59 @@ fig3
 # about 210,000 items. A `Chain` has `length` positions, and an item's tests lie within `spread` of them. `edges`
 # counts the tests of all items together, and `head` and `tail` say how many extra tests its two ends get.
 #
-# We now give all the designs the same populations, and count the runs in which they recover *every* item.
+# We now give the chains and our winners the same populations, and count the runs in which they recover *every* item.
 
 # %%
 size = {"n": N, "tests": TESTS, "tail": 0}
-contest = {
-    "the paper's best": SCHEMES["q = 10"],
-    "coupled, pools of 140": qgt.Chain(
-        edges=1_374_000, length=20, spread=4, head=0.9, **size
-    ),
-    "coupled, pools of 512": qgt.Chain(
-        edges=2_706_000, length=30, spread=7, head=0.9, **size
-    ),
-    "mixed, q = 14, one class": mixed,
-    **with_classes,
+chains = {
+    140: qgt.Chain(edges=1_374_000, length=20, spread=4, head=0.9, **size),
+    512: qgt.Chain(edges=2_706_000, length=30, spread=7, head=0.9, **size),
 }
 runs = run.pick(quick=16, default=400, full=1000)
 
-# %% jupyter={"source_hidden": true}
-rows = {}
-for name, each in contest.items():
-    one = each.sample(N, seed)
-    rows[name] = {"tests": one.m, "largest pool": one.pool_sizes.max()}
-    if name in with_classes:
-        percents = [1.1, 1.19] if "512" in name else [1.0, 1.05]
-    else:
-        percents = [1.1] if "512" in name else [0.9, 1.0]
-    for percent in percents:
-        curve = run.simulate(each, N, [percent / 100], runs)
-        rows[name][f"γ = {percent}%"] = round(runs * curve.recovery[0])
-counted = pd.DataFrame(rows).T.astype("Int64")
-small_pools_first = sorted(counted.index, key=lambda name: "512" in name)
-gamma_columns = sorted(counted.columns[2:], key=lambda name: float(name[4:-1]))
-counted = counted.loc[small_pools_first, [*counted.columns[:2], *gamma_columns]]
-print(f"Runs with every item right, of {runs}:")
-counted.astype(str).where(counted.notna(), "")
+
+def contest(pool, percents):
+    rows = {}
+    for name, each in {"coupling": chains[pool], **winners[pool]}.items():
+        one = each.sample(N, seed)
+        rows[name] = {"tests": one.m, "largest pool": one.pool_sizes.max()}
+        for percent in percents:
+            share = run.simulate(each, N, [percent / 100], runs).recovery[0]
+            rows[name][f"γ = {percent}%"] = round(runs * share)
+            if share < 0.2:  # it has given out
+                break
+    return pd.DataFrame(rows).T.astype("Int64")
+
+
+counted = {140: contest(140, [0.9, 1.0, 1.05])}
+print(f"In pools of up to 140, runs with every item right, of {runs}:")
+counted[140].astype("string").fillna("not run")
 
 # %% [markdown]
-# Each design is run near the prevalence at which it gives out, and a blank was not run. Coupling does beat the paper's best,
-# so it is a real rival. But mixing alone beats it, at both 0.9% and 1.0%. The designs with classes get further
-# still. At either limit, mixing takes them the last step: only the mixed one still succeeds 9 times in 10 at the higher
-# prevalence.
+# The paper's best has given out before the first column, so coupling is a real rival. But in these pools mixing alone beats
+# it, and the designs with classes get further still. Only mixing and classes together succeed 9 times in 10 at 1.05%.
+
+# %%
+counted[512] = contest(512, [1.0, 1.1, 1.19])
+print(f"In pools of up to 512, runs with every item right, of {runs}:")
+counted[512].astype("string").fillna("not run")
+
+# %% [markdown]
+# In larger pools, neither coupling nor mixing alone wins outright. Coupling does worse at 1.0%, and better at 1.1%, where
+# both mostly fail. Here it takes classes to beat coupling clearly. None of the winners uses all the room that the limit allows.
 #
 # **What about the error floor?** With only two tests of
 # their own, two items of a bundle will now and then share both. Nothing can then tell them apart, however low the
-# prevalence. If there are $m_x$ tests that take single items, the decoder misses a share of about
-# $(q - 1) / \binom{m_x}{d_{v,x}}$ of the defectives for this reason. That is the *error floor*. With a tenth of the
+# prevalence. Among the $m_x$ tests that take single items, an item can have $\binom{m_x}{d_{v,x}}$ sets of
+# tests, and each of its $q - 1$ mates may have drawn the same set. So the decoder misses a share of about
+# $(q - 1) / \binom{m_x}{d_{v,x}}$ of the defectives. That is the *error floor*. With a tenth of the
 # items it is high enough to measure.
 
 # %%
 trials = run.pick(quick=1000, default=6000, full=100_000)
 defectives = trials * 0.004 * N / 10  # in all the trials together
-columns = ["n = 210,000", "n = 21,000", "misses expected there", "misses seen"]
-floors = pd.DataFrame(columns=columns)
+by_formula = ["floor at n = 210,000", "floor at n = 21,000"]
+floors = pd.DataFrame(columns=[*by_formula, "misses expected", "misses seen"])
 for name in "q = 5", "q = 10", "q = 14, mixed":
     each = ensembles[name]
     own, places = each.dvx[1], each.dvx[1] + each.dvz[1]
@@ -524,10 +551,10 @@ for name in "q = 5", "q = 10", "q = 14, mixed":
 floors
 
 # %% [markdown]
-# The first two columns come from the formula, and the last two check it. For bundles of 10, misses are too rare here to
+# The first two columns come from the formula, and the last two check it with 21,000 items. For bundles of 10, misses are too rare here to
 # confirm it. The mixed
 # scheme has more items in a bundle to confuse than bundles of 5 have, but also more tests that take single items,
-# and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and a floor that is several
+# and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and the formula predicts a floor that is several
 # hundred times lower still at the paper's size. So if one miss in two million is too many for you, give each item a
 # third test of its own. The explorer shows what that costs in threshold.
 #
@@ -587,23 +614,22 @@ def nested_iteration(heard, gamma, sizes, degrees, members):
 
 # %%
 sizes = np.array([1, 8, 48])
-degrees = np.array([[0, 0, 0, 2], [0, 0, 1, 3], [1, 1, 2, 4]])
+degrees = np.array(
+    [
+        [0, 0, 0, 2],  # an item is in 2 tests of the last kind
+        [0, 0, 1, 3],  # a bundle of 8
+        [1, 1, 2, 4],  # a bundle of 48
+    ]
+)
 tests = np.array([1155, 975, 2625, 5745])  # of each kind, for N items
 
 members = N * degrees / sizes[:, None] / tests
 predicted = find_threshold(nested_iteration, sizes, degrees, members)
-print(f"{tests.sum():,} tests, and a predicted threshold of {predicted:.2%}")
+print(f"{tests.sum():,} tests, and a predicted threshold of {predicted:.3%}")
 
 # %% [markdown]
-# The control is the best that the same search found with one class and *one* level of bundles, under the same limit on
-# the pools.
-
-# %%
-one_level = MultiEdgeEnsemble(q=20, dvx=[0, 2], dvz=[1, 6], dc=[144, 186])
-print(f"With one level, the threshold is {qgt.threshold(one_level):.2%}.")
-
-# %% [markdown]
-# So the idea looks promising.
+# The control is "mixing alone" in pools of up to 512, which also has one class, but only one level of bundles. Its threshold
+# was 1.073%, so the idea looks promising.
 #
 # **Step 2: build.** `qgt.simulate` takes any function `draw(n, rng)` that returns a matrix or a design. Ours deals
 # out the bundles of each level evenly among the tests of each kind. If an item lands in a test twice, it simply
@@ -657,25 +683,48 @@ def tighten(start, all_parts, L, U):
 
 
 # %% [markdown]
-# It remains to list the sums. The nodes are the items, the bundles of each level, and last the tests. A bundle is the sum
-# of its parts. A test is the sum of the largest whole bundles that it holds, and of whatever is left over.
+# It remains to list the sums. Suppose that we had only 8 items, in pairs and in fours, and that a test held the items 1 to 6
+# and item 8. The sums would be:
+#
+# | node | is the sum of |
+# | --- | --- |
+# | each pair $y_1, \dots, y_4$ | its two items, as in $y_1 = x_1 + x_2$ |
+# | each four $z_1, z_2$ | its two pairs, as in $z_1 = y_1 + y_2$ |
+# | the test | $z_1 + y_3 + x_8$ |
+#
+# So we read a test from the top down: first the largest bundles that it holds whole, then smaller ones among what is left,
+# and last single items.
+
+
+# %%
+def parts_of_tests(matrix):
+    """For each level, a matrix that says which of its nodes each test holds."""
+    left, held = matrix, []
+    for size in sizes[::-1]:
+        bundles = grouping(matrix.shape[1], size)
+        is_whole = left @ bundles.T == size
+        left = left - is_whole @ bundles
+        held.append(is_whole)
+    return held[::-1]
+
+
+# %% [markdown]
+# All the sums go into one matrix, with a row and a column for each node: first the items, then the bundles of each level,
+# and last the tests. A node's row marks its parts. We build it in blocks, where `None` is a block of zeros.
 
 
 # %%
 def nested_decoder(design, counts):
-    n, levels, rest = design.n, len(sizes), design.matrix
-    # sums[i][j] says which nodes of level j are the parts of those of level i.
-    sums = [[None] * (levels + 1) for _ in range(levels + 1)]
-    sums[0][-1] = sparse.csr_array((n, design.m))  # an item has no parts
-    for level in range(levels - 1, 0, -1):
+    n, levels = design.n, len(sizes)
+    blocks = [[None] * (levels + 1) for _ in range(levels)]
+    blocks[0][-1] = sparse.csr_array((n, design.m))  # an item has no parts
+    for level in range(1, levels):  # a bundle's parts are one level down
         size, below = sizes[level], sizes[level - 1]
-        sums[level][level - 1] = grouping(n // below, size // below)
-        items_held = rest @ grouping(n, size).T  # by each test, of each bundle
-        sums[-1][level] = items_held == size
-        rest = rest - sums[-1][level] @ grouping(n, size)
-    sums[-1][0] = rest
-    graph = sparse.block_array(sums, format="csr")
+        blocks[level][level - 1] = grouping(n // below, size // below)
+    blocks.append([*parts_of_tests(design.matrix), None])
+    graph = sparse.block_array(blocks, format="csr")
 
+    # An item or a bundle starts between 0 and its size, a test at its count.
     largest = np.repeat(sizes, n // sizes)
     L, U = np.append(0 * largest, counts), np.append(largest, counts)
     tighten(graph.indptr, graph.indices, L, U)
@@ -704,18 +753,11 @@ nested = run.simulate(draw, n, [stated], trials, decoder=nested_decoder)
 recovered = round(trials * nested.recovery[0])
 print(f"At γ = {stated:.2%}, {recovered} of {trials} runs recover every item.")
 
-rivals = {
-    "one level and one class": one_level,
-    "one level and four classes": contest["mixed with classes, pools of 512"],
-}
-for name, each in rivals.items():
-    share = run.simulate(each, N, [stated], runs // 4).recovery[0]
-    print(f"With {name}, {share:.0%} of {runs // 4} runs do.")
-
 # %% [markdown]
-# So with one class, bundles of bundles are a real gain over one level. These few runs cannot separate them from our mixed
-# design with four classes. But that has the higher threshold, 1.28% against 1.20%. Our search for a design with both classes and bundles of
-# bundles found none with a clearly higher threshold, but it was not exhaustive. Perhaps you can do better.
+# With one level and one class, the decoder had already given out at 1.1%. So a second level of bundles is a real gain.
+# It does not reach our best design with classes, though. Do those two ideas add up? `benchmarks/mixed.py` offers that
+# design a second level, and its best threshold rises only from 1.277% to 1.280%. The search was not exhaustive, so perhaps
+# you can do better.
 #
 # Bounds that pass through several layers go back to the *counter braids* of
 # [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests
@@ -725,8 +767,9 @@ for name, each in rivals.items():
 run.save_figure("mixed_thresholds", landscape, by_size.reset_index())
 run.save_figure("mixed_fig2", fig2, rates.reset_index())
 run.save_figure("mixed_fig3", fig3, curves)
-blank_if_not_run = counted.astype(object).where(counted.notna(), None)
-run.save_table("mixed_counts", blank_if_not_run.reset_index(names="design"))
+both_limits = pd.concat(counted, names=["limit on the pools", "design"])
+blank_if_not_run = both_limits.astype(object).where(both_limits.notna(), None)
+run.save_table("mixed_counts", blank_if_not_run.reset_index())
 
 gaps = checked.sub(checked["qgt.threshold"], axis=0).abs().max(axis=None)
 run.claim(
@@ -743,13 +786,8 @@ run.claim(
 )
 wins, unmixed = {}, {}
 for pool, column in {140: "γ = 1.05%", 512: "γ = 1.19%"}.items():
-    wins[pool] = counted.loc[f"mixed with classes, pools of {pool}", column]
-    unmixed[pool] = counted.loc[
-        f"unmixed with classes, pools of {pool}", column
-    ]
-    largest = counted.loc[
-        f"mixed with classes, pools of {pool}", "largest pool"
-    ]
+    wins[pool], unmixed[pool] = counted[pool].loc[[BOTH, CLASSES], column]
+    largest = counted[pool].loc[BOTH, "largest pool"]
     if effort != "quick":  # which has too few runs to tell
         run.claim(
             f"In pools of up to {pool}, mixed tests succeed 9 times in 10 at "
@@ -776,10 +814,12 @@ run.found(
     "tests relieve those. With the paper's decoder, its 7 tests per item and "
     f"its pools of 140, they raise the threshold from {limits['q = 10']:.3%} "
     f"to **{limits['mixed, q = 14']:.3%}**.",
-    f"With classes of items as well, {wins[140]} of {runs} runs recover every "
-    f"one of {N:,} items at a prevalence of 1.05%, in pools of up to 140. In "
-    f"pools of up to 512, {wins[512]} of {runs} do at 1.19%. With classes "
-    f"but no mixing, {unmixed[140]} and {unmixed[512]} do.",
+    "Classes of items do even more. In the same pools they raise it to "
+    f"{by_idea.loc[CLASSES, 140]:.3%} alone, and to "
+    f"**{by_idea.loc[BOTH, 140]:.3%}** with mixing. With both ideas, "
+    f"{wins[140]} of {runs} runs recover every one of {N:,} items at a "
+    f"prevalence of 1.05%. In pools of up to 512, {wins[512]} of {runs} do at "
+    "1.19%.",
     f"At a prevalence of 5%, bundles of 10 save {at_5['q = 10']:.0f}% of the "
     f"tests without mixing, and {at_5['mixed, q = 10']:.0f}% with it.",
     "The soft decoder's best threshold that we found is "

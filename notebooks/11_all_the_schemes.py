@@ -38,22 +38,22 @@ run = report.Run("all_the_schemes", effort, seed, out, store, scheduler)
 # %% [markdown]
 # ## The contestants
 #
-# The first group proves its answers. It uses the paper's *bounds decoder*, except for GLDPC (generalised LDPC), which is an
-# earlier scheme with a decoder of its own. The first three are those of [Fig. 3](03_fig3.ipynb). The others come from
-# [Mixed tests](10_mixed_tests.ipynb), which also has the two [coupled](05_coupling.ipynb) chains as its controls.
+# The schemes combine these ideas.
 #
 # | idea | what it changes |
 # | --- | --- |
-# | bundles | Some tests take the items in fixed groups, whose counts are decoded first. |
-# | coupling | The items stand in a chain, which is decoded in a wave from one end. |
-# | mixed tests | One test holds both whole bundles and single items. |
-# | classes | Some items are in many more tests than others. |
+# | [bundles](00_tour.ipynb) | Some tests take the items in fixed groups, whose counts are decoded first. |
+# | [coupling](05_coupling.ipynb) | The items stand in a chain, which is decoded in a wave from one end. |
+# | [mixed tests](10_mixed_tests.ipynb) | One test holds both whole bundles and single items. |
+# | [irregular degrees](09_irregular_degrees.ipynb) | Some items are in many more tests than others. In a design with bundles, we call those groups *classes*. |
+# | larger pools | A pool may hold up to 512 items, in place of the paper's 140. |
 #
-# Classes are [irregular degrees](09_irregular_degrees.ipynb) in a design with bundles. Without bundles, no mix of two
-# degrees helped this decoder. We have not tried more, and do not know why bundles make that difference.
+# There are three decoders. The paper's *bounds decoder* proves its answers. The [soft decoder](06_soft_decoding.ipynb) passes
+# probabilities. *GLDPC* (generalised LDPC) is the earlier scheme that the paper compares itself with, and has a decoder of
+# its own.
 #
-# The folded cell has the exact designs. Beside each stands the prevalence that we claim for it, in percent. The rest of
-# this notebook puts those claims to the test.
+# For each scheme we *claim* a prevalence, and the rest of this notebook puts those claims to the test. The folded cell has
+# the exact designs.
 
 # %% jupyter={"source_hidden": true}
 size = {"n": N, "tests": TESTS, "tail": 0}
@@ -94,14 +94,6 @@ with_bounds = {
         1.19,
     ),
 }
-
-# %% [markdown]
-# The second group uses the [soft decoder](06_soft_decoding.ipynb), which passes probabilities. Its last two designs have
-# [irregular degrees](09_irregular_degrees.ipynb). For those, `degrees` gives the share of the items that are in each
-# number of tests. They are not coupled: a `Chain` has only one position unless it is given a `length`. The
-# coupled chain of this group follows the planner's rules of thumb, and has not been tuned by a search.
-
-# %%
 degrees_by_pool = {
     140: {3: 0.489, 8: 0.223, 13: 0.288},
     512: {3: 0.345, 9: 0.22, 21: 0.167, 71: 0.268},
@@ -119,9 +111,33 @@ with_soft = {
 }
 groups = {"bounds": with_bounds, "soft": with_soft}
 
+rows = []
+for decoder, group in groups.items():
+    for name, (scheme, percent) in group.items():
+        if name == "GLDPC":
+            rows.append([name, name, scheme.dc, percent])
+        else:
+            pool = scheme.sample(N, seed).pool_sizes.max()
+            rows.append([decoder, name, pool, percent])
+columns = ["decoder", "scheme", "largest pool", "γ [%]"]
+claims = pd.DataFrame(rows, columns=columns)
+claims.set_index(["decoder", "scheme"])
+
 # %% [markdown]
-# ## Why those degrees?
+# The largest pool is that of one sampled design, and some designs do not use all the room that they are allowed. The soft
+# decoder's coupled chain follows rules of thumb, and has not been tuned by a search as the other two chains have.
 #
+# ## The degrees of the last two
+#
+# An item's *degree* is the number of tests that it is in. Here are the degrees of the two irregular designs, and the share
+# of the items that has each.
+
+# %%
+for pool, degrees in degrees_by_pool.items():
+    shares = [f"{share:.0%} in {degree}" for degree, share in degrees.items()]
+    print(f"In pools of {pool}: {', '.join(shares)} tests.")
+
+# %% [markdown]
 # Three things shape them.
 #
 # 1. **The pools set the mean.** There are 20 items for each test, so full pools of 140 allow 7 tests per item, and pools
@@ -131,8 +147,8 @@ groups = {"bounds": with_bounds, "soft": with_soft}
 # 3. **The groups form a ladder.** The top group has enough tests to be decoded first. Taking it out of the counts removes
 #    enough blur for the next group, and so on down. A larger mean makes a taller ladder, which needs more rungs.
 #
-# The exact numbers come from `benchmarks/irregular.py`. It starts from the degrees that `qgt.plan` would choose by
-# its rules of thumb, tries 50 small changes, and keeps those that raise the soft decoder's threshold. It ends close
+# The exact numbers come from `benchmarks/irregular.py`. It starts from the degrees that the library's planner, `qgt.plan`, would
+# choose, tries 50 small changes, and keeps those that raise the soft decoder's threshold. It ends close
 # to where it began. Here are their thresholds, which say what they would reach with infinitely many items.
 
 # %%
@@ -144,8 +160,9 @@ for pool, chain in irregular.items():
     print(f"In pools of {pool}, the threshold is {limits[pool]:.2%}.")
 
 # %% [markdown]
-# That is well above what the linear program of [Irregular degrees](09_irregular_degrees.ipynb) reached in pools of 500. It
-# used fewer tests, allowed no degree below 4, and relied on a Gaussian approximation that is too pessimistic.
+# The second is well above the 2.21% that the linear program of [Irregular degrees](09_irregular_degrees.ipynb) reached in
+# pools of 500. That program used fewer tests, allowed no degree below 4, and relied on a Gaussian approximation that is too
+# pessimistic.
 #
 # Our claims are about 6% lower than these thresholds. A population may have more defectives than average, a design may be a little
 # worse than average, and 9 runs in 10 have to succeed all the same.
@@ -157,8 +174,8 @@ for pool, chain in irregular.items():
 # irregular designs keep only one decimal.) The margin over 90% is there because the curve is only an estimate. This
 # takes about half an hour in all, so it runs only if you set `locate = True`, as you should for a scheme of your
 # own. It uses another seed than the count below. We lowered one claim after seeing its count: the chain with larger
-# pools fell just short at 0.99%. So its count at 0.98% is not quite independent evidence, but the longer run in
-# `docs/performance.md` confirms it.
+# pools fell just short at 0.99%. So its count at 0.98% is not quite independent evidence, but the full run
+# confirms it.
 
 
 # %%
@@ -180,52 +197,60 @@ if locate:
 # ## Count
 #
 # Now we run fresh trials at each claimed prevalence, and simply count. A claim needs a few hundred runs: with 10, a
-# scheme that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. The bounds
-# decoder is fast enough for that. The soft decoder takes seconds a run, so by default it gets only two, which prove nothing. With
-# `effort = "full"` it gets 200, and each of its five claims then has more than 9 successes in 10. `docs/performance.md` has
-# those counts.
+# scheme that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. Even 400 runs
+# scatter: a true rate of 90% gives 360 successes, give or take 6. So a claim is refuted only by a count that such a rate would
+# fall to less than once in 200 attempts.
+#
+# The bounds decoder is fast enough for 400 runs. The soft decoder takes seconds a run, so by default it gets only one, which
+# shows that the code works and nothing more. Its evidence is the last column. That is read from the file which this notebook
+# saved when we ran it with `effort = "full"`, and a full run of your own checks the file.
 
 # %%
 trials = {
     "bounds": run.pick(quick=16, default=400, full=2000),
-    "soft": run.pick(quick=1, default=2, full=200),
+    "soft": run.pick(quick=1, default=1, full=200),
 }
-rows = []
+counts = []
 for decoder, group in groups.items():
-    for name, (scheme, percent) in group.items():
+    for scheme, percent in group.values():
         runs = trials[decoder]
         curve = run.simulate(scheme, N, [percent / 100], runs, decoder=decoder)
-        successes = round(runs * curve.recovery[0])
-        drawn = scheme.sample(N, seed)
-        pool = scheme.dc if name == "GLDPC" else drawn.pool_sizes.max()
-        label = "GLDPC" if name == "GLDPC" else decoder
-        rows.append([label, name, pool, percent, successes, runs])
+        counts.append([round(runs * curve.recovery[0]), runs])
+reach = claims.join(pd.DataFrame(counts, columns=["successes", "runs"]))
 
-columns = ["decoder", "scheme", "largest pool", "γ [%]", "successes", "runs"]
-reach = pd.DataFrame(rows, columns=columns)
-reach.set_index(["decoder", "scheme"])
+
+# %% jupyter={"source_hidden": true}
+def in_words(table):
+    """Each claim's count. A claim that you change has no record."""
+    table = table.set_index(["decoder", "scheme", "γ [%]"])
+    return table.apply("{0.successes:,} of {0.runs:,}".format, axis=1)
+
+
+recorded = pd.read_csv("examples/reach_at_full_effort.csv")
+evidence = in_words(reach).to_frame("successes in this run")
+evidence["in the recorded full run"] = in_words(recorded)
+evidence.fillna("not recorded")
 
 # %% [markdown]
 # ## The picture
 #
-# To the claims we add the [counting bounds](02_fig2.ipynb). The counts must carry at least as many bits as it takes to name
-# the defectives, so no design with pools of that size can pass them, whatever its decoder.
+# Behind each claim we draw the [counting bound](02_fig2.ipynb) for its largest pool. The counts must carry at least as many
+# bits as it takes to name the defectives, so no design with pools of that size can pass it, whatever its decoder.
 
-# %% jupyter={"source_hidden": true} alt="Horizontal bars of the prevalence that each scheme handles. They grow from GLDPC at 0.36%, through the paper's bundles at 0.76% and mixed tests at up to 1.19%, to irregular degrees with the soft decoder at 2.6%, below the counting bound."
-bars = reach.copy()
-for pool in irregular:
-    bound = round(100 * qgt.counting_gamma(TESTS / N, pool), 2)
-    bars.loc[len(bars)] = ["any", "counting bound", pool, bound, 0, 0]
+# %% jupyter={"source_hidden": true} alt="Horizontal bars of the prevalence that each scheme handles. They grow from GLDPC at 0.36%, through the paper's bundles at 0.76% and mixed tests at up to 1.19%, to irregular degrees with the soft decoder at 2.6%. A longer grey bar behind each shows its counting bound."
 looks = {
     "GLDPC": ("the GLDPC decoder", "#CC79A7"),
     "bounds": ("the paper's bounds decoder", "#E69F00"),
     "soft": ("the soft decoder", "#0072B2"),
-    "any": ("the limit for any decoder", "0.8"),
 }
-bars = bars.sort_values("γ [%]", kind="stable", ignore_index=True)
+bars = reach.sort_values("γ [%]", kind="stable", ignore_index=True)
+ceilings = [
+    100 * qgt.counting_gamma(TESTS / N, pool) for pool in bars["largest pool"]
+]
 
 figure = qgt.plots.Figure((8, 5.6), dpi=100, layout="constrained")
-ax = figure.add_subplot(xlim=(0, 3.5), ylim=(len(bars) - 0.4, -0.6))
+ax = figure.add_subplot(ylim=(len(bars) - 0.4, -0.6))
+ax.barh(bars.index, ceilings, color="0.9", label="the limit for such pools")
 for decoder, (label, colour) in looks.items():
     own = bars[bars.decoder == decoder]
     drawn = ax.barh(own.index, own["γ [%]"], color=colour, label=label)
@@ -236,23 +261,23 @@ ax.set_yticks(bars.index, names + pools)
 ax.set_xlabel("prevalence at which 9 runs in 10 recover every item [%]")
 ax.set_title(f"{N:,} items, {TESTS:,} tests")
 ax.spines[["top", "right"]].set_visible(False)
-ax.legend(loc="upper right", frameon=False)
+figure.legend(loc="outside lower right", ncols=2, frameon=False)
 figure
 
 # %% [markdown]
-# Longer is better. The bars are our claims. For the orange ones the evidence is the table above, and for the blue ones it
-# is the longer run. For the paper's decoder, our best scheme has both mixed tests and classes.
+# Longer is better. For the paper's decoder, our best scheme has both mixed tests and classes.
 # ([Mixed tests](10_mixed_tests.ipynb) shows that classes get most of the way without mixing. It also has bundles of
 # bundles, and mixing for the soft decoder.) For the soft decoder in pools of 140, irregular degrees gain more than
-# bundles or coupling do. In larger pools we have tried only irregular degrees with it, and they gain a great deal.
+# bundles or coupling do. In larger pools they gain a great deal more. We have not tried bundles or coupling there.
 #
 # **Question.** Why does the soft decoder gain so much more from larger pools than the bounds decoder does?
 #
 # <details><summary>Answer</summary>
 #
 # The bounds decoder needs tests that read 0, or nearly 0, to get started, and a larger pool seldom does. The soft decoder
-# learns a little from every count, however high. Large pools alone still gain it little. But they allow more tests per
-# item, and so a taller ladder.
+# learns a little from every count, however high. That alone gains little: without bundles and with the same degree for every
+# item, the best threshold in [Soft decoding](06_soft_decoding.ipynb) is 1.11%, against 1.03% in pools of 140. But larger pools
+# allow more tests per item, and so a taller ladder.
 #
 # </details>
 
@@ -268,6 +293,13 @@ for decoder, name, _, percent, successes, runs in reach.itertuples(index=False):
             f"{successes} of {runs}; fewer than {needed} would refute it",
             holds=successes >= needed,
         )
+if effort == "full" and seed == 1:  # as in the recorded run
+    differing = (evidence.nunique(axis=1) > 1).sum()
+    run.claim(
+        "The recorded counts are those of this run",
+        f"{differing} of {len(evidence)} differ",
+        holds=differing == 0,
+    )
 at = reach.set_index(["decoder", "scheme"])["γ [%]"]
 papers = at["bounds", "the paper's best bundles"]
 mixed = at["bounds", "mixed tests and classes"]
@@ -281,5 +313,6 @@ run.found(
     "larger ones.",
     f"Irregular degrees and the soft decoder reach **{small_pools}%** in pools "
     f"of 140, and **{large_pools}%** in pools of 512. Their thresholds are "
-    f"{limits[140]:.2%} and {limits[512]:.2%}.",
+    f"{limits[140]:.2%} and {limits[512]:.2%}. In the recorded full run, "
+    f"{' and '.join(in_words(recorded).iloc[-2:])} runs succeeded.",
 )

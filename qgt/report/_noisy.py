@@ -29,6 +29,7 @@ def your_own_data(
 
     `stated` has each decoder's probabilities for the `truths`, which the `diagram` shows.
     """
+    defectives = np.count_nonzero(result.estimate)
     unsure = np.count_nonzero((result.probability > 0.01) & (result.probability < 0.99))
     last = [
         f"The {way} decoder recovered every item in {curve.recovery[-1] * curve.trials[-1]:.0f} of "
@@ -36,7 +37,7 @@ def your_own_data(
         for way, curve in plate.items()
     ]
     return run.found(
-        f"In your data, the estimate has {np.count_nonzero(result.estimate):,} defectives, and "
+        f"After any retests, the estimate for your data has {defectives:,} defectives, and "
         f"{unsure:,} items are in doubt." + (f" **{result.warning}**" if result.warning else ""),
         _calibration(run, stated, truths, diagram) if stated else "",
         f"We also simulated exact counts, with {n * plate['soft'].gamma[-1]:.0f} defectives among "
@@ -54,8 +55,8 @@ def _calibration(run: Run, stated: Mapping[str, Any], truths: Any, diagram: Any)
         clean = share((sure & ~truths).sum(axis=1), sure.sum(axis=1))
         measured = f"{clean.value:.1%} (95% interval: {clean.low:.1%} to {clean.high:.1%})"
         sentences.append(
-            f"`{name}` rated {sure.sum()} items above 99%, and the share of false positives among "
-            f"them was {measured}."
+            f"`{name}` rated {sure.sum()} items above 99%, on {sure.any(axis=1).sum()} of the "
+            f"plates, and the share of false positives among them was {measured}."
         )
         if name == "decode_sampled" and sure.sum() >= ENOUGH_SURE_ITEMS:
             run.claim(
@@ -78,11 +79,13 @@ def noise(
     smooth: Collection[tuple[str, float]] = (),
     n: int = 0,
     floors: DataFrame | None = None,
+    answer: str = "",
 ) -> Markdown:
     """Save the prevalence that each design can `reach`, in percent: a row for each σ.
 
     Check it against the `simulated` points, of `n` items. Those in `smooth` have no jump.
     `floors` is laid out like `reach`, and has the errors per defective below each threshold.
+    The findings open with the `answer` to the notebook's question.
     """
     run.save_figure("noise", figure, reach.reset_index(names="sigma"))
     cells = reach.map("{:.2f}%".format)
@@ -91,7 +94,7 @@ def noise(
     paragraphs = ["Each cell gives the threshold for normal errors of standard deviation σ."]
     if floors is not None:
         run.save_table("noise_floors", floors.reset_index(names="sigma"))
-        cells += (10_000 * floors).map(" ({:,.0f})".format)
+        cells += (10_000 * floors).map(lambda f: f" ({f:,.0f})" if f >= 1 else " (under 1)")
         paragraphs[0] += " In brackets is the error floor, in errors per 10,000 defectives."
     paragraphs.append(as_table(cells.reset_index(names="σ")).to_markdown())
     if smooth:
@@ -109,4 +112,4 @@ def noise(
             f"the largest gap is {gaps.max():.1%}, and the largest margin {margins.max():.1%}",
             holds=all(gaps <= 0.05 + margins),
         )
-    return run.found(*paragraphs)
+    return run.found(answer, *paragraphs)

@@ -41,6 +41,12 @@ def test_a_third_item_test_lowers_the_error_floor_under_noise():
     assert three < two / 2
 
 
+def test_under_noise_bundles_of_4_decode_one_percent_with_a_high_floor():
+    bundles = qgt.Ensemble(q=4, dv=7, dvx=2, dc=140)
+    path = qgt.evolve(bundles, 0.01, decoder="soft", noise=qgt.noise.Gaussian(0.3))
+    assert 0.005 < path.final_errors < 0.008
+
+
 def test_without_bundles_no_test_of_the_explorers_example_decides_anything():
     design = qgt.published.example()
     counts = design.measure([1, 1, 0, 0, 1, 0, 1, 0])

@@ -48,6 +48,17 @@ def test_the_headline_numbers_are_the_computed_ones():
     assert [phrase for phrase in phrases if phrase not in text] == []
 
 
+def test_the_docs_and_the_recorded_full_run_have_the_counts_of_todays_bars():
+    recorded = pd.read_csv(ROOT / "notebooks" / "examples" / "reach_at_full_effort.csv")
+    claims = ["decoder", "scheme", "largest pool", "γ [%]"]
+    assert recorded[claims].equals(table("reach")[claims])
+    docs = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
+    for decoder, scheme, pool, percent, successes, runs in recorded.itertuples(index=False):
+        name = scheme.removesuffix(", larger pools")
+        assert f"| {decoder} | {name} | {pool} | {percent:.2f}% | {successes:,} of {runs:,}" in docs
+        assert successes >= 0.9 * runs >= 180
+
+
 def test_it_is_short_and_its_links_lead_somewhere():
     assert len(README.split()) < 950
     for target in re.findall(r"\]\((?!https:)([^)#]+)", README):
