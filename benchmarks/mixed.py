@@ -25,6 +25,7 @@ CANDIDATES_PER_CLASS = {140: 4000, 512: 6000}  # by the largest pool
 # From the number of defectives that 4 runs in 5 can take, down to the mean number at which 9 in 10
 # succeed, in standard deviations of that number. It is rough, and serves only to rank designs.
 SPREADS_BELOW = 0.9
+FOUR_KINDS = [980, 2000, 2800, 4720]  # the numbers of tests that the nested searches start from
 
 
 def _mixed_ensemble(q, shares, dvx, dvz, dc, largest_pool, rng):
@@ -292,9 +293,15 @@ def _search_nested(start, seed, candidates=60_000, first_tolerance=0.01):
 def nested():
     """Bundles of bundles, in pools of up to 512, with one class of items or two."""
     of_one_class = [[2, 2, 1, 2], [0, 1, 1, 3], [0, 0, 0, 2], [0, 0, 1, 1]]
-    four_kinds = [980, 2000, 2800, 4720]
     for seed, shares in enumerate([[1.0], [0.7, 0.3]]):
-        _search_nested(([1, 4, 16, 48], shares, [of_one_class] * len(shares), four_kinds), seed)
+        _search_nested(([1, 4, 16, 48], shares, [of_one_class] * len(shares), FOUR_KINDS), seed)
+
+
+def nested_control():
+    """The same search with one class and four kinds of test, but only one level of bundles."""
+    for seed, q in enumerate([15, 20, 30, 48]):
+        degrees = [[0, 0, 1, 2], [1, 1, 2, 4]]
+        _search_nested(([1, q], [1.0], [degrees], FOUR_KINDS), seed)
 
 
 def nested_with_classes():
@@ -323,4 +330,13 @@ def soft():
 
 
 if __name__ == "__main__":
-    run_named(pools_of_140, pools_of_512, two_kinds, chains, nested, nested_with_classes, soft)
+    run_named(
+        pools_of_140,
+        pools_of_512,
+        two_kinds,
+        chains,
+        nested,
+        nested_control,
+        nested_with_classes,
+        soft,
+    )

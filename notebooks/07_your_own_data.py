@@ -20,8 +20,9 @@
 # 1. Set `design_path` to the file that says which samples are in which pool, and `counts_path` to the file
 #    with the reading of each pool. Most CSV, TSV and Excel layouts work, and so do alist, MatrixMarket, MATLAB
 #    and NumPy files.
-# 2. If a reading can be wrong, set `noise` to a [noise model](08_noise.ipynb). Otherwise the counts are taken
-#    as exact.
+# 2. If a reading can be wrong, set `noise` to a [noise model](08_noise.ipynb), in quotes. Write `"Gaussian(0.3)"` for real
+#    readings whose errors have a standard deviation of 0.3, or `"Miscount(0.05)"` for whole counts of which 5% are wrong.
+#    Otherwise the counts are taken as exact.
 # 3. Run the notebook, and read the summary under "Decode". It names any samples to test again on their own.
 # 4. Enter those outcomes in `retested`, and run it again. The decisions are saved as `decoded_items.csv`.
 #
@@ -150,8 +151,8 @@ result
 
 # %% [markdown]
 # Read any warning first. "Runs agree" means that the four runs gave nearly the same probabilities, which is the sampler's
-# check on itself. The summary then says which items are defective, which are in doubt, and which to
-# test again. With `gamma = None`, the decoder estimates the prevalence $\gamma$ from the readings. In the example, two
+# check on itself. The summary then says which items are defective, which are in doubt (between 1% and 99%), and
+# which to test again. With `gamma = None`, the decoder estimates the prevalence $\gamma$ from the readings. In the example, two
 # explanations fit about equally well: samples 27 and 41, or samples 9 and 21.
 #
 # The retests are chosen to bring the decoder's own probability that the *whole* plate is right up to 99%. That
@@ -168,7 +169,8 @@ result
 #
 # Test all those items alone, and put the outcomes into `retested`. We made up the example plate, so there we can
 # look the outcomes up. We then decode again, and give each retested item the prior probability 0 or 1. The other items
-# get the share of defectives that the first decode expects, which in the example is about 4 in 48. The $\gamma$ in the new
+# get the share of defectives that the first decode expects on this plate, which in the example is about 4 in 48. (Its $\gamma$
+# was a little higher, because an estimate from so few items is pulled towards one half.) The $\gamma$ in the new
 # summary is just the mean of all these priors. If a retest contradicts the counts, a warning names the item.
 
 # %%
@@ -195,7 +197,7 @@ table = table[~table.status.str.endswith("clean")]
 table.sort_values("probability", ascending=False, kind="stable").round(3)
 
 # %% [markdown]
-# That is the decision.
+# That is the decision. Under noise the status never says more than "probably", not even for an item that you have retested.
 #
 # ## Plan your next plate
 #
@@ -230,8 +232,8 @@ planned
 #
 # The [soft decoder](06_soft_decoding.ipynb) also gives probabilities, and much faster. It passes *messages*: each test
 # tells each of its items how well "defective" and "clean" would explain its reading, given what its other items believe.
-# An item multiplies its prior odds by all these messages, as if they were independent pieces of evidence, and that is
-# repeated until the beliefs settle. Here it is on the example plate, before the retests.
+# An item multiplies its prior odds by all these messages, as if they were independent pieces of evidence. The tests
+# take turns, until the beliefs settle. Here it is on the example plate, before the retests.
 
 # %%
 example = qgt.load_design("examples/design.csv")
@@ -242,6 +244,7 @@ both = {
     "soft": qgt.decode_soft(example, measured, noise=model),
     "sampled": qgt.decode_sampled(example, measured, noise=model, seed=seed),
 }
+print(f"The soft decoder warns: {both['soft'].warning}")
 chances = pd.DataFrame({way: both[way].to_frame().probability for way in both})
 chances[chances.max(axis=1) > 0.1].round(3)
 
@@ -268,9 +271,9 @@ pd.DataFrame(ann, iterations).loc[[1, 2, 3, 5, 10, 15]].round(3)
 
 # %% [markdown]
 # With one test the answer is right. With two, the graph has a *cycle*: Ann, the first test, Bo, the second test, and
-# Ann again. The first test tells Ann "it is more likely Bo", Ann tells the second test, that tells Bo, and Bo tells the
-# first test, as if it were news. So each test multiplies Ann's odds by 0.815 again, in every iteration. After one
-# iteration they are $0.815^2 = 0.664$, which is a probability of 0.399, and after two they are $0.815^4$. The same slight
+# Ann again. Follow one iteration. The first test takes Ann's odds from her prior to 0.815, and Bo's to $1 / 0.815$. The second
+# test takes Bo's new odds for news, although they came from the same reading, and multiplies Ann's by 0.815 again. That
+# makes $0.815^2 = 0.664$, or a probability of 0.399. After two iterations her odds are $0.815^4$. The same slight
 # difference is counted over and over, until it looks like proof. A large random design has few such short cycles. A small one is full of them.
 #
 # **Question.** Would the cycle do any harm if both priors were 10%?
@@ -308,7 +311,7 @@ diagram = qgt.plots.reliability(stated, truths)
 diagram
 
 # %% [markdown]
-# Both axes are in log-odds, which stretches the probabilities near 0 and 1. Whatever lies beyond them is drawn at the edge.
+# Both axes are in log-odds, which stretches the probabilities near 0 and 1. A point that lies off the picture is drawn at its edge.
 # A *calibrated* decoder lies on the diagonal, within the bars, which are 95% intervals. The soft decoder does well
 # near 50%, but fails just where a lab would act on it: of the items that it calls almost surely defective, far too
 # many are clean. That is why its results carry a `.warning` at this size.

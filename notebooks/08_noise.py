@@ -93,7 +93,8 @@ pd.DataFrame(rows).T.rename_axis(columns="true count").round(4)
 # - `Gaussian` adds a normal error with the standard deviation $\sigma$, so readings are real numbers,
 #   and its likelihood is a density.
 # - `Dropout` misses each defective at some rate, so the truth is never below the reading.
-# - `Miscount` is sometimes off by one. More rarely it gives an arbitrary count, as a typing error would.
+# - `Miscount` is sometimes off by one. More rarely it gives an arbitrary count, as a typing error would. A true 0 can
+#   only err upwards, so it reads 1 twice as often as a true 2 does.
 # - `Binary` reads only positive or negative, so a 1 means "probably some".
 #
 # Here is Bo's probability after a reading of 0.7 with a normal error, by your update and by the library.
@@ -203,7 +204,7 @@ figure
 # ## More noise, and less
 #
 # Under noise, `qgt.threshold` gives the prevalence at which the errors pass 20 per 100 defectives. The folded
-# cell computes it for several levels of noise, along with the error floor at a prevalence of 0.4%.
+# cell computes it to about 2% of its value, for several levels of noise, along with the error floor at a prevalence of 0.4%.
 
 # %% jupyter={"source_hidden": true}
 sigmas = run.pick(
@@ -231,8 +232,8 @@ pd.concat(parts, axis=1)
 
 # %% [markdown]
 # At $\sigma = 0.2$, rounding a reading nearly always gives the exact count. The floors are then too low to measure, and
-# both designs with bundles beat the one without. At $\sigma = 0.4$, bundles no longer help. With three item tests they
-# only match its threshold, and have a higher floor. With two, the errors rise without any jump, so the "threshold" only
+# both designs with bundles beat the one without. At $\sigma = 0.4$, bundles of 5 no longer help. With three item tests they
+# only match the threshold of the design without bundles, and have a higher floor. With two, the errors rise without any jump, so the "threshold" only
 # marks where they pass 20 per 100 defectives.
 #
 # **Question.** With exact counts, the soft decoder did best on bundles of 4 with two item tests. What do you expect of them
@@ -241,7 +242,7 @@ pd.concat(parts, axis=1)
 # <details><summary>Answer</summary>
 #
 # They still decode a prevalence of 1.0%, which none of our three designs does. But with only two item tests, they have a
-# high floor, like the paper's bundles: they make about 6 errors per 1,000 defectives there. Under noise, no one design is
+# high floor, like the paper's bundles: they make about 60 errors per 10,000 defectives there. Under noise, no one design is
 # best. The choice depends on how many errors you can accept.
 #
 # </details>
@@ -277,7 +278,8 @@ simulated
 
 # %% [markdown]
 # With 28,000 items, which is the default, the jump is not sharp, and a run may end up on the wrong side of it. So this is
-# only a rough check. `effort = "full"` narrows it to 5% of the threshold, and `benchmarks/theory.py` goes further with a
+# only a rough check, which cannot separate thresholds of 0.91% and 0.96%. That gain rests on density evolution.
+# `effort = "full"` narrows it to 5% of the threshold, and `benchmarks/theory.py` goes further with a
 # million items.
 #
 # To check the floors, we count the errors in more runs, at a prevalence of 0.4%.
@@ -317,12 +319,13 @@ if effort == "full":  # the others could miss an error of 10% in a threshold
 of_thresholds = qgt.plots.lines(thresholds, "threshold γ [%]")
 limit, floor = thresholds.loc[0.3], floors.loc[0.3] / floors.loc[0.3, plain]
 answer = (
-    "Bundles still help under moderate noise, if each item has three tests of "
-    f"its own. At σ = 0.3 they raise the threshold from {limit[plain]:.2f}% "
-    f"to **{limit[three]:.2f}%**, and the error floor by a factor of "
-    f"about {floor[three]:.0f}. The paper's bundles, with two such tests, "
-    f"reach {limit[two]:.2f}%, and raise the floor about {floor[two]:.0f} "
-    "times. These floors, and those below, are at a prevalence of 0.4%."
+    "Under moderate noise, bundles can still raise the threshold, but at the "
+    "cost of more errors below it. So no one design is best. At σ = 0.3, "
+    "bundles of 5 with three item tests improve the threshold from "
+    f"{limit[plain]:.2f}% to **{limit[three]:.2f}%**, and make about "
+    f"{floor[three]:.0f} times the errors. With the paper's two item tests "
+    f"they reach {limit[two]:.2f}%, and make about {floor[two]:.0f} times the "
+    "errors. All error floors here are at a prevalence of 0.4%."
 )
 details = {"floors": floors, "smooth": smooth, "answer": answer}
 report.noise(run, thresholds, of_thresholds, **details)

@@ -19,6 +19,10 @@
 # > **The question.** Bundles of 10 are better than bundles of 5. Why are larger ones not better still, and
 # > what can we do about it?
 #
+# The answer is *mixed tests*, and it is complete by the end of "How much to mix", which is a good place to stop. The
+# second half is for readers who want to do research of their own. It adds *classes* of items, redraws the paper's figures,
+# puts the result to three objections, and ends with an idea that the library does not have.
+#
 # As before, $\gamma$ is the prevalence, a bundle has $q$ items, and a pool has $d_c$. An item is in
 # $d_{v,x}$ tests on its own, and in $d_{v,z}$ tests together with its bundle.
 
@@ -155,12 +159,15 @@ qgt.explore.scheme()
 #    $z_1 \ge 1$ was tight, and so were the upper bounds $x_2 \le 0$ and $x_3 \le 0$.
 #
 # An *edge* is a line of the graph. Rules 2 and 3 both multiply the probabilities on all of a node's edges but one, so one
-# function serves both.
+# function serves both. Take a test of 56 items and 6 bundles, whose upper bounds are tight with the probabilities $a$ and
+# $b$. By rule 3, its lower bound is tight with the probability $a^{55} b^6$ for an item, and $a^{56} b^5$ for a bundle. We get
+# both from the whole product $a^{56} b^6$, by dividing it by $a$ or by $b$. In the code, `chances` would be $(a, b)$, and
+# `edges` would be $(56, 6)$.
 
 
 # %%
 def all_but_one(chances, edges, axis):
-    """The product of the chances on all these edges, less each in turn."""
+    """The product over all the edges, leaving out one of each sort in turn."""
     chances = np.maximum(chances, 1e-12)  # so that we can divide by them
     of_all = np.prod(chances**edges, axis=axis, keepdims=True)
     return np.minimum(of_all / chances, 1)
@@ -199,7 +206,8 @@ def one_iteration(heard, gamma, sizes, degrees, members):
 
     # How likely a node sends its test a loose bound, and then gets one back.
     told = without_tests[..., None] * all_but_one(heard, degrees, 2)  # rule 2
-    return 1 - all_but_one(1 - told[::-1], members, axis=1)  # rule 3
+    opposite_is_tight = 1 - told[::-1]
+    return 1 - all_but_one(opposite_is_tight, members, axis=1)  # rule 3
 
 
 # %% [markdown]
@@ -300,7 +308,8 @@ landscape
 # ## Search with your own limit on the pools
 #
 # Larger pools allow more tests per item at the same rate. This search tries bundles of 2 to 32 items, with 2 or 3
-# tests of an item's own. A bundle has 1 to 5 bundle tests, and as many mixed tests as your limit allows. Change
+# tests of an item's own. A bundle has 1 to 5 bundle tests, and any number of mixed tests that your limit allows. The best design need not
+# use the largest pools. Change
 # `largest_pool`, and run it again.
 
 # %%
@@ -319,7 +328,8 @@ for q, own, pure, shared in itertools.product(*choices):
         rival = two_kinds(q, own, pure, shared, dc)
         if qgt.evolve(rival, highest).decoded:  # quicker than a threshold
             best, highest = rival, qgt.threshold(rival)
-print(f"{best}\nIts threshold is {highest:.3%}.")
+print(best)
+print(f"Its mean pool size is {best.dc:.0f}, and its threshold {highest:.3%}.")
 
 # %% [markdown]
 # ## Classes of items
@@ -400,12 +410,18 @@ winners = {
     },
 }
 by_idea = pd.DataFrame(winners).map(qgt.threshold)
-by_idea.map("{:.3%}".format).rename(columns="pools of up to {}".format)
+bundle_sizes = pd.DataFrame(winners).map(lambda each: f" (q = {each.q})")
+described = by_idea.map("{:.3%}".format) + bundle_sizes
+described.rename(columns="pools of up to {}".format)
 
 # %% [markdown]
 # Compare these with the paper's 0.811%. Classes beat it without any mixing, and by even more than mixing does alone.
-# The two ideas together do best, but their gains do not add up: with classes, mixing raises the threshold by only about 4% of
-# its value. Both ideas let some nodes go first, which makes room for the rest.
+#
+# It may surprise you that "classes alone" has bundles of 20, when unmixed bundles of 14 got stuck. Classes cure the same
+# fault, the crowded item tests. In that design, the largest class has 2 item tests, but takes only 44 of the 137 places in each.
+# The rest go to classes with more tests, which are decoded first and leave small pools behind. So both ideas relieve the
+# item tests, and that is why their gains do not add up. With classes, mixing raises the threshold by only about 4% of its
+# value.
 #
 # ## Fig. 2 again
 #
@@ -453,8 +469,8 @@ fig2
 
 # %% [markdown]
 # Lower is better in the upper panel, and higher in the lower one. Without mixing, the saving of bundles of 10 fades
-# away at high prevalence. With mixing it does not: at 5% they save more than twice as many tests as the paper's bundles
-# of 5. So bundles of 10 can be rescued without coupling. Bundles of 20 still fade, even when they are mixed.
+# away at high prevalence. With mixing it does not: from 1% to 5% they save about a quarter of the tests, where the paper's
+# bundles of 5 save 8% to 15%. (The paper's curves zigzag, because degrees are whole numbers.) So bundles of 10 can be rescued without coupling. Bundles of 20 still fade, even when they are mixed.
 #
 # ## Fig. 3 again
 #
@@ -485,7 +501,8 @@ fig3
 # all. So `benchmarks/mixed.py` also tunes coupled chains without bundles: their length, their degree and their
 # ends. It simulates each of 300 candidates for each limit on the pools, since a chain's threshold says too little
 # about 210,000 items. A `Chain` has `length` positions, and an item's tests lie within `spread` of them. `edges`
-# counts the tests of all items together, and `head` and `tail` say how many extra tests its two ends get.
+# counts the tests of all items together, and `head` and `tail` strengthen its two ends, from 0 (no extra tests) to 1 (as
+# many tests as in the middle).
 #
 # We now give the chains and our winners the same populations, and count the runs in which they recover *every* item.
 
@@ -605,7 +622,8 @@ def nested_iteration(heard, gamma, sizes, degrees, members):
 
     without_tests = from_below * from_above
     told = without_tests[..., None] * all_but_one(heard, degrees, 2)  # rule 2
-    return 1 - all_but_one(1 - told[::-1], members, axis=1)  # rule 3
+    opposite_is_tight = 1 - told[::-1]
+    return 1 - all_but_one(opposite_is_tight, members, axis=1)  # rule 3
 
 
 # %% [markdown]
@@ -629,7 +647,8 @@ print(f"{tests.sum():,} tests, and a predicted threshold of {predicted:.3%}")
 
 # %% [markdown]
 # The control is "mixing alone" in pools of up to 512, which also has one class, but only one level of bundles. Its threshold
-# was 1.073%, so the idea looks promising.
+# was 1.073%. The gain does not come from having four kinds of test: given those, but only one level, the same search reaches
+# 1.067%. So the idea looks promising.
 #
 # **Step 2: build.** `qgt.simulate` takes any function `draw(n, rng)` that returns a matrix or a design. Ours deals
 # out the bundles of each level evenly among the tests of each kind. If an item lands in a test twice, it simply
@@ -657,6 +676,9 @@ def draw(n, rng):
     # Our own decoder knows the bundles, so the library need not look for any.
     return qgt.Design.from_matrix(sparse.vstack(kinds), bundles=np.arange(n))
 
+
+pools = draw(N, np.random.default_rng(seed)).pool_sizes
+print(f"{len(pools):,} tests, with pools of up to {pools.max()} items")
 
 # %% [markdown]
 # The library's decoder knows only one level of bundles, so we need our own. It is `my_decoder` from the tour: a list of
@@ -819,9 +841,13 @@ run.found(
     f"**{by_idea.loc[BOTH, 140]:.3%}** with mixing. With both ideas, "
     f"{wins[140]} of {runs} runs recover every one of {N:,} items at a "
     f"prevalence of 1.05%. In pools of up to 512, {wins[512]} of {runs} do at "
-    "1.19%.",
+    "1.19%. Tuned coupled chains, our control, mostly fail at 1.0% in the "
+    "smaller pools, and at 1.1% in the larger.",
     f"At a prevalence of 5%, bundles of 10 save {at_5['q = 10']:.0f}% of the "
     f"tests without mixing, and {at_5['mixed, q = 10']:.0f}% with it.",
     "The soft decoder's best threshold that we found is "
     f"{unmixed_soft:.2%} without mixing, and {mixed_soft:.2%} with it.",
+    "Bundles of bundles, which we built outside the library, have a threshold "
+    f"of {predicted:.2%} with one class, against "
+    f"{by_idea.loc[MIXING, 512]:.2%} with one level of bundles.",
 )

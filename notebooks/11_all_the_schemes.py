@@ -15,7 +15,7 @@
 # The other notebooks each try one idea. Here we put the main ones side by side. Every scheme gets the paper's 210,000
 # items and 10,500 tests, and each item is defective independently with probability $\gamma$, the prevalence.
 #
-# > **The question.** Up to what prevalence does each scheme recover *every* item, in 9 runs out of 10?
+# > **The question.** Up to what prevalence does each scheme recover *every* item, in at least 9 runs out of 10?
 
 # %% tags=["parameters"]
 effort = "default"  # or "quick" or "full"
@@ -124,10 +124,11 @@ claims = pd.DataFrame(rows, columns=columns)
 claims.set_index(["decoder", "scheme"])
 
 # %% [markdown]
-# The largest pool is that of one sampled design, and some designs do not use all the room that they are allowed. The soft
+# The largest pool is that of one sampled design, and some designs do not use all the room that they are allowed. GLDPC
+# keeps the pools of 840 that it has in the paper, so our limits do not apply to it. The soft
 # decoder's coupled chain follows rules of thumb, and has not been tuned by a search as the other two chains have.
 #
-# ## The degrees of the last two
+# ## The two irregular designs
 #
 # An item's *degree* is the number of tests that it is in. Here are the degrees of the two irregular designs, and the share
 # of the items that has each.
@@ -155,8 +156,8 @@ for pool, degrees in degrees_by_pool.items():
 precision = run.pick(quick=0.2, default=0.01, full=0.004)
 options = {"decoder": "soft", "precision": precision, "seed": seed}
 limits = {}
-for pool, chain in irregular.items():
-    limits[pool] = qgt.threshold(chain, **options)
+for pool, scheme in irregular.items():
+    limits[pool] = qgt.threshold(scheme, **options)
     print(f"In pools of {pool}, the threshold is {limits[pool]:.2%}.")
 
 # %% [markdown]
@@ -164,42 +165,15 @@ for pool, chain in irregular.items():
 # pools of 500. That program used fewer tests, allowed no degree below 4, and relied on a Gaussian approximation that is too
 # pessimistic.
 #
-# Our claims are about 6% lower than these thresholds. A population may have more defectives than average, a design may be a little
+# A claim has to lie some way below the threshold. A population may have more defectives than average, a design may be a little
 # worse than average, and 9 runs in 10 have to succeed all the same.
 #
-# ## Where the claims come from
-#
-# To find a scheme's prevalence, we simulate a short curve by the adaptive method of
-# [Rare failures](04_rare_failures.ipynb). We read off where 93% of the runs succeed, and round that down. (The two
-# irregular designs keep only one decimal.) The margin over 90% is there because the curve is only an estimate. This
-# takes about half an hour in all, so it runs only if you set `locate = True`, as you should for a scheme of your
-# own. It uses another seed than the count below. We lowered one claim after seeing its count: the chain with larger
-# pools fell just short at 0.99%. So its count at 0.98% is not quite independent evidence, but the full run
-# confirms it.
-
-
-# %%
-def located(scheme, decoder, guess):
-    gammas = guess * np.linspace(0.95, 1.05, 7)
-    trials = 200 if decoder == "bounds" else 25
-    options = {"decoder": decoder, "method": "adaptive"}
-    curve = qgt.simulate(scheme, N, gammas, trials, seed + 1, **options)
-    return np.interp(0.07, 1 - curve.recovery, gammas)
-
-
-if locate:
-    for decoder, group in groups.items():
-        for name, (scheme, percent) in group.items():
-            found = located(scheme, decoder, percent / 100)
-            print(f"{decoder} decoder, {name}: {found:.3%}")
-
-# %% [markdown]
 # ## Count
 #
-# Now we run fresh trials at each claimed prevalence, and simply count. A claim needs a few hundred runs: with 10, a
-# scheme that succeeds only 8 times in 10 would still score 9 or 10 in over a third of the attempts. Even 400 runs
-# scatter: a true rate of 90% gives 360 successes, give or take 6. So a claim is refuted only by a count that such a rate would
-# fall to less than once in 200 attempts.
+# We now run trials at each claimed prevalence, and count those that recover every item. That takes a few hundred runs: with
+# only 10, a scheme that succeeds 8 times in 10 would score 9 or 10 over a third of the time. Even 400 runs scatter. A true rate
+# of 90% gives 360 successes, give or take 6. So the checks at the end reject a claim only below 344 of 400, which such a rate
+# would do less than 0.5% of the time.
 #
 # The bounds decoder is fast enough for 400 runs. The soft decoder takes seconds a run, so by default it gets only one, which
 # shows that the code works and nothing more. Its evidence is the last column. That is read from the file which this notebook
@@ -232,6 +206,14 @@ evidence["in the recorded full run"] = in_words(recorded)
 evidence.fillna("not recorded")
 
 # %% [markdown]
+# In the full run, every scheme succeeds more than 9 times in 10. For the bounds decoder, 2,000 runs put that beyond doubt.
+# The soft decoder's first three counts agree with their claims, but 200 runs would also fit a rate a little below 90%. The two
+# irregular designs never failed. So their claims are on the safe side, and their true limits lie between the claims and the
+# thresholds above.
+#
+# We lowered one claim after seeing its count. The chain with larger pools had 354 of 400 at 0.99%, so we now claim 0.98%. The full
+# run, which repeats the first 400 trials and adds 1,600 new ones, confirms that.
+#
 # ## The picture
 #
 # Behind each claim we draw the [counting bound](02_fig2.ipynb) for its largest pool. The counts must carry at least as many
@@ -258,17 +240,17 @@ for decoder, (label, colour) in looks.items():
 names = bars.scheme.str.removesuffix(", larger pools")
 pools = bars["largest pool"].map(" (pools ≤ {})".format)
 ax.set_yticks(bars.index, names + pools)
-ax.set_xlabel("prevalence at which 9 runs in 10 recover every item [%]")
+ax.set_xlabel("prevalence at which 9 or more runs in 10 recover every item [%]")
 ax.set_title(f"{N:,} items, {TESTS:,} tests")
 ax.spines[["top", "right"]].set_visible(False)
 figure.legend(loc="outside lower right", ncols=2, frameon=False)
 figure
 
 # %% [markdown]
-# Longer is better. For the paper's decoder, our best scheme has both mixed tests and classes.
-# ([Mixed tests](10_mixed_tests.ipynb) shows that classes get most of the way without mixing. It also has bundles of
-# bundles, and mixing for the soft decoder.) For the soft decoder in pools of 140, irregular degrees gain more than
-# bundles or coupling do. In larger pools they gain a great deal more. We have not tried bundles or coupling there.
+# Longer is better. With the paper's decoder, our best scheme has both mixed tests and classes. With the soft decoder, irregular
+# degrees do best, although its coupled chain was not tuned, and we have tried neither bundles nor coupling in larger pools.
+# The two irregular designs reach about four fifths of their counting bounds, where the paper's best reaches two fifths. So no
+# design with such pools can beat them by more than about a quarter.
 #
 # **Question.** Why does the soft decoder gain so much more from larger pools than the bounds decoder does?
 #
@@ -280,6 +262,34 @@ figure
 # allow more tests per item, and so a taller ladder.
 #
 # </details>
+#
+# ## Enter a scheme of your own
+#
+# First find the prevalence to claim. The function below simulates a short curve around a guess, by the adaptive method of
+# [Rare failures](04_rare_failures.ipynb), and reads off where 93% of the runs succeed. The margin over 90% is there because the
+# curve is only an estimate. A good guess is 5% below the scheme's threshold. Round the result down, add your scheme to the first
+# folded cell, and run the notebook again. The count then tests your claim, with another seed than the one that found it.
+#
+# That is how we found ours. For the two irregular designs we kept only one decimal, which is why they have room to spare. To repeat
+# all of it, which takes about half an hour, set `locate = True`.
+
+
+# %%
+def located(scheme, decoder, guess):
+    gammas = guess * np.linspace(0.95, 1.05, 7)
+    trials = 200 if decoder == "bounds" else 25
+    options = {"decoder": decoder, "method": "adaptive"}
+    curve = qgt.simulate(scheme, N, gammas, trials, seed + 1, **options)
+    if not curve.recovery[0] > 0.93 > curve.recovery[-1]:
+        raise ValueError(f"The answer is not within 5% of {guess:.2%}.")
+    return np.interp(0.07, 1 - curve.recovery, gammas)
+
+
+if locate:
+    for decoder, group in groups.items():
+        for name, (scheme, percent) in group.items():
+            found = located(scheme, decoder, percent / 100)
+            print(f"{decoder} decoder, {name}: {found:.3%}")
 
 # %% jupyter={"source_hidden": true}
 run.save_figure("reach", figure, reach)
@@ -306,6 +316,7 @@ mixed = at["bounds", "mixed tests and classes"]
 large_mixed = at["bounds", "mixed tests and classes, larger pools"]
 small_pools = at["soft", "irregular degrees"]
 large_pools = at["soft", "irregular degrees, larger pools"]
+headline_counts = in_words(recorded).iloc[-2:]
 run.found(
     "The paper's best scheme recovers every item in 9 runs of 10 up to a "
     f"prevalence of {papers}%. With the same decoder, mixed tests and classes "
@@ -314,5 +325,6 @@ run.found(
     f"Irregular degrees and the soft decoder reach **{small_pools}%** in pools "
     f"of 140, and **{large_pools}%** in pools of 512. Their thresholds are "
     f"{limits[140]:.2%} and {limits[512]:.2%}. In the recorded full run, "
-    f"{' and '.join(in_words(recorded).iloc[-2:])} runs succeeded.",
+    f"{' and '.join(headline_counts)} runs succeeded, so both have room to "
+    "spare.",
 )
