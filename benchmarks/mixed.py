@@ -188,7 +188,8 @@ def chains():
 def _nested_decodes(sizes, degrees, members, gamma):
     """The notebook's recursion for bundles of bundles, compiled. Its axes: class, level, kind.
 
-    Where a mean number of `members` is not whole, tests get the whole numbers on either side of it.
+    Where a mean number of `members` is not whole, tests get the whole numbers on either side of it,
+    independently for each class. The notebook deals them so, but the library does not.
     """
     classes, levels, kinds = degrees.shape
     parts, whole, spare = sizes[1:] // sizes[:-1], members.astype(np.int64), members % 1
@@ -270,9 +271,9 @@ def _change_nested(scheme, rng):
     if N % sizes[-1] or degrees.min() < 0 or tests.min() < 300 or not has_own_tests:
         return None
     members = _members(sizes, shares, degrees, tests).sum(axis=0)  # of all classes together
-    largest_pool = (sizes @ np.ceil(members)).max()
+    usual_pool = (sizes @ np.ceil(members)).max()
     # The notebook's recursion needs at least one member of each level that a test takes.
-    if shares.min() < 0.01 or largest_pool > 512 or members[members > 0].min() < 1:
+    if shares.min() < 0.01 or usual_pool > 512 or members[members > 0].min() < 1:
         return None
     return sizes, shares.round(2), degrees, tests
 
@@ -287,7 +288,10 @@ def _search_nested(start, seed, candidates=60_000, first_tolerance=0.01):
     search = partial(anneal, start, _change_nested, _nested_threshold_above)
     score, best = search(candidates, rng, first_tolerance)
     sizes, shares, degrees, tests = (part.tolist() for part in best)
-    print(f"{sizes=}, {shares=}, {degrees=}, {tests=}: threshold {score:.3%}", flush=True)
+    # A test that gets a spare member of every class is larger than the search has allowed for.
+    largest_pool = (best[0] @ np.ceil(_members(*best)).sum(axis=0)).max()
+    print(f"{sizes=}, {shares=}, {degrees=}, {tests=}:")
+    print(f"threshold {score:.3%}, pools of up to {largest_pool:.0f}", flush=True)
 
 
 def nested():

@@ -36,6 +36,7 @@ scheduler = ""  # a Dask scheduler's address
 # %% tags=["set-up"]
 import itertools
 import math
+from functools import partial
 
 import numba
 import numpy as np
@@ -148,7 +149,8 @@ qgt.explore.scheme()
 # A bound is *tight* if its slack is 0, and *loose* otherwise. A sum of slacks is 0 only if all of them are, and
 # the smallest is 0 if any of them is. So we never need to know *how* loose a bound is. Nor do we need a table for
 # each true value, because the slack that a test sends to a member depends only on its *other* members. Each message
-# takes just two probabilities: that its lower bound is loose, and that its upper bound is. These are the rules:
+# takes just two probabilities: that its lower bound is loose, and that its upper bound is. (The tour's "at most one" is
+# still in there: it is a tight upper bound on a bundle that holds one defective.) These are the rules:
 #
 # 1. At first, an item's lower bound of 0 is loose if it is defective, and its upper bound of 1 if it is clean.
 # 2. An item or a bundle sends a loose bound only if all the bounds that it has from elsewhere are loose.
@@ -185,7 +187,7 @@ def all_but_one(chances, edges, axis):
 # | items | 1 | 0 | 2 | 0 | 56 |
 # | bundles | 14 | 2 | 3 | 10 | 6 |
 #
-# The levels share a pool in proportion to their degrees. So 2/5 of a mixed test's 140 items are single, which makes 56,
+# Each item takes 2 places in the mixed tests on its own, and 3 with its bundle. So 2/5 of a mixed test's 140 items are single, which makes 56,
 # and the other 84 are 6 bundles. Before, an item test held 140 single items.
 #
 # The state of the recursion is `heard[side, level, kind]`, the probability that a test sends a loose bound. Side 0
@@ -290,7 +292,7 @@ landscape.axes[0].axhline(checked["Table I"].max(), color="grey", linewidth=1)
 landscape
 
 # %% [markdown]
-# The grey line is the paper's best, which has 3 item tests and so lies on none of these curves. Each curve has a peak. Left of it the decoder stalls on the bundles, and right
+# The grey line is the paper's best. Its bundles of 10 need 3 item tests, so it lies on none of these curves. Each curve has a peak. Left of it the decoder stalls on the bundles, and right
 # of it on the items. Mixing makes the items easier, so the peak moves to larger bundles, and rises. But it also
 # makes the bundles harder, because a mixed test is blurred by its undecided single items. With 4 of 5 mixed, that
 # outweighs the gain.
@@ -304,6 +306,15 @@ landscape
 # size.
 #
 # </details>
+#
+# Let us give the real decoder the population on which it got stuck at the start, this time with mixed tests.
+
+# %%
+remedied = mixed.sample(n=70_000, seed=seed)
+qgt.decode(remedied, remedied.measure(x))
+
+# %% [markdown]
+# That answers our question. Large bundles fail because their item tests are too crowded, and mixed tests make room in them.
 #
 # ## Search with your own limit on the pools
 #
@@ -358,13 +369,13 @@ print(three_classes)
 # class, at a prevalence of 1%.
 
 # %% alt="The share of defectives found, by iteration, for three classes. The class with 16 tests is done first, then that with 8, and last that with 3."
-design = three_classes.sample(n=24_000, seed=seed)
-x = np.random.default_rng(seed).permutation(design.n) < 0.01 * design.n
-degree = design.matrix.sum(axis=0)
+classed = three_classes.sample(n=24_000, seed=seed)
+y = np.random.default_rng(seed).permutation(classed.n) < 0.01 * classed.n
+degree = classed.matrix.sum(axis=0)
 
 by_class = pd.DataFrame(columns=[f"in {tests} tests" for tests in (16, 8, 3)])
-for step in qgt.trace(design, design.measure(x)):
-    found = [step.lower[x & (degree == tests)].mean() for tests in (16, 8, 3)]
+for step in qgt.trace(classed, classed.measure(y)):
+    found = [step.lower[y & (degree == tests)].mean() for tests in (16, 8, 3)]
     by_class.loc[step.iteration] = found
 qgt.plots.lines(by_class.rename_axis("iteration"), "share of defectives found")
 
@@ -500,9 +511,8 @@ fig3
 # **Would coupling do as well?** Coupling is the best-known way to raise a threshold, and it needs no bundles at
 # all. So `benchmarks/mixed.py` also tunes coupled chains without bundles: their length, their degree and their
 # ends. It simulates each of 300 candidates for each limit on the pools, since a chain's threshold says too little
-# about 210,000 items. A `Chain` has `length` positions, and an item's tests lie within `spread` of them. `edges`
-# counts the tests of all items together, and `head` and `tail` strengthen its two ends, from 0 (no extra tests) to 1 (as
-# many tests as in the middle).
+# about 210,000 items. Here are its two winners. The items stand at `length` places along a line, and each is tested only within `spread` places of
+# its own. The tests at the start of the line have smaller pools, so decoding begins there, and moves along.
 #
 # We now give the chains and our winners the same populations, and count the runs in which they recover *every* item.
 
@@ -569,7 +579,7 @@ floors
 
 # %% [markdown]
 # The first two columns come from the formula, and the last two check it with 21,000 items. For bundles of 10, misses are too rare here to
-# confirm it. The mixed
+# confirm it, and a full run sees about twice as many as it gives. The mixed
 # scheme has more items in a bundle to confuse than bundles of 5 have, but also more tests that take single items,
 # and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and the formula predicts a floor that is several
 # hundred times lower still at the paper's size. So if one miss in two million is too many for you, give each item a
@@ -592,7 +602,7 @@ for name, limit in soft.items():
 
 # %% [markdown]
 # So mixing helps the soft decoder too, and with the very same scheme. It gains less there, and less than
-# [irregular degrees](09_irregular_degrees.ipynb) do.
+# [irregular degrees](09_irregular_degrees.ipynb) do, which reach 1.60% in the same pools.
 #
 # ## Your own idea: bundles of bundles
 #
@@ -648,7 +658,7 @@ print(f"{tests.sum():,} tests, and a predicted threshold of {predicted:.3%}")
 # %% [markdown]
 # The control is "mixing alone" in pools of up to 512, which also has one class, but only one level of bundles. Its threshold
 # was 1.073%. The gain does not come from having four kinds of test: given those, but only one level, the same search reaches
-# 1.067%. So the idea looks promising.
+# 1.067%, which is no different to within the luck of a search. So the idea looks promising.
 #
 # **Step 2: build.** `qgt.simulate` takes any function `draw(n, rng)` that returns a matrix or a design. Ours deals
 # out the bundles of each level evenly among the tests of each kind. If an item lands in a test twice, it simply
@@ -661,9 +671,10 @@ def grouping(n, size):
     return sparse.kron(sparse.eye_array(n // size), [[1] * size], format="csr")
 
 
-def draw(n, rng):
+def deal(n, sizes, degrees, tests, rng):
+    """The matrix of n items that all have the same degrees."""
     kinds = []
-    for kind, count in enumerate(tests * n // N):
+    for kind, count in enumerate(tests):
         pools = sparse.csr_array((count, n))
         for size, degree in zip(sizes, degrees[:, kind], strict=True):
             bundle = np.arange(n // size).repeat(degree)  # one for each edge
@@ -673,12 +684,14 @@ def draw(n, rng):
             held = sparse.csr_array(edges, shape=(count, n // size))
             pools += held @ grouping(n, size)
         kinds.append(pools > 0)
+    return sparse.vstack(kinds)
+
+
+def draw(n, rng):
+    matrix = deal(n, sizes, degrees, tests * n // N, rng)
     # Our own decoder knows the bundles, so the library need not look for any.
-    return qgt.Design.from_matrix(sparse.vstack(kinds), bundles=np.arange(n))
+    return qgt.Design.from_matrix(matrix, bundles=np.arange(n))
 
-
-pools = draw(N, np.random.default_rng(seed)).pool_sizes
-print(f"{len(pools):,} tests, with pools of up to {pools.max()} items")
 
 # %% [markdown]
 # The library's decoder knows only one level of bundles, so we need our own. It is `my_decoder` from the tour: a list of
@@ -719,7 +732,7 @@ def tighten(start, all_parts, L, U):
 
 
 # %%
-def parts_of_tests(matrix):
+def parts_of_tests(matrix, sizes):
     """For each level, a matrix that says which of its nodes each test holds."""
     left, held = matrix, []
     for size in sizes[::-1]:
@@ -736,14 +749,14 @@ def parts_of_tests(matrix):
 
 
 # %%
-def nested_decoder(design, counts):
+def nested_decoder(design, counts, sizes=sizes):
     n, levels = design.n, len(sizes)
     blocks = [[None] * (levels + 1) for _ in range(levels)]
     blocks[0][-1] = sparse.csr_array((n, design.m))  # an item has no parts
     for level in range(1, levels):  # a bundle's parts are one level down
         size, below = sizes[level], sizes[level - 1]
         blocks[level][level - 1] = grouping(n // below, size // below)
-    blocks.append([*parts_of_tests(design.matrix), None])
+    blocks.append([*parts_of_tests(design.matrix, sizes), None])
     graph = sparse.block_array(blocks, format="csr")
 
     # An item or a bundle starts between 0 and its size, a test at its count.
@@ -766,20 +779,51 @@ around = run.simulate(draw, n, gammas, trials, **options)
 around.to_frame()[["gamma", "trials", "recovery"]].round(4)
 
 # %% [markdown]
-# The prediction holds. Last, we count runs with independent defectives, as we did for the other designs. Each takes
-# about a second, so by default there are only a few. Set `effort = "full"` for 200.
+# The prediction holds. With one level, the decoder had already given out at 1.1%, so a second level is a real gain.
+#
+# Does it still gain if we also have classes? `benchmarks/mixed.py` offers our best design a second level, and searches on
+# from there. Here is its winner. To draw it, we deal each class into the same tests, and put the matrices side by side.
 
 # %%
-stated, trials = 0.0113, run.pick(quick=2, default=4, full=200)
-nested = run.simulate(draw, n, [stated], trials, decoder=nested_decoder)
-recovered = round(trials * nested.recovery[0])
-print(f"At γ = {stated:.2%}, {recovered} of {trials} runs recover every item.")
+three_sizes, two_kinds_of_test = np.array([1, 6, 48]), [1750, 8750]
+classes = {  # by the number of bundles of 48, with a row for each level
+    2231: [[0, 2], [0, 0], [1, 9]],
+    1357: [[0, 4], [0, 1], [1, 9]],
+    612: [[0, 10], [0, 0], [4, 18]],
+    175: [[0, 16], [0, 4], [36, 3]],
+}
+
+
+def draw_classes(n, rng):
+    matrices = [
+        deal(48 * bundles, three_sizes, np.array(rows), two_kinds_of_test, rng)
+        for bundles, rows in classes.items()
+    ]
+    return qgt.Design.from_matrix(sparse.hstack(matrices), bundles=np.arange(n))
+
+
+pools = draw_classes(N, np.random.default_rng(seed)).pool_sizes
+print(f"{len(pools):,} tests, with pools of up to {pools.max()} items")
 
 # %% [markdown]
-# With one level and one class, the decoder had already given out at 1.1%. So a second level of bundles is a real gain.
-# It does not reach our best design with classes, though. Do those two ideas add up? `benchmarks/mixed.py` offers that
-# design a second level, and its best threshold rises only from 1.277% to 1.280%. The search was not exhaustive, so perhaps
-# you can do better.
+# We count runs with independent defectives, as we did for the other designs. Each takes about a second, so by default there
+# are only a few. Set `effort = "full"` for 400.
+
+# %%
+stated, trials = 0.012, run.pick(quick=2, default=4, full=400)
+decoder = partial(nested_decoder, sizes=three_sizes)
+nested = run.simulate(draw_classes, N, [stated], trials, decoder=decoder)
+recovered = round(trials * nested.recovery[0])
+print(f"At γ = {stated:.1%}, {recovered} of {trials} runs recover every item.")
+
+control_runs = run.pick(quick=4, default=100, full=1000)
+control = run.simulate(winners[512][BOTH], N, [stated], control_runs)
+print(f"With one level, {control.recovery[0]:.0%} of {control_runs} runs do.")
+
+# %% [markdown]
+# So few runs cannot separate the two, and neither can the full run. It has 356 successes in 400 with the second level, which is
+# 89%, against 88% without. So we have found no gain once there are classes, and 9 in 10 at 1.2% stays just out of reach. The
+# search was not exhaustive, and perhaps you can do better.
 #
 # Bounds that pass through several layers go back to the *counter braids* of
 # [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests
@@ -812,8 +856,8 @@ for pool, column in {140: "γ = 1.05%", 512: "γ = 1.19%"}.items():
     largest = counted[pool].loc[BOTH, "largest pool"]
     if effort != "quick":  # which has too few runs to tell
         run.claim(
-            f"In pools of up to {pool}, mixed tests succeed 9 times in 10 at "
-            f"{column}, and the control without mixing does not",
+            f"In pools of up to {pool}, mixing and classes succeed 9 times in "
+            f"10 at {column}, and classes alone do not",
             f"{wins[pool]} of {runs} runs, against {unmixed[pool]}",
             holds=wins[pool] >= 0.9 * runs > unmixed[pool] and largest <= pool,
         )
@@ -825,10 +869,12 @@ if effort != "quick":
         holds=around.recovery[0] >= 0.75 and around.recovery[1] <= 0.25,
     )
 if effort == "full":
+    difference = nested.recovery[0] - control.recovery[0]
     run.claim(
-        f"Bundles of bundles succeed 9 times in 10 at γ = {stated:.2%}",
-        f"{recovered} of {trials} runs",
-        holds=recovered >= 0.9 * trials,
+        "With classes, a second level of bundles changes the success rate at "
+        f"γ = {stated:.1%} by less than 5 percentage points",
+        f"{recovered} of {trials} runs, against {control.recovery[0]:.0%}",
+        holds=abs(difference) < 0.05,
     )
 unmixed_soft, mixed_soft = soft.values()
 run.found(
@@ -841,7 +887,7 @@ run.found(
     f"**{by_idea.loc[BOTH, 140]:.3%}** with mixing. With both ideas, "
     f"{wins[140]} of {runs} runs recover every one of {N:,} items at a "
     f"prevalence of 1.05%. In pools of up to 512, {wins[512]} of {runs} do at "
-    "1.19%. Tuned coupled chains, our control, mostly fail at 1.0% in the "
+    "1.19%. Tuned coupled chains mostly fail at 1.0% in the "
     "smaller pools, and at 1.1% in the larger.",
     f"At a prevalence of 5%, bundles of 10 save {at_5['q = 10']:.0f}% of the "
     f"tests without mixing, and {at_5['mixed, q = 10']:.0f}% with it.",
@@ -849,5 +895,6 @@ run.found(
     f"{unmixed_soft:.2%} without mixing, and {mixed_soft:.2%} with it.",
     "Bundles of bundles, which we built outside the library, have a threshold "
     f"of {predicted:.2%} with one class, against "
-    f"{by_idea.loc[MIXING, 512]:.2%} with one level of bundles.",
+    f"{by_idea.loc[MIXING, 512]:.2%} with one level of bundles. With classes "
+    "they gained nothing that we could measure.",
 )

@@ -45,15 +45,16 @@ run = report.Run("all_the_schemes", effort, seed, out, store, scheduler)
 # | [bundles](00_tour.ipynb) | Some tests take the items in fixed groups, whose counts are decoded first. |
 # | [coupling](05_coupling.ipynb) | The items stand in a chain, which is decoded in a wave from one end. |
 # | [mixed tests](10_mixed_tests.ipynb) | One test holds both whole bundles and single items. |
-# | [irregular degrees](09_irregular_degrees.ipynb) | Some items are in many more tests than others. In a design with bundles, we call those groups *classes*. |
+# | [irregular degrees](09_irregular_degrees.ipynb) | Some items are in many more tests than others. |
+# | [classes](10_mixed_tests.ipynb) | The same, in a design with bundles: each bundle belongs to a class, and some classes are in many more tests. |
 # | larger pools | A pool may hold up to 512 items, in place of the paper's 140. |
 #
 # There are three decoders. The paper's *bounds decoder* proves its answers. The [soft decoder](06_soft_decoding.ipynb) passes
 # probabilities. *GLDPC* (generalised LDPC) is the earlier scheme that the paper compares itself with, and has a decoder of
 # its own.
 #
-# For each scheme we *claim* a prevalence, and the rest of this notebook puts those claims to the test. The folded cell has
-# the exact designs.
+# For each scheme we *claim* a prevalence. We read it off a short simulated curve, as the last section shows, and the rest of
+# this notebook puts it to the test with other trials. The folded cell has the exact designs.
 
 # %% jupyter={"source_hidden": true}
 size = {"n": N, "tests": TESTS, "tail": 0}
@@ -99,7 +100,7 @@ degrees_by_pool = {
     512: {3: 0.345, 9: 0.22, 21: 0.167, 71: 0.268},
 }
 irregular = {
-    pool: Chain(n=N, tests=TESTS, degrees=degrees)
+    pool: Chain(n=N, tests=TESTS, degrees=degrees, length=1)  # not coupled
     for pool, degrees in degrees_by_pool.items()
 }
 with_soft = {
@@ -128,7 +129,21 @@ claims.set_index(["decoder", "scheme"])
 # keeps the pools of 840 that it has in the paper, so our limits do not apply to it. The soft
 # decoder's coupled chain follows rules of thumb, and has not been tuned by a search as the other two chains have.
 #
-# ## The two irregular designs
+# ## The best designs for the bounds decoder
+#
+# They have both mixed tests and classes, and come from the random search of [Mixed tests](10_mixed_tests.ipynb). Here is the
+# one for pools of 140.
+
+# %%
+print(with_bounds["mixed tests and classes"][0])
+
+# %% [markdown]
+# Counting a bundle is easy, but finding *which* of its items is defective takes a test with few undecided single items. Both
+# ideas provide such tests. A mixed test becomes one when its bundles have been counted. And the class with 16 tests is decoded
+# first, which clears places in every pool for the class with 8, and that in turn for the class with 3. (Without bundles, no mix
+# of two degrees helped this decoder.)
+#
+# ## The best designs for the soft decoder
 #
 # An item's *degree* is the number of tests that it is in. Here are the degrees of the two irregular designs, and the share
 # of the items that has each.
@@ -207,11 +222,12 @@ evidence.fillna("not recorded")
 
 # %% [markdown]
 # In the full run, every scheme succeeds more than 9 times in 10. For the bounds decoder, 2,000 runs put that beyond doubt.
-# The soft decoder's first three counts agree with their claims, but 200 runs would also fit a rate a little below 90%. The two
+# The soft decoder's 185 and 183 agree with their claims, but would also fit a rate a little below 90%. The two
 # irregular designs never failed. So their claims are on the safe side, and their true limits lie between the claims and the
 # thresholds above.
 #
-# We lowered one claim after seeing its count. The chain with larger pools had 354 of 400 at 0.99%, so we now claim 0.98%. The full
+# We lowered one claim after seeing its count. The chain with larger pools had 354 of 400 at 0.99%. That passes the check, but is
+# under 90%, so we now claim 0.98%. The full
 # run, which repeats the first 400 trials and adds 1,600 new ones, confirms that.
 #
 # ## The picture
@@ -248,17 +264,18 @@ figure
 
 # %% [markdown]
 # Longer is better. With the paper's decoder, our best scheme has both mixed tests and classes. With the soft decoder, irregular
-# degrees do best, although its coupled chain was not tuned, and we have tried neither bundles nor coupling in larger pools.
+# degrees do best. But its coupled chain was not tuned, and in larger pools we gave the soft decoder only irregular degrees.
 # The two irregular designs reach about four fifths of their counting bounds, where the paper's best reaches two fifths. So no
 # design with such pools can beat them by more than about a quarter.
 #
-# **Question.** Why does the soft decoder gain so much more from larger pools than the bounds decoder does?
+# **Question.** Larger pools raise the best bounds scheme by about an eighth. Why do they raise the irregular design with the soft
+# decoder by almost three quarters?
 #
 # <details><summary>Answer</summary>
 #
 # The bounds decoder needs tests that read 0, or nearly 0, to get started, and a larger pool seldom does. The soft decoder
 # learns a little from every count, however high. That alone gains little: without bundles and with the same degree for every
-# item, the best threshold in [Soft decoding](06_soft_decoding.ipynb) is 1.11%, against 1.03% in pools of 140. But larger pools
+# item, the best threshold in [Soft decoding](06_soft_decoding.ipynb) is 1.11%, in pools of 320, against 1.03% in pools of 140. But larger pools
 # allow more tests per item, and so a taller ladder.
 #
 # </details>
@@ -267,11 +284,12 @@ figure
 #
 # First find the prevalence to claim. The function below simulates a short curve around a guess, by the adaptive method of
 # [Rare failures](04_rare_failures.ipynb), and reads off where 93% of the runs succeed. The margin over 90% is there because the
-# curve is only an estimate. A good guess is 5% below the scheme's threshold. Round the result down, add your scheme to the first
-# folded cell, and run the notebook again. The count then tests your claim, with another seed than the one that found it.
+# curve is only an estimate. A good guess is 5% below the scheme's threshold, as in
+# `located(mine, "bounds", 0.95 * qgt.threshold(mine))`. If that gives 0.00724, round it down to 0.72%. Add the line
+# `"mine": (mine, 0.72),` to `with_bounds` in the first folded cell, and run the notebook again. The count then tests your claim, with another seed than the one that found it.
 #
 # That is how we found ours. For the two irregular designs we kept only one decimal, which is why they have room to spare. To repeat
-# all of it, which takes about half an hour, set `locate = True`.
+# all of it, which takes about ten minutes, set `locate = True`.
 
 
 # %%
@@ -316,7 +334,7 @@ mixed = at["bounds", "mixed tests and classes"]
 large_mixed = at["bounds", "mixed tests and classes, larger pools"]
 small_pools = at["soft", "irregular degrees"]
 large_pools = at["soft", "irregular degrees, larger pools"]
-headline_counts = in_words(recorded).iloc[-2:]
+fewest = recorded.successes.iloc[-2:].min()
 run.found(
     "The paper's best scheme recovers every item in 9 runs of 10 up to a "
     f"prevalence of {papers}%. With the same decoder, mixed tests and classes "
@@ -325,6 +343,6 @@ run.found(
     f"Irregular degrees and the soft decoder reach **{small_pools}%** in pools "
     f"of 140, and **{large_pools}%** in pools of 512. Their thresholds are "
     f"{limits[140]:.2%} and {limits[512]:.2%}. In the recorded full run, "
-    f"{' and '.join(headline_counts)} runs succeeded, so both have room to "
-    "spare.",
+    f"each succeeded in {fewest} of {recorded.runs.iloc[-1]} runs, so both "
+    "have room to spare.",
 )

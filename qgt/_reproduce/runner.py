@@ -33,8 +33,8 @@ SECONDS = {
     "07_your_own_data": (15, 25, 240),
     "08_noise": (40, 100, 470),
     "09_irregular_degrees": (35, 65, 90),
-    "10_mixed_tests": (50, 90, 500),
-    "11_all_the_schemes": (30, 85, 620),
+    "10_mixed_tests": (50, 130, 900),
+    "11_all_the_schemes": (30, 70, 620),
 }
 
 
