@@ -54,7 +54,8 @@ run = report.Run("mixed_tests", effort, seed, out, store, scheduler)
 # The decoder has two jobs. First it finds out *how many* defectives each bundle holds, mostly from the bundle
 # tests. Then it finds out *which* items of the bundle they are, from the item tests.
 #
-# Take bundles of 14, with the paper's 7 tests per item in pools of 140, of which 2 are item tests. We run the
+# Take bundles of 14, with the paper's 7 tests per item in pools of 140, of which 2 are item tests. (The paper's best has
+# 3. With 2 the trouble is easier to see, and its remedy will need no more.) We run the
 # decoder at a prevalence of 0.9%, which is above every threshold in Table I, and watch both jobs.
 
 # %% alt="Two curves by iteration. The share of bundles whose count is known rises to one. The share of defectives that are found stays near zero."
@@ -192,6 +193,11 @@ def all_but_one(chances, edges, axis):
 #
 # The state of the recursion is `heard[side, level, kind]`, the probability that a test sends a loose bound. Side 0
 # is the lower bound and side 1 the upper, so `[::-1]` gives the opposite bounds.
+#
+# To write out rules 4 and 5, let $i_L$ and $i_U$ be the probabilities that an item's bounds are loose after all its tests, and
+# $b_L$ that a bundle's lower bound from its tests is. Then the lower bound that a bundle gets from its items is loose with
+# the probability $1 - (1 - i_L)^q$, and the one that an item gets from its bundle with $1 - (1 - b_L)(1 - i_U)^{q-1}$. For upper
+# bounds, exchange $L$ and $U$. In the code, `item` is $(i_L, i_U)$ and `bundle` is $(b_L, b_U)$.
 
 
 # %%
@@ -345,7 +351,8 @@ print(f"Its mean pool size is {best.dc:.0f}, and its threshold {highest:.3%}.")
 # %% [markdown]
 # ## Classes of items
 #
-# There is a second way past the paper, which combines with mixing. The items need not be all alike: we can split them into *classes*. The hope is that a
+# There is a second way past the paper, which combines with mixing. The items need not be all alike: we can split them into *classes*, which are
+# [irregular degrees](09_irregular_degrees.ipynb) for a design with bundles. The hope is that a
 # small class with many tests is decoded first. It then drops out of all its pools, which makes them smaller for everyone
 # else.
 #
@@ -364,7 +371,7 @@ three_classes = MultiEdgeEnsemble(
 print(three_classes)
 
 # %% [markdown]
-# Read the first row of each table. An item of that class is on its own in 1 + 0 + 1 tests, and with its bundle in 1 + 1 + 4.
+# Read the first inner list of `dvx` and of `dvz`. An item of that class is on its own in 1 + 0 + 1 tests, and with its bundle in 1 + 1 + 4.
 # So it has 8 tests in all, where the other two classes have 16 and 3. Let us watch the decoder find the defectives of each
 # class, at a prevalence of 1%.
 
@@ -513,8 +520,11 @@ fig3
 # ends. It simulates each of 300 candidates for each limit on the pools, since a chain's threshold says too little
 # about 210,000 items. Here are its two winners. The items stand at `length` places along a line, and each is tested only within `spread` places of
 # its own. The tests at the start of the line have smaller pools, so decoding begins there, and moves along.
+# (`head` and `tail` set that for the two ends, and `edges` is the number of ones in the matrix.) For coupling *with* bundles,
+# see [Coupling](05_coupling.ipynb).
 #
-# We now give the chains and our winners the same populations, and count the runs in which they recover *every* item.
+# We now give the chains and our winners the same populations, and count the runs in which they recover *every* item. Each
+# table ends at the highest prevalence that we claim for the best design in [All the schemes](11_all_the_schemes.ipynb).
 
 # %%
 size = {"n": N, "tests": TESTS, "tail": 0}
@@ -578,11 +588,14 @@ for name in "q = 5", "q = 10", "q = 14, mixed":
 floors
 
 # %% [markdown]
-# The first two columns come from the formula, and the last two check it with 21,000 items. For bundles of 10, misses are too rare here to
-# confirm it, and a full run sees about twice as many as it gives. The mixed
+# The first two columns come from the formula, and the last two check it with 21,000 items. The formula fits the two designs with
+# two item tests. For bundles of 10 it is only a lower estimate: a full run expects 5 misses and sees 12. It counts just one
+# way to fail, and we have not looked into the others.
+#
+# The mixed
 # scheme has more items in a bundle to confuse than bundles of 5 have, but also more tests that take single items,
-# and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and the formula predicts a floor that is several
-# hundred times lower still at the paper's size. So if one miss in two million is too many for you, give each item a
+# and its floor is lower than theirs. The paper's bundles of 10 have three item tests, and a far lower floor, even by
+# the misses that we saw. So if one miss in two million is too many for you, give each item a
 # third test of its own. The explorer shows what that costs in threshold.
 #
 # **Does mixing help the soft decoder?** That [decoder](06_soft_decoding.ipynb) passes probabilities in place of
@@ -779,7 +792,7 @@ around = run.simulate(draw, n, gammas, trials, **options)
 around.to_frame()[["gamma", "trials", "recovery"]].round(4)
 
 # %% [markdown]
-# The prediction holds. With one level, the decoder had already given out at 1.1%, so a second level is a real gain.
+# The prediction holds. "Mixing alone", which has one level, had already given out at 1.1%, so a second level is a real gain.
 #
 # Does it still gain if we also have classes? `benchmarks/mixed.py` offers our best design a second level, and searches on
 # from there. Here is its winner. To draw it, we deal each class into the same tests, and put the matrices side by side.
@@ -818,12 +831,13 @@ print(f"At γ = {stated:.1%}, {recovered} of {trials} runs recover every item.")
 
 control_runs = run.pick(quick=4, default=100, full=1000)
 control = run.simulate(winners[512][BOTH], N, [stated], control_runs)
-print(f"With one level, {control.recovery[0]:.0%} of {control_runs} runs do.")
+share = control.recovery[0]
+print(f'With "{BOTH}", {share:.0%} of {control_runs} runs do.')
 
 # %% [markdown]
-# So few runs cannot separate the two, and neither can the full run. It has 356 successes in 400 with the second level, which is
-# 89%, against 88% without. So we have found no gain once there are classes, and 9 in 10 at 1.2% stays just out of reach. The
-# search was not exhaustive, and perhaps you can do better.
+# So few runs cannot separate the two, and neither can the full run. With the second level, 89% of its 400 runs
+# succeed, give or take 3 points at 95% confidence. Without it, 88% of 1,000 do, give or take 2. So we have found no gain once
+# there are classes. The search was not exhaustive, and perhaps you can do better.
 #
 # Bounds that pass through several layers go back to the *counter braids* of
 # [Lu and colleagues (2008)](references.ipynb), from which the paper takes its decoder. We have not seen mixed tests
@@ -887,7 +901,7 @@ run.found(
     f"**{by_idea.loc[BOTH, 140]:.3%}** with mixing. With both ideas, "
     f"{wins[140]} of {runs} runs recover every one of {N:,} items at a "
     f"prevalence of 1.05%. In pools of up to 512, {wins[512]} of {runs} do at "
-    "1.19%. Tuned coupled chains mostly fail at 1.0% in the "
+    "1.19%. Tuned coupled chains without bundles mostly fail at 1.0% in the "
     "smaller pools, and at 1.1% in the larger.",
     f"At a prevalence of 5%, bundles of 10 save {at_5['q = 10']:.0f}% of the "
     f"tests without mixing, and {at_5['mixed, q = 10']:.0f}% with it.",

@@ -126,7 +126,7 @@ claims.set_index(["decoder", "scheme"])
 
 # %% [markdown]
 # The largest pool is that of one sampled design, and some designs do not use all the room that they are allowed. GLDPC
-# keeps the pools of 840 that it has in the paper, so our limits do not apply to it. The soft
+# keeps the pools of 840 that it has in the paper, so our caps on the pools do not apply to it. The soft
 # decoder's coupled chain follows rules of thumb, and has not been tuned by a search as the other two chains have.
 #
 # ## The best designs for the bounds decoder
@@ -139,7 +139,8 @@ print(with_bounds["mixed tests and classes"][0])
 
 # %% [markdown]
 # Counting a bundle is easy, but finding *which* of its items is defective takes a test with few undecided single items. Both
-# ideas provide such tests. A mixed test becomes one when its bundles have been counted. And the class with 16 tests is decoded
+# ideas provide such tests. Once the bundles of a mixed test are counted, the decoder subtracts them, which leaves about 60 items
+# of the 140. And, as that notebook shows, the class with 16 tests is decoded
 # first, which clears places in every pool for the class with 8, and that in turn for the class with 3. (Without bundles, no mix
 # of two degrees helped this decoder.)
 #
@@ -177,8 +178,8 @@ for pool, scheme in irregular.items():
 
 # %% [markdown]
 # The second is well above the 2.21% that the linear program of [Irregular degrees](09_irregular_degrees.ipynb) reached in
-# pools of 500. That program used fewer tests, allowed no degree below 4, and relied on a Gaussian approximation that is too
-# pessimistic.
+# pools of 500. That program used fewer tests, allowed no degree below 4, and chose its degrees by a Gaussian
+# approximation.
 #
 # A claim has to lie some way below the threshold. A population may have more defectives than average, a design may be a little
 # worse than average, and 9 runs in 10 have to succeed all the same.
@@ -248,7 +249,7 @@ ceilings = [
 
 figure = qgt.plots.Figure((8, 5.6), dpi=100, layout="constrained")
 ax = figure.add_subplot(ylim=(len(bars) - 0.4, -0.6))
-ax.barh(bars.index, ceilings, color="0.9", label="the limit for such pools")
+ax.barh(bars.index, ceilings, color="0.9", label="the counting bound")
 for decoder, (label, colour) in looks.items():
     own = bars[bars.decoder == decoder]
     drawn = ax.barh(own.index, own["γ [%]"], color=colour, label=label)
@@ -285,10 +286,11 @@ figure
 # First find the prevalence to claim. The function below simulates a short curve around a guess, by the adaptive method of
 # [Rare failures](04_rare_failures.ipynb), and reads off where 93% of the runs succeed. The margin over 90% is there because the
 # curve is only an estimate. A good guess is 5% below the scheme's threshold, as in
-# `located(mine, "bounds", 0.95 * qgt.threshold(mine))`. If that gives 0.00724, round it down to 0.72%. Add the line
-# `"mine": (mine, 0.72),` to `with_bounds` in the first folded cell, and run the notebook again. The count then tests your claim, with another seed than the one that found it.
+# `located(mine, "bounds", 0.95 * qgt.threshold(mine))`. If that gives 0.00724, round it down to 0.72%. In the first folded
+# cell, define `mine`, and add the line `"mine": (mine, 0.72),` to `with_bounds`. (For the soft decoder, write `"soft"`, and add
+# it to `with_soft`.) Then run the notebook again. The count then tests your claim, with another seed than the one that found it.
 #
-# That is how we found ours. For the two irregular designs we kept only one decimal, which is why they have room to spare. To repeat
+# That is how we found ours. For the two irregular designs, which are our headline, we kept only one decimal to be safe. To repeat
 # all of it, which takes about ten minutes, set `locate = True`.
 
 
@@ -334,7 +336,7 @@ mixed = at["bounds", "mixed tests and classes"]
 large_mixed = at["bounds", "mixed tests and classes, larger pools"]
 small_pools = at["soft", "irregular degrees"]
 large_pools = at["soft", "irregular degrees, larger pools"]
-fewest = recorded.successes.iloc[-2:].min()
+fewest = recorded.successes.iloc[-2:].min()  # of the two irregular designs
 run.found(
     "The paper's best scheme recovers every item in 9 runs of 10 up to a "
     f"prevalence of {papers}%. With the same decoder, mixed tests and classes "
