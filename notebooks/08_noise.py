@@ -279,7 +279,7 @@ simulated
 # %% [markdown]
 # With 28,000 items, which is the default, the jump is not sharp, and a run may end up on the wrong side of it. So this is
 # only a rough check, which cannot separate thresholds of 0.91% and 0.96%. That gain rests on density evolution.
-# `effort = "full"` narrows it to 5% of the threshold, and `benchmarks/theory.py` goes further with a
+# `effort = "full"` narrows the check to 5% of the threshold, and `benchmarks/theory.py` goes further with a
 # million items.
 #
 # To check the floors, we count the errors in more runs, at a prevalence of 0.4%.

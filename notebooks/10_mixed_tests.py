@@ -393,7 +393,7 @@ qgt.plots.lines(by_class.rename_axis("iteration"), "share of defectives found")
 # There are too many such designs to list, so `benchmarks/mixed.py` searches them by simulated annealing. That one is its
 # winner for pools of at most 140. As a control, it searches just as long with classes but *no* mixed tests. It does the
 # same for pools of up to 512, where it also searches with mixed tests and one class. The folded cell has the winners, and this
-# table has their thresholds.
+# table has their thresholds. (The 1.277% comes from one further search, which the control did not get. Without it, the best is 1.269%.)
 
 # %% jupyter={"source_hidden": true}
 MIXING, CLASSES, BOTH = "mixing alone", "classes alone", "mixing and classes"
@@ -438,7 +438,7 @@ described.rename(columns="pools of up to {}".format)
 # It may surprise you that "classes alone" has bundles of 20, when unmixed bundles of 14 got stuck. Classes cure the same
 # fault, the crowded item tests. In that design, the largest class has 2 item tests, but takes only 44 of the 137 places in each.
 # The rest go to classes with more tests, which are decoded first and leave small pools behind. So both ideas relieve the
-# item tests, and that is why their gains do not add up. With classes, mixing raises the threshold by only about 4% of its
+# item tests, which may be why their gains do not add up. With classes, mixing raises the threshold by only about 4% of its
 # value.
 #
 # ## Fig. 2 again
@@ -488,7 +488,7 @@ fig2
 # %% [markdown]
 # Lower is better in the upper panel, and higher in the lower one. Without mixing, the saving of bundles of 10 fades
 # away at high prevalence. With mixing it does not: from 1% to 5% they save about a quarter of the tests, where the paper's
-# bundles of 5 save 8% to 15%. (The paper's curves zigzag, because degrees are whole numbers.) So bundles of 10 can be rescued without coupling. Bundles of 20 still fade, even when they are mixed.
+# bundles of 5 save 8% to 15%. ([Fig. 2](02_fig2.ipynb) explains the peaks in the paper's curves.) So bundles of 10 can be rescued without coupling. Bundles of 20 still fade, even when they are mixed.
 #
 # ## Fig. 3 again
 #
@@ -589,7 +589,7 @@ floors
 
 # %% [markdown]
 # The first two columns come from the formula, and the last two check it with 21,000 items. The formula fits the two designs with
-# two item tests. For bundles of 10 it is only a lower estimate: a full run expects 5 misses and sees 12. It counts just one
+# two item tests. For bundles of 10 it is only a lower estimate: a full run expects 5 misses and sees 12. The formula counts just one
 # way to fail, and we have not looked into the others.
 #
 # The mixed
@@ -671,7 +671,7 @@ print(f"{tests.sum():,} tests, and a predicted threshold of {predicted:.3%}")
 # %% [markdown]
 # The control is "mixing alone" in pools of up to 512, which also has one class, but only one level of bundles. Its threshold
 # was 1.073%. The gain does not come from having four kinds of test: given those, but only one level, the same search reaches
-# 1.067%, which is no different to within the luck of a search. So the idea looks promising.
+# 1.067%, and so small a difference is down to the luck of a search. So the idea looks promising.
 #
 # **Step 2: build.** `qgt.simulate` takes any function `draw(n, rng)` that returns a matrix or a design. Ours deals
 # out the bundles of each level evenly among the tests of each kind. If an item lands in a test twice, it simply
@@ -795,7 +795,7 @@ around.to_frame()[["gamma", "trials", "recovery"]].round(4)
 # The prediction holds. "Mixing alone", which has one level, had already given out at 1.1%, so a second level is a real gain.
 #
 # Does it still gain if we also have classes? `benchmarks/mixed.py` offers our best design a second level, and searches on
-# from there. Here is its winner. To draw it, we deal each class into the same tests, and put the matrices side by side.
+# from there. Here is its winner, which is made for exactly 210,000 items. To draw it, we deal each class into the same tests, and put the matrices side by side.
 
 # %%
 three_sizes, two_kinds_of_test = np.array([1, 6, 48]), [1750, 8750]

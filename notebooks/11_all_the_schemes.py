@@ -193,7 +193,7 @@ for pool, scheme in irregular.items():
 #
 # The bounds decoder is fast enough for 400 runs. The soft decoder takes seconds a run, so by default it gets only one, which
 # shows that the code works and nothing more. Its evidence is the last column. That is read from the file which this notebook
-# saved when we ran it with `effort = "full"`, and a full run of your own checks the file.
+# saved when we ran it with `effort = "full"`, and a full run of your own with the same seed checks the file.
 
 # %%
 trials = {
